@@ -1,0 +1,5 @@
+#' @keywords internal
+#' @useDynLib treebsde, .registration = TRUE
+#' @importFrom Rcpp sourceCpp
+#' @importFrom rlang %||%
+"_PACKAGE"

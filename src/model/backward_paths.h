@@ -1,0 +1,61 @@
+// A block of forward paths, visited from the horizon back to the start.
+//
+// A process with a closed form jumps to the horizon and returns by a Brownian bridge, so only one
+// time is ever held. Any other is stepped forward and stored.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "base/matrix.h"
+#include "model/forward.h"
+#include "random/stream.h"
+
+namespace treebsde {
+
+class BackwardPaths {
+ public:
+  // With a `tilt` c (length d), the process is driven by W + c t, while dw() remains that of W.
+  BackwardPaths(const ForwardProcess& forward, std::vector<double> times,
+                std::vector<double> tilt = {});
+
+  // Draws new paths from x0 and stands at the last time.
+  void start(StreamKey key, size_t n_paths);
+
+  // Starts each path from its row of `x`, with the given increments, one matrix a step.
+  void start(ConstView x, const std::vector<Matrix>& increments);
+
+  // Goes one time back.
+  void step_back();
+
+  size_t node() const { return node_; }
+  const std::vector<double>& times() const { return times_; }
+  ConstView x() const { return states_[is_bridge_ ? 0 : node_]; }
+
+  // The increment from this time to the next.
+  ConstView dw() const { return increments_[is_bridge_ ? 0 : node_]; }
+
+  // Every step's increments. A bridge has only the current one.
+  const std::vector<Matrix>& increments() const { return increments_; }
+
+ private:
+  void step_forward();
+  void place_on_bridge();
+  ConstView tilted(ConstView w, double duration);
+
+  const ForwardProcess* forward_;
+  std::vector<double> times_;
+  std::vector<double> tilt_;
+  std::optional<Stream> stream_;
+  bool is_bridge_ = false;
+  size_t node_ = 0;
+  std::vector<Matrix> states_;
+  std::vector<Matrix> increments_;
+  Matrix w_;
+  Matrix tilted_;
+};
+
+// Throws Diverged unless every state is finite.
+void check_states(double t, ConstView x);
+
+}  // namespace treebsde

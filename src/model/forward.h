@@ -1,0 +1,43 @@
+// The forward process dX = a(t, X) dt + b(t, X) dW. Its methods are called from many threads.
+#pragma once
+
+#include <stdexcept>
+#include <utility>
+#include <vector>
+
+#include "base/matrix.h"
+#include "model/diffusion.h"
+
+namespace treebsde {
+
+// How the error of step() in an expectation falls with the step's length.
+enum class StepOrder { kFirst, kSecond, kExact };
+
+class ForwardProcess {
+ public:
+  ForwardProcess(std::vector<double> x0, size_t noise_dim, StepOrder order)
+      : x0_(std::move(x0)), noise_dim_(noise_dim), order_(order) {}
+  virtual ~ForwardProcess() = default;
+
+  const std::vector<double>& x0() const { return x0_; }
+  size_t dim() const { return x0_.size(); }
+  size_t noise_dim() const { return noise_dim_; }
+  StepOrder order() const { return order_; }
+
+  virtual void diffusion(double t, ConstView x, Diffusion& out) const = 0;
+
+  // Moves x (paths x n) from t to t + dt with the increments dw (paths x d). `next` is not x.
+  virtual void step(double t, double dt, ConstView x, ConstView dw, View next) const = 0;
+
+  // X_t from W_t, which only a process of exact order can give. Then n = d, and x may be w.
+  virtual void state_at(double /*t*/, ConstView /*w*/, View /*x*/) const {
+    throw std::logic_error("This process has no closed form.");
+  }
+
+ private:
+  std::vector<double> x0_;
+  size_t noise_dim_;
+  StepOrder order_;
+};
+
+}  // namespace treebsde

@@ -1,0 +1,4 @@
+library(testthat)
+library(treebsde)
+
+test_check("treebsde")

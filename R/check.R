@@ -1,0 +1,218 @@
+# Argument checks. Each returns the cleaned value, so callers write `x <- check_*(x, "x")`.
+
+#' Describe a value in a few words, for messages
+#'
+#' @param x Any object.
+#' @return String.
+#' @noRd
+describe_value <- function(x) {
+  if (is.null(x) || is.function(x)) {
+    return(if (is.null(x)) "NULL" else "a function")
+  }
+  if (!is.null(dim(x))) {
+    shape <- if (is.data.frame(x)) "data frame" else if (is.matrix(x)) "matrix" else "array"
+    type <- if (is.character(x) || is.complex(x)) typeof(x)
+    return(paste(c("a", paste(dim(x), collapse = " x "), type, shape), collapse = " "))
+  }
+  if (is.object(x) || !is.atomic(x)) {
+    return(paste0("an object of class <", class(x)[1], ">"))
+  }
+  if (length(x) != 1) {
+    return(paste("a", mode(x), "vector of length", length(x)))
+  }
+  if (is.character(x)) encodeString(x, quote = "\"") else format(unname(x), digits = 10)
+}
+
+#' Refuse an argument
+#'
+#' @param arg String, the argument's name.
+#' @param expected String that completes "must be".
+#' @param x The value that came.
+#' @noRd
+refuse_argument <- function(arg, expected, x) {
+  raise_error("{.arg {arg}} must be {expected}, not {describe_value(x)}.")
+}
+
+#' Put a range into words
+#'
+#' @param min,max Numbers, possibly infinite.
+#' @param exclusive Two flags: whether `min` and `max` themselves are left out.
+#' @return String, empty or with a leading space.
+#' @noRd
+describe_range <- function(min, max, exclusive) {
+  limits <- c(
+    if (min > -Inf) paste(if (exclusive[1]) "above" else "at least", format(min, digits = 10)),
+    if (max < Inf) paste(if (exclusive[2]) "below" else "at most", format(max, digits = 10))
+  )
+  if (is.null(limits)) "" else paste(" that is", paste(limits, collapse = " and "))
+}
+
+#' Whether numbers lie in a range
+#'
+#' @param x Numeric vector.
+#' @inheritParams describe_range
+#' @return Logical vector, `FALSE` for a missing value.
+#' @noRd
+in_range <- function(x, min, max, exclusive) {
+  !is.na(x) & x >= min & x <= max & !(exclusive[1] & x == min) & !(exclusive[2] & x == max)
+}
+
+#' Check one number
+#'
+#' @param x The value to check.
+#' @param arg String, the argument's name.
+#' @param min,max Numbers, the ends of the allowed range.
+#' @param exclusive One flag, which leaves out `min`; or two, for `min` and `max`.
+#' @param allow_null,allow_infinite Flags.
+#' @return A double without attributes, or `NULL`.
+#' @noRd
+check_number <- function(x, arg, min = -Inf, max = Inf, exclusive = FALSE, allow_null = FALSE,
+                         allow_infinite = FALSE) {
+  if (allow_null && is.null(x)) {
+    return(NULL)
+  }
+  exclusive <- c(exclusive, FALSE)[1:2]
+  is_number <- is.numeric(x) && length(x) == 1 && (allow_infinite || is.finite(x))
+  if (!is_number || !in_range(x, min, max, exclusive)) {
+    noun <- if (allow_infinite) "one number" else "one finite number"
+    refuse_argument(arg, paste0(noun, describe_range(min, max, exclusive)), x)
+  }
+  as.double(x)
+}
+
+#' Check one whole number
+#'
+#' @inheritParams check_number
+#' @return An integer, or a double when `max` is beyond R's integers, or `NULL`.
+#' @noRd
+check_count <- function(x, arg, min = 1, max = .Machine$integer.max, allow_null = FALSE) {
+  if (allow_null && is.null(x)) {
+    return(NULL)
+  }
+  is_whole <- is.numeric(x) && length(x) == 1 && is.finite(x) && abs(x - round(x)) < 1e-8
+  if (!is_whole || !in_range(round(x), min, max, c(FALSE, FALSE))) {
+    shown_max <- if (max < .Machine$integer.max || (is_whole && x > max)) max else Inf
+    range <- describe_range(min, shown_max, c(FALSE, FALSE))
+    refuse_argument(arg, paste0("one whole number", range), x)
+  }
+  if (max > .Machine$integer.max) as.double(round(x)) else as.integer(round(x))
+}
+
+#' Check a vector of finite numbers
+#'
+#' @inheritParams check_number
+#' @param x The value to check: a vector, or a matrix or data frame with one row or one column.
+#' @param n Count or `NULL`. If given, `x` must have 1 or `n` elements and is recycled to `n`.
+#' @return A double vector, with the names that `x` had unless it was recycled.
+#' @noRd
+check_numbers <- function(x, arg, n = NULL, min = -Inf, max = Inf, exclusive = FALSE) {
+  values <- if (is.data.frame(x)) as.matrix(x) else x
+  if (!is.numeric(values) || length(values) == 0 || sum(dim(values) > 1) > 1) {
+    refuse_argument(arg, "a numeric vector", x)
+  }
+  labels <- if (is.matrix(values) && nrow(values) == 1) colnames(values) else names(drop(values))
+  values <- stats::setNames(as.double(values), labels)
+  exclusive <- c(exclusive, FALSE)[1:2]
+  bad <- which(!is.finite(values) | !in_range(values, min, max, exclusive))
+  if (length(bad) > 0) {
+    where <- if (length(values) > 1) paste0(arg, "[", bad[1], "]") else arg
+    expected <- paste0("a finite number", describe_range(min, max, exclusive))
+    refuse_argument(where, expected, values[[bad[1]]])
+  }
+  if (is.null(n) || length(values) == n) {
+    return(values)
+  }
+  if (length(values) != 1) {
+    refuse_argument(arg, if (n == 1) "one number" else paste("one number or", n, "numbers"), x)
+  }
+  rep(unname(values), n)
+}
+
+#' Check `TRUE` or `FALSE`
+#'
+#' @inheritParams check_number
+#' @noRd
+check_flag <- function(x, arg) {
+  if (!isTRUE(x) && !isFALSE(x)) refuse_argument(arg, "TRUE or FALSE", x)
+  isTRUE(x)
+}
+
+#' Check one string among several
+#'
+#' @inheritParams check_number
+#' @param choices Character vector. An `x` that equals all of it stands for its first element.
+#' @noRd
+check_choice <- function(x, arg, choices) {
+  if (identical(x, choices)) {
+    return(choices[1])
+  }
+  if (!is.character(x) || length(x) != 1 || !x %in% choices) {
+    refuse_argument(arg, paste("one of", toString(encodeString(choices, quote = "\""))), x)
+  }
+  as.vector(x)
+}
+
+#' Refuse arguments that fell into `...`, which are usually misspelt
+#'
+#' @param ... The caller's dots.
+#' @noRd
+check_dots_empty <- function(...) {
+  if (...length() == 0) {
+    return(invisible())
+  }
+  given <- rlang::names2(match.call(expand.dots = FALSE)$...)[1]
+  known <- setdiff(names(formals(sys.function(sys.parent()))), "...")
+  close <- known[utils::adist(given, known, ignore.case = TRUE) <= nchar(given) / 3 + 1]
+  raise_error(c(
+    if (nzchar(given)) "There is no argument {.arg {given}}." else "There are too many arguments.",
+    i = if (nzchar(given) && length(close) > 0) {
+      "Did you mean {.or {.arg {close}}}?"
+    } else if (length(known) > 0) {
+      "The arguments are {.arg {known}}."
+    }
+  ))
+}
+
+#' Turn any form of states into a matrix
+#'
+#' @param x A matrix or data frame with one row a state, or a vector: one state, or many when `n`
+#'   is 1. Columns that carry all of `names` are matched by name.
+#' @param n Count, the dimension of a state.
+#' @param names Character vector of length `n`, or `NULL`.
+#' @param arg String, the argument's name.
+#' @return A finite double matrix, paths x `n`, with `names` on its columns.
+#' @noRd
+as_states <- function(x, n, names = NULL, arg = "x") {
+  states <- x
+  if (is.numeric(x) && length(dim(x)) < 2) {
+    states <- if (n == 1) matrix(x) else matrix(x, 1, dimnames = list(NULL, base::names(x)))
+  }
+  states <- match_state_columns(states, names, arg)
+  if (is.data.frame(states)) states <- as.matrix(states)
+  if (!is.numeric(states) || !is.matrix(states) || ncol(states) != n || nrow(states) == 0) {
+    expected <- paste("numeric, with one row a state and", n, if (n == 1) "column" else "columns")
+    refuse_argument(arg, expected, x)
+  }
+  if (!all(is.finite(states))) {
+    raise_error(
+      "{.arg {arg}} must be finite, but state {which(rowSums(!is.finite(states)) > 0)[1]} is not."
+    )
+  }
+  matrix(as.double(states), ncol = n, dimnames = if (!is.null(names)) list(NULL, names))
+}
+
+#' Put named columns in the order of the state
+#'
+#' @param states Any object; only a matrix or data frame is changed.
+#' @inheritParams as_states
+#' @noRd
+match_state_columns <- function(states, names, arg) {
+  given <- if (length(dim(states)) == 2) colnames(states)
+  if (length(names) > 0 && all(names %in% given) && !anyDuplicated(names)) {
+    return(states[, names, drop = FALSE])
+  }
+  if (length(given) == length(names) && any(given %in% names & given != names)) {
+    raise_error("The columns of {.arg {arg}} must be named {.val {names}}, not {.val {given}}.")
+  }
+  states
+}

@@ -9,3 +9,7 @@ core_limit_simd <- function(highest) {
     .Call(`_treebsde_core_limit_simd`, highest)
 }
 
+core_count_cores <- function() {
+    .Call(`_treebsde_core_count_cores`)
+}
+

@@ -33,10 +33,20 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// core_count_cores
+int core_count_cores();
+RcppExport SEXP _treebsde_core_count_cores() {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    rcpp_result_gen = Rcpp::wrap(core_count_cores());
+    return rcpp_result_gen;
+END_RCPP
+}
 
 static const R_CallMethodDef CallEntries[] = {
     {"_treebsde_core_normals", (DL_FUNC) &_treebsde_core_normals, 3},
     {"_treebsde_core_limit_simd", (DL_FUNC) &_treebsde_core_limit_simd, 1},
+    {"_treebsde_core_count_cores", (DL_FUNC) &_treebsde_core_count_cores, 0},
     {NULL, NULL, 0}
 };
 

@@ -1,0 +1,134 @@
+#' Solve a forward-backward stochastic differential equation
+#'
+#' Finds \eqn{Y_0} with an interval, \eqn{Z_0}, and with the tree methods \eqn{Y} and \eqn{Z} at
+#' other times and states. Every setting left at `NULL` is chosen by the method.
+#'
+#' @section Threads:
+#' The result for one seed is the same on any number of threads. The default count is the option
+#' `treebsde.threads` if it is set, and otherwise the number of cores, at most `OMP_THREAD_LIMIT`,
+#' and at most 2 under `R CMD check`. R callbacks always run on the main thread.
+#'
+#' @section More than one machine:
+#' With `distributed = TRUE`, blocks of paths go to the workers of the current [future::plan()]:
+#' local processes, a cluster or a job scheduler. This also gives R callbacks more than one core.
+#' The result equals that of one process with the same seed.
+#'
+#' Each worker needs treebsde installed, and uses `n_threads` threads, by default
+#' [future::availableCores()] as seen from the worker. The global variables and attached packages
+#' that callbacks name go with them; one reached only through [get()] does not. If a worker dies,
+#' the solve stops with an error of class `treebsde_error_worker`. After an interrupt, workers
+#' finish the blocks that they hold.
+#'
+#' @param problem A problem from [fbsde_problem()] or an example such as [example_black_scholes()].
+#' @param method A method: [method_model_tree()], [method_theta()] or [method_picard()].
+#' @param n_steps Number of time steps.
+#' @param n_paths Number of simulated paths.
+#' @param tolerance Absolute half-width wanted of the 95% interval of \eqn{Y_0}.
+#' @param seed Whole number. `NULL` draws one from R's generator, so [set.seed()] works. A given
+#'   seed leaves R's random state alone.
+#' @param n_threads Number of threads.
+#' @param ... Must be empty. The arguments after it need their full names.
+#' @param times Increasing times from 0 to the horizon, to use as the grid in place of `n_steps`.
+#' @param time_limit Seconds after which the search for `tolerance` ends, with a warning and the
+#'   best result so far. The default is 300 with a `tolerance`, and no limit without one.
+#' @param distributed Whether to send the work to the workers of the current [future::plan()].
+#' @return A solution: a plain list of class `fbsde_solution`, which [saveRDS()] can store. Its
+#'   elements include
+#'   \describe{
+#'     \item{`y0`}{\eqn{Y_0}, of length m.}
+#'     \item{`z0`}{\eqn{Z_0}: a vector of length d, or an m x d matrix if m > 1.}
+#'     \item{`std_error`, `z0_std_error`}{Their standard errors from sampling.}
+#'     \item{`bias`}{The estimated sizes of the `time_step` and `regression` errors of `y0`, if the
+#'       method gives them.}
+#'     \item{`n_steps`, `times`, `n_paths`, `seed`}{The settings used.}
+#'     \item{`elapsed`}{Seconds taken.}
+#'     \item{`problem`, `method`, `format_version`}{What was solved, how, and the list's layout.}
+#'   }
+#' @examples
+#' fit <- fbsde_solve(example_black_scholes(), seed = 1)
+#' fit
+#'
+#' fbsde_solve(example_black_scholes(), method_theta(), n_steps = 8, n_paths = 1e4)
+#' @export
+fbsde_solve <- function(problem, method = method_model_tree(), n_steps = NULL, n_paths = NULL,
+                        tolerance = NULL, seed = NULL, n_threads = NULL, ..., times = NULL,
+                        time_limit = NULL, distributed = FALSE) {
+  check_dots_empty(...)
+  if (missing(problem)) raise_error("{.arg problem} is missing. Make one with {.fn fbsde_problem}.")
+  validate_problem(problem)
+  check_method(method)
+  settings <- solve_settings(
+    problem$horizon, n_steps, times, n_paths, tolerance, seed, n_threads, time_limit, distributed
+  )
+  started <- clock()
+  result <- run_method(method, problem, settings)
+  new_solution(result, problem, method, settings$seed, elapsed = clock() - started)
+}
+
+#' Check the user's settings and put them in the form that methods read
+#'
+#' @param horizon Number, the problem's.
+#' @inheritParams fbsde_solve
+#' @return List. `n_steps`, `times`, `n_paths`, `tolerance` and `worker_threads` are `NULL` where
+#'   the user left them, and `deadline` is on the scale of `clock()`.
+#' @noRd
+solve_settings <- function(horizon, n_steps = NULL, times = NULL, n_paths = NULL, tolerance = NULL,
+                           seed = NULL, n_threads = NULL, time_limit = NULL, distributed = FALSE) {
+  n_steps <- check_count(n_steps, "n_steps", max = 1e6, allow_null = TRUE)
+  tolerance <- check_number(tolerance, "tolerance", min = 0, exclusive = TRUE, allow_null = TRUE)
+  # A tolerance that cannot be met must not be chased for ever.
+  time_limit <- check_number(
+    time_limit %||% if (is.null(tolerance)) Inf else 300, "time_limit",
+    min = 0, exclusive = TRUE, allow_infinite = TRUE
+  )
+  threads <- resolve_threads(n_threads)
+  list(
+    n_steps = n_steps,
+    times = if (!is.null(times)) as_grid(times, horizon, n_steps),
+    n_paths = check_count(n_paths, "n_paths", max = 1e12, allow_null = TRUE),
+    tolerance = tolerance,
+    deadline = clock() + time_limit,
+    n_threads = threads,
+    worker_threads = if (!is.null(n_threads)) threads,
+    distributed = check_flag(distributed, "distributed"),
+    seed = resolve_seed(seed)
+  )
+}
+
+#' Check a user's time grid
+#'
+#' @param times Numeric vector that increases to the horizon. A missing 0 is added.
+#' @param horizon Number.
+#' @param n_steps Count that must agree with `times`, or `NULL`.
+#' @return Double vector whose ends are exactly 0 and `horizon`.
+#' @noRd
+as_grid <- function(times, horizon, n_steps = NULL) {
+  times <- unname(check_numbers(times, "times", min = 0))
+  if (times[1] > 0) times <- c(0, times)
+  if (!is_grid(times, horizon)) {
+    raise_error("{.arg times} must increase strictly and end at the horizon, {horizon}.")
+  }
+  if (!is.null(n_steps) && n_steps != length(times) - 1) {
+    raise_error(c(
+      "{.arg times} has {length(times) - 1} step{?s}, but {.arg n_steps} is {n_steps}.",
+      i = "Give one of the two."
+    ))
+  }
+  c(times[-length(times)], horizon)
+}
+
+#' The seed of a run
+#'
+#' @param seed Whole number, or `NULL` to draw one from R's generator.
+#' @return Whole double.
+#' @noRd
+resolve_seed <- function(seed) {
+  check_count(seed %||% sample.int(.Machine$integer.max, 1), "seed", min = -2^53, max = 2^53)
+}
+
+#' Elapsed seconds since R started
+#'
+#' @noRd
+clock <- function() {
+  proc.time()[["elapsed"]]
+}

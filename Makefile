@@ -1,0 +1,61 @@
+# Each target first installs what it needs and does not find; see tools/setup.R.
+
+JOBS ?= $(shell getconf _NPROCESSORS_ONLN)
+export JOBS
+
+LIBRARY := $(CURDIR)/build/library
+SOURCES := DESCRIPTION NAMESPACE src/Makevars \
+  $(shell find R man inst src -type f ! -name '*.o' ! -name '*.so' ! -name '*.dll')
+SETUP := Rscript tools/setup.R
+INSTALL := MAKEFLAGS=-j$(JOBS) R CMD INSTALL
+WITH_BUILD := R_LIBS="$(LIBRARY):$$R_LIBS"
+
+.PHONY: help install demo test lint check sanitize generate bench clean
+.NOTPARALLEL:
+
+help: ## List the targets
+	@sed -n 's/^\([a-z]*\):.*## /\1|/p' Makefile | awk -F '|' '{ printf "%-10s%s\n", $$1, $$2 }'
+
+install: build/headers ## Install the package into your R library
+	$(SETUP) install
+	$(INSTALL) .
+
+demo: install ## Install the package and solve a few examples
+	Rscript tools/demo.R
+
+test: build/installed ## Run the tests; FILTER=solve runs the files that match
+	$(SETUP) test
+	$(WITH_BUILD) NOT_CRAN=true Rscript tools/test.R $(FILTER)
+
+lint: build/installed ## Check style, compiler warnings and the generated files
+	$(SETUP) lint
+	$(WITH_BUILD) tools/lint.sh
+
+check: ## Build the tarball and run R CMD check --as-cran
+	$(SETUP) check
+	tools/check.sh
+
+sanitize: build/installed ## Run under ASan, UBSan, TSan and gctorture()
+	$(WITH_BUILD) tools/sanitize.sh
+
+generate: ## Rewrite src/Makevars, the Rcpp exports, NAMESPACE and man/
+	$(SETUP) generate
+	Rscript tools/generate.R
+
+bench: build/installed ## Run the benchmarks
+	$(SETUP) bench
+	$(WITH_BUILD) Rscript bench/run.R
+
+clean: ## Remove what the other targets built
+	rm -rf build src/*.o src/*/*.o src/*/*/*.o src/*.so src/*.dll
+
+# R's own rules do not rebuild an object when a header changes.
+build/headers: $(filter %.h,$(SOURCES)) src/Makevars
+	find src -name '*.o' -delete
+	mkdir -p build && touch $@
+
+build/installed: build/headers $(SOURCES)
+	$(SETUP) install
+	mkdir -p "$(LIBRARY)"
+	$(INSTALL) --library="$(LIBRARY)" .
+	touch $@

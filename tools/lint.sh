@@ -1,0 +1,43 @@
+#!/bin/sh
+# Style, static analysis, compiler warnings and stale generated files. Runs every check, or those
+# named as arguments, and fails at the end if any did. lintr needs the package installed.
+set -u
+
+includes=$(Rscript -e 'cat(paste("-isystem", c(R.home("include"),
+  system.file("include", package = "Rcpp"), system.file("include", package = "RcppEigen"))))')
+flags="-std=c++17 -DNDEBUG -Isrc $includes -Wall -Wextra -Wpedantic"
+
+sources() { find src -name "$1" ! -name RcppExports.cpp | sort; }
+for_each_unit() { sources '*.cpp' | xargs -P "${JOBS:-2}" -I {} "$@"; }
+
+check_lintr() {
+  Rscript -e 'lints <- lintr::lint_dir(); print(lints); quit(status = length(lints) > 0)'
+}
+
+check_format() {
+  { sources '*.h' && sources '*.cpp'; } | xargs clang-format --dry-run --Werror
+}
+
+check_compiler() {
+  for_each_unit $(R CMD config CXX17) $flags -Werror -O2 -c {} -o /dev/null
+}
+
+check_tidy() {
+  for_each_unit clang-tidy --quiet {} -- $flags -fno-caret-diagnostics
+}
+
+check_generated() {
+  copy=build/generated
+  rm -rf $copy && mkdir -p $copy && cp -R DESCRIPTION NAMESPACE R inst man src $copy || return
+  (cd $copy && Rscript ../../tools/generate.R) || return
+  for path in NAMESPACE R man src; do
+    diff -r $path $copy/$path || { echo "Run make generate."; return 1; }
+  done
+}
+
+failed=""
+for name in ${*:-generated format lintr compiler tidy}; do
+  echo "== $name"
+  "check_$name" || failed="$failed $name"
+done
+[ -z "$failed" ] || { echo "Failed:$failed"; exit 1; }

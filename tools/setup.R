@@ -1,0 +1,95 @@
+# Installs what a make target needs and this machine lacks: Rscript tools/setup.R <target>
+#
+# As root on Debian or Ubuntu it takes built packages from apt. R packages that are still missing
+# or too old come from CRAN.
+
+# The packages in some fields of DESCRIPTION, as least versions named by package.
+declared <- function(fields) {
+  entries <- trimws(unlist(strsplit(stats::na.omit(read.dcf("DESCRIPTION", fields)[1, ]), ",")))
+  versions <- ifelse(grepl(">=", entries), gsub(".*>=|[ )]", "", entries), "0.0")
+  stats::setNames(versions, sub("[ (].*", "", entries))
+}
+
+any_version <- function(...) {
+  vapply(c(...), function(package) "0.0", "")
+}
+
+packages_for <- function(target) {
+  c(declared(c("Imports", "LinkingTo")), switch(target,
+    install = NULL,
+    test = ,
+    check = declared("Suggests"),
+    lint = any_version("lintr", "roxygen2"),
+    generate = any_version("roxygen2"),
+    bench = any_version("rpart", "ranger"),
+    stop("There is no target ", target, ".", call. = FALSE)
+  ))
+}
+
+# Each program has a Debian package of the same name.
+programs_for <- function(target) {
+  switch(target,
+    lint = c("clang-format", "clang-tidy"),
+    check = c("pandoc", "qpdf")
+  )
+}
+
+missing_packages <- function(wanted) {
+  is_there <- function(package, version) {
+    nzchar(system.file(package = package)) && utils::packageVersion(package) >= version
+  }
+  names(wanted)[!mapply(is_there, names(wanted), wanted)]
+}
+
+missing_programs <- function(wanted) {
+  wanted[!nzchar(Sys.which(as.character(wanted)))]
+}
+
+# Debian's built packages suit Debian's own R only.
+install_from_apt <- function(packages, programs) {
+  if (R.home() != "/usr/lib/R") packages <- character()
+  wanted <- c(sprintf("r-cran-%s", tolower(packages)), programs)
+  if (length(wanted) == 0 || !nzchar(Sys.which("apt-get")) || Sys.info()[["user"]] != "root") {
+    return(invisible())
+  }
+  apt <- function(...) {
+    flags <- c("-qq", "-y", "-o", "Acquire::Retries=3", "-o", "DPkg::Lock::Timeout=300")
+    system2("apt-get", c(flags, ...), env = "DEBIAN_FRONTEND=noninteractive", stdout = FALSE)
+  }
+  apt("update")
+  offered <- intersect(wanted, system2("apt-cache", "pkgnames", stdout = TRUE))
+  if (length(offered) > 0) {
+    message("Installing with apt: ", toString(offered))
+    apt("install", "--no-install-recommends", offered)
+  }
+}
+
+install_from_cran <- function(packages) {
+  if (length(packages) > 0) {
+    repos <- getOption("repos", c(CRAN = "@CRAN@"))
+    repos[repos == "@CRAN@"] <- "https://cloud.r-project.org"
+    utils::install.packages(packages, repos = repos, Ncpus = as.integer(Sys.getenv("JOBS", "2")))
+  }
+}
+
+# R uses the personal library once it exists, but makes it only in an interactive session.
+make_writable_library <- function() {
+  if (file.access(.libPaths()[1], 2) != 0) {
+    personal <- strsplit(Sys.getenv("R_LIBS_USER"), .Platform$path.sep)[[1]][1]
+    dir.create(personal, recursive = TRUE, showWarnings = FALSE)
+    .libPaths(c(personal, .libPaths()))
+  }
+}
+
+target <- commandArgs(trailingOnly = TRUE)[1]
+packages <- packages_for(target)
+programs <- programs_for(target)
+
+make_writable_library()
+install_from_apt(missing_packages(packages), missing_programs(programs))
+install_from_cran(missing_packages(packages))
+
+lacking <- c(missing_packages(packages), missing_programs(programs))
+if (length(lacking) > 0) {
+  stop("Install these, then run make again: ", toString(lacking), call. = FALSE)
+}

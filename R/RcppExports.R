@@ -9,7 +9,43 @@ core_limit_simd <- function(highest) {
     .Call(`_treebsde_core_limit_simd`, highest)
 }
 
+core_theta_groups <- function(problem, scheme, ids, sizes, keep, n_threads) {
+    .Call(`_treebsde_core_theta_groups`, problem, scheme, ids, sizes, keep, n_threads)
+}
+
+core_theta_leaf_sizes <- function(problem, scheme, id, n_paths, n_threads) {
+    .Call(`_treebsde_core_theta_leaf_sizes`, problem, scheme, id, n_paths, n_threads)
+}
+
+core_theta_rule <- function(problem, scheme, id, n_paths, min_leaf, n_threads) {
+    .Call(`_treebsde_core_theta_rule`, problem, scheme, id, n_paths, min_leaf, n_threads)
+}
+
+core_theta_start <- function(problem, scheme, means) {
+    .Call(`_treebsde_core_theta_start`, problem, scheme, means)
+}
+
+core_theta_values <- function(problem, scheme, node, trees, x) {
+    .Call(`_treebsde_core_theta_values`, problem, scheme, node, trees, x)
+}
+
+core_theta_gain <- function(problem, scheme, t, trees, x) {
+    .Call(`_treebsde_core_theta_gain`, problem, scheme, t, trees, x)
+}
+
 core_count_cores <- function() {
     .Call(`_treebsde_core_count_cores`)
+}
+
+core_tree_folds <- function(n_rows, n_folds, seed) {
+    .Call(`_treebsde_core_tree_folds`, n_rows, n_folds, seed)
+}
+
+core_tree_fit <- function(x, y, min_leaf, max_depth, prune, fold, n_std_errors, n_threads) {
+    .Call(`_treebsde_core_tree_fit`, x, y, min_leaf, max_depth, prune, fold, n_std_errors, n_threads)
+}
+
+core_tree_predict <- function(packed, x) {
+    .Call(`_treebsde_core_tree_predict`, packed, x)
 }
 

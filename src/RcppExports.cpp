@@ -33,6 +33,90 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// core_theta_groups
+Rcpp::List core_theta_groups(Rcpp::List problem, Rcpp::List scheme, std::vector<double> ids, std::vector<double> sizes, bool keep, int n_threads);
+RcppExport SEXP _treebsde_core_theta_groups(SEXP problemSEXP, SEXP schemeSEXP, SEXP idsSEXP, SEXP sizesSEXP, SEXP keepSEXP, SEXP n_threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< Rcpp::List >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< Rcpp::List >::type scheme(schemeSEXP);
+    Rcpp::traits::input_parameter< std::vector<double> >::type ids(idsSEXP);
+    Rcpp::traits::input_parameter< std::vector<double> >::type sizes(sizesSEXP);
+    Rcpp::traits::input_parameter< bool >::type keep(keepSEXP);
+    Rcpp::traits::input_parameter< int >::type n_threads(n_threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_theta_groups(problem, scheme, ids, sizes, keep, n_threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_theta_leaf_sizes
+std::vector<double> core_theta_leaf_sizes(Rcpp::List problem, Rcpp::List scheme, double id, double n_paths, int n_threads);
+RcppExport SEXP _treebsde_core_theta_leaf_sizes(SEXP problemSEXP, SEXP schemeSEXP, SEXP idSEXP, SEXP n_pathsSEXP, SEXP n_threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< Rcpp::List >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< Rcpp::List >::type scheme(schemeSEXP);
+    Rcpp::traits::input_parameter< double >::type id(idSEXP);
+    Rcpp::traits::input_parameter< double >::type n_paths(n_pathsSEXP);
+    Rcpp::traits::input_parameter< int >::type n_threads(n_threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_theta_leaf_sizes(problem, scheme, id, n_paths, n_threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_theta_rule
+Rcpp::List core_theta_rule(Rcpp::List problem, Rcpp::List scheme, double id, double n_paths, int min_leaf, int n_threads);
+RcppExport SEXP _treebsde_core_theta_rule(SEXP problemSEXP, SEXP schemeSEXP, SEXP idSEXP, SEXP n_pathsSEXP, SEXP min_leafSEXP, SEXP n_threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< Rcpp::List >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< Rcpp::List >::type scheme(schemeSEXP);
+    Rcpp::traits::input_parameter< double >::type id(idSEXP);
+    Rcpp::traits::input_parameter< double >::type n_paths(n_pathsSEXP);
+    Rcpp::traits::input_parameter< int >::type min_leaf(min_leafSEXP);
+    Rcpp::traits::input_parameter< int >::type n_threads(n_threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_theta_rule(problem, scheme, id, n_paths, min_leaf, n_threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_theta_start
+Rcpp::List core_theta_start(Rcpp::List problem, Rcpp::List scheme, Rcpp::NumericMatrix means);
+RcppExport SEXP _treebsde_core_theta_start(SEXP problemSEXP, SEXP schemeSEXP, SEXP meansSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< Rcpp::List >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< Rcpp::List >::type scheme(schemeSEXP);
+    Rcpp::traits::input_parameter< Rcpp::NumericMatrix >::type means(meansSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_theta_start(problem, scheme, means));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_theta_values
+Rcpp::NumericMatrix core_theta_values(Rcpp::List problem, Rcpp::List scheme, int node, Rcpp::List trees, Rcpp::NumericMatrix x);
+RcppExport SEXP _treebsde_core_theta_values(SEXP problemSEXP, SEXP schemeSEXP, SEXP nodeSEXP, SEXP treesSEXP, SEXP xSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< Rcpp::List >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< Rcpp::List >::type scheme(schemeSEXP);
+    Rcpp::traits::input_parameter< int >::type node(nodeSEXP);
+    Rcpp::traits::input_parameter< Rcpp::List >::type trees(treesSEXP);
+    Rcpp::traits::input_parameter< Rcpp::NumericMatrix >::type x(xSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_theta_values(problem, scheme, node, trees, x));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_theta_gain
+Rcpp::NumericMatrix core_theta_gain(Rcpp::List problem, Rcpp::List scheme, double t, Rcpp::List trees, Rcpp::NumericMatrix x);
+RcppExport SEXP _treebsde_core_theta_gain(SEXP problemSEXP, SEXP schemeSEXP, SEXP tSEXP, SEXP treesSEXP, SEXP xSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< Rcpp::List >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< Rcpp::List >::type scheme(schemeSEXP);
+    Rcpp::traits::input_parameter< double >::type t(tSEXP);
+    Rcpp::traits::input_parameter< Rcpp::List >::type trees(treesSEXP);
+    Rcpp::traits::input_parameter< Rcpp::NumericMatrix >::type x(xSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_theta_gain(problem, scheme, t, trees, x));
+    return rcpp_result_gen;
+END_RCPP
+}
 // core_count_cores
 int core_count_cores();
 RcppExport SEXP _treebsde_core_count_cores() {
@@ -42,11 +126,60 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// core_tree_folds
+std::vector<int> core_tree_folds(int n_rows, int n_folds, double seed);
+RcppExport SEXP _treebsde_core_tree_folds(SEXP n_rowsSEXP, SEXP n_foldsSEXP, SEXP seedSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< int >::type n_rows(n_rowsSEXP);
+    Rcpp::traits::input_parameter< int >::type n_folds(n_foldsSEXP);
+    Rcpp::traits::input_parameter< double >::type seed(seedSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_tree_folds(n_rows, n_folds, seed));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_tree_fit
+Rcpp::List core_tree_fit(Rcpp::NumericMatrix x, Rcpp::NumericVector y, int min_leaf, int max_depth, std::string prune, std::vector<int> fold, double n_std_errors, int n_threads);
+RcppExport SEXP _treebsde_core_tree_fit(SEXP xSEXP, SEXP ySEXP, SEXP min_leafSEXP, SEXP max_depthSEXP, SEXP pruneSEXP, SEXP foldSEXP, SEXP n_std_errorsSEXP, SEXP n_threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< Rcpp::NumericMatrix >::type x(xSEXP);
+    Rcpp::traits::input_parameter< Rcpp::NumericVector >::type y(ySEXP);
+    Rcpp::traits::input_parameter< int >::type min_leaf(min_leafSEXP);
+    Rcpp::traits::input_parameter< int >::type max_depth(max_depthSEXP);
+    Rcpp::traits::input_parameter< std::string >::type prune(pruneSEXP);
+    Rcpp::traits::input_parameter< std::vector<int> >::type fold(foldSEXP);
+    Rcpp::traits::input_parameter< double >::type n_std_errors(n_std_errorsSEXP);
+    Rcpp::traits::input_parameter< int >::type n_threads(n_threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_tree_fit(x, y, min_leaf, max_depth, prune, fold, n_std_errors, n_threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_tree_predict
+Rcpp::NumericVector core_tree_predict(Rcpp::List packed, Rcpp::NumericMatrix x);
+RcppExport SEXP _treebsde_core_tree_predict(SEXP packedSEXP, SEXP xSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< Rcpp::List >::type packed(packedSEXP);
+    Rcpp::traits::input_parameter< Rcpp::NumericMatrix >::type x(xSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_tree_predict(packed, x));
+    return rcpp_result_gen;
+END_RCPP
+}
 
 static const R_CallMethodDef CallEntries[] = {
     {"_treebsde_core_normals", (DL_FUNC) &_treebsde_core_normals, 3},
     {"_treebsde_core_limit_simd", (DL_FUNC) &_treebsde_core_limit_simd, 1},
+    {"_treebsde_core_theta_groups", (DL_FUNC) &_treebsde_core_theta_groups, 6},
+    {"_treebsde_core_theta_leaf_sizes", (DL_FUNC) &_treebsde_core_theta_leaf_sizes, 5},
+    {"_treebsde_core_theta_rule", (DL_FUNC) &_treebsde_core_theta_rule, 6},
+    {"_treebsde_core_theta_start", (DL_FUNC) &_treebsde_core_theta_start, 3},
+    {"_treebsde_core_theta_values", (DL_FUNC) &_treebsde_core_theta_values, 5},
+    {"_treebsde_core_theta_gain", (DL_FUNC) &_treebsde_core_theta_gain, 5},
     {"_treebsde_core_count_cores", (DL_FUNC) &_treebsde_core_count_cores, 0},
+    {"_treebsde_core_tree_folds", (DL_FUNC) &_treebsde_core_tree_folds, 3},
+    {"_treebsde_core_tree_fit", (DL_FUNC) &_treebsde_core_tree_fit, 8},
+    {"_treebsde_core_tree_predict", (DL_FUNC) &_treebsde_core_tree_predict, 2},
     {NULL, NULL, 0}
 };
 

@@ -1,0 +1,120 @@
+# What a run of the theta scheme will do, settled before it starts.
+
+#' Plan the grid and the groups, and refuse a run that cannot fit in memory
+#'
+#' @param method List of class `fbsde_method_theta`.
+#' @param problem List of class `fbsde_problem`.
+#' @param settings List from `solve_settings()`.
+#' @return List of `times`, `n_paths`, `n_groups`, `later_size` (of the groups that a tolerance
+#'   adds) and `rule_paths` (for the stopping rule).
+#' @noRd
+theta_plan <- function(method, problem, settings) {
+  has_tolerance <- !is.null(settings$tolerance)
+  if (has_tolerance && is.infinite(method$group_size)) {
+    raise_error("{.arg tolerance} works by adding groups, so {.arg group_size} must be finite.")
+  }
+  # The time of a step goes with the number of trees and of the columns that each can split on.
+  cost <- count_trees(problem) * as.double(problem$dims[["n"]])
+  usual_paths <- 1000 * min(max(round(4000 / cost), 10), 100)
+  n_paths <- settings$n_paths %||% if (has_tolerance) 10 * method$group_size else usual_paths
+  # A tolerance is judged by the spread between groups, which takes about ten to estimate.
+  least_groups <- if (has_tolerance) 10 else 1
+  n_paths <- max(n_paths, least_groups)
+  plan <- list(
+    times = theta_times(problem, settings, usual_steps = if (cost > 1000) 10 else 20),
+    n_paths = n_paths,
+    n_groups = max(ceiling(n_paths / method$group_size), least_groups),
+    later_size = method$group_size,
+    rule_paths = if (is.null(problem[["obstacle"]])) 0 else getOption("rp", usual_paths)
+  )
+  check_theta_memory(method, problem, plan, settings$n_threads)
+  plan
+}
+
+#' The number of trees in one step of one group
+#'
+#' @param problem List of class `fbsde_problem`.
+#' @noRd
+count_trees <- function(problem) {
+  problem$dims[["m"]] * (1 + as.double(problem$dims[["d"]]))
+}
+
+#' The time grid, which holds every exercise date
+#'
+#' @inheritParams theta_plan
+#' @param usual_steps Count, used when the user gave neither steps nor times.
+#' @return Increasing vector from 0 to the horizon.
+#' @noRd
+theta_times <- function(problem, settings, usual_steps) {
+  horizon <- problem$horizon
+  dates <- as.double(problem[["exercise_times"]])
+  dates <- dates[dates > 1e-12 * horizon & dates < (1 - 1e-12) * horizon]
+  times <- settings[["times"]]
+  if (!is.null(times)) {
+    nearest <- findInterval(dates, (times[-1] + times[-length(times)]) / 2) + 1
+    absent <- dates[abs(times[nearest] - dates) > 1e-9 * horizon]
+    if (length(absent) > 0) {
+      raise_error("{.arg times} must hold every exercise date, but lacks {signif(absent, 6)}.")
+    }
+    return(replace(times, nearest, dates))
+  }
+  ends <- c(0, dates, horizon)
+  steps <- pmax(round((settings$n_steps %||% usual_steps) * diff(ends) / horizon), 1)
+  period <- rep(seq_along(steps), steps)
+  c(ends[period] + diff(ends)[period] * (sequence(steps) - 1) / steps[period], horizon)
+}
+
+#' The number of paths in given groups
+#'
+#' @param plan List from `theta_plan()`.
+#' @param ids Vector of group numbers, from 1.
+#' @noRd
+group_sizes <- function(plan, ids) {
+  sizes <- plan$n_paths %/% plan$n_groups + (ids <= plan$n_paths %% plan$n_groups)
+  replace(sizes, ids > plan$n_groups, plan$later_size)
+}
+
+#' Stop if the groups that run at one time need more memory than there is
+#'
+#' @inheritParams theta_plan
+#' @inheritParams group_sizes
+#' @param n_threads Count.
+#' @noRd
+check_theta_memory <- function(method, problem, plan, n_threads) {
+  dims <- as.list(problem$dims)
+  size <- max(group_sizes(plan, 1), plan$rule_paths)
+  held_times <- if (is_bridged(problem$forward)) 2 else length(plan$times)
+  of_group <- 8 * (held_times * (dims$n + dims$d) + count_trees(problem) + 4 * dims$n + 4 * dims$m)
+  of_thread <- 8 * dims$n + 100
+  groups_at_once <- if (size > group_sizes(plan, 1)) 1 else min(plan$n_groups, n_threads)
+  advice <- "Use a smaller `group_size`, or fewer steps or threads."
+  check_memory(
+    size * (groups_at_once * of_group + n_threads * of_thread), "The theta scheme", advice
+  )
+  if (size >= 2^30) raise_error(c("A group must have under 2^30 paths.", i = "{advice}"), "memory")
+}
+
+#' Whether the paths of a process are drawn backward, one time after another, and never stored
+#'
+#' @param forward List of class `fbsde_sde`.
+#' @noRd
+is_bridged <- function(forward) {
+  forward$kind %in% c("brownian", "gbm") && !identical(forward[["scheme"]], "euler")
+}
+
+#' The number of groups whose trees are kept for prediction
+#'
+#' @inheritParams theta_plan
+#' @inheritParams theta_rule
+#' @noRd
+count_kept_groups <- function(method, problem, scheme, plan) {
+  # A leaf holds about 1.3 times the least number of paths, and brings two nodes of 12 bytes.
+  trees <- problem$dims[["m"]] * c(1, problem$dims[["d"]])
+  nodes <- pmax(2 * group_sizes(plan, 1) / (1.3 * scheme$min_leaf), 1)
+  bytes <- length(plan$times) * (12 * sum(trees * nodes) + 16 * problem$dims[["n"]] + 100)
+  count <- min(method$keep_groups %||% min(max(3e6 %/% bytes, 1), 32), plan$n_groups)
+  check_memory(
+    3 * count * bytes, "Keeping trees for prediction", "Lower `keep_groups`, to 0 if need be."
+  )
+  count
+}

@@ -1,0 +1,178 @@
+# Running the groups of the theta scheme in rounds, and pooling them at the last step.
+
+# Group g is added to batch g modulo this, so the tally stays small however many groups there are.
+theta_batches <- 200
+
+#' Run groups until the plan and any tolerance are met, or time is up
+#'
+#' Targets depend on results alone, and groups are added in order, so neither the length of the
+#' rounds nor the number of threads can change the answer.
+#'
+#' @inheritParams theta_rule
+#' @param tally List from `new_tally()`, with the groups that have run.
+#' @return List from `theta_estimate()`.
+#' @noRd
+theta_sample <- function(problem, scheme, plan, settings, tally) {
+  target <- plan$n_groups
+  repeat {
+    tally <- run_groups(problem, scheme, plan, settings, tally, target)
+    estimate <- theta_estimate(problem, scheme, settings, tally)
+    half_width <- stats::qt(0.975, estimate$df) * max(estimate$std_error)
+    excess <- half_width / (settings$tolerance %||% Inf)
+    if (excess <= 1 || clock() > settings$deadline) break
+    # A first estimate of the spread is rough, so one stage grows by a bounded factor.
+    target <- ceiling(target * min(1.1 * excess^2, 8))
+  }
+  if (excess > 1 || tally$n_groups < plan$n_groups) {
+    raise_warning(c(
+      "The time limit ended the run after {format(estimate$n_paths, big.mark = ',')} paths, with a
+       half-width of {signif(half_width, 2)}.",
+      i = "Raise {.arg time_limit} to go further."
+    ), "time_limit")
+  }
+  if (!estimate$has_converged) {
+    raise_warning(c(
+      "Picard iteration did not converge in {scheme$picard_iterations} iteration{?s}, so the result
+       may be wrong.",
+      i = "Raise {.arg n_steps} or {.arg picard_iterations}."
+    ), "picard")
+  }
+  estimate[names(estimate) != "has_converged"]
+}
+
+#' Add groups to a tally, in rounds short enough to heed the time limit
+#'
+#' @inheritParams theta_sample
+#' @param target Number of groups wanted in all.
+#' @noRd
+run_groups <- function(problem, scheme, plan, settings, tally, target) {
+  bar <- progress_start("Theta scheme", target - tally$n_groups)
+  lanes <- settings$n_threads
+  if (settings$distributed) {
+    check_package("future", "for {.code distributed = TRUE}")
+    lanes <- lanes * min(future::nbrOfWorkers(), 100)
+  }
+  seconds <- if (settings$distributed) 10 else 0.5
+  most_per_lane <- min(max(1e5 %/% count_trees(problem), 1), 1000)
+  per_lane <- 1
+  while (tally$n_groups < target && (tally$n_groups == 0 || clock() <= settings$deadline)) {
+    ids <- seq(tally$n_groups + 1, min(tally$n_groups + lanes * per_lane, target))
+    started <- clock()
+    summaries <- map_tasks(ids, summarise_groups, problem, scheme, plan, settings = settings)
+    tally <- add_groups(tally, summaries, group_sizes(plan, ids))
+    progress_step(bar, length(ids))
+    per_lane <- min(ceiling(per_lane * seconds / (clock() - started + 0.005)), most_per_lane)
+  }
+  tally
+}
+
+#' Solve groups back to the first step
+#'
+#' @inheritParams theta_rule
+#' @inheritParams group_sizes
+#' @param n_threads Count.
+#' @return Matrix with one column a group: the mean responses for Y and Z at time 0, then 1 if a
+#'   Picard iteration failed.
+#' @noRd
+summarise_groups <- function(ids, problem, scheme, plan, n_threads) {
+  sizes <- group_sizes(plan, ids)
+  call_core(core_theta_groups(problem, scheme, ids, sizes, FALSE, n_threads))$summaries
+}
+
+#' An empty tally of groups
+#'
+#' @param problem List of class `fbsde_problem`.
+#' @return List of `n_groups`, and for each batch its `paths` and a column of `sums` over paths.
+#' @noRd
+new_tally <- function(problem) {
+  list(
+    n_groups = 0, paths = numeric(theta_batches),
+    sums = matrix(0, count_trees(problem) + 1, theta_batches)
+  )
+}
+
+#' Add the next groups to a tally
+#'
+#' @param tally List from `new_tally()`.
+#' @param summaries Matrix as from `summarise_groups()`.
+#' @param sizes Vector, the paths in each group.
+#' @noRd
+add_groups <- function(tally, summaries, sizes) {
+  batch <- (tally$n_groups + seq_along(sizes) - 1) %% theta_batches + 1
+  for (lap in seq_len(ceiling(length(sizes) / theta_batches))) {
+    g <- seq((lap - 1) * theta_batches + 1, min(lap * theta_batches, length(sizes)))
+    tally$paths[batch[g]] <- tally$paths[batch[g]] + sizes[g]
+    tally$sums[, batch[g]] <- tally$sums[, batch[g]] +
+      summaries[, g] * rep(sizes[g], each = nrow(summaries))
+  }
+  tally$n_groups <- tally$n_groups + length(sizes)
+  tally
+}
+
+#' Y0 and Z0 with their standard errors
+#'
+#' @inheritParams theta_sample
+#' @return List of `y0`, `z0`, `std_error`, `z0_std_error`, `df`, `n_paths` and `has_converged`.
+#' @noRd
+theta_estimate <- function(problem, scheme, settings, tally) {
+  n_paths <- sum(tally$paths)
+  pooled <- pool_groups(problem, scheme, tally)
+  spread <- pooled
+  if (tally$n_groups == 1) {
+    # One group has no spread. Fitted values would understate it, so small groups stand in.
+    sizes <- rep(min(max(n_paths %/% 20, min(n_paths, 20)), 1000), 20)
+    scheme$min_leaf <- pmin(scheme$min_leaf, max(5, sizes[1] %/% 10))
+    extra <- call_core(core_theta_groups(problem, scheme, -1:-20, sizes, FALSE, settings$n_threads))
+    spread <- pool_groups(problem, scheme, add_groups(new_tally(problem), extra$summaries, sizes))
+  }
+  std_error <- spread$path_sd / sqrt(n_paths)
+  of_y <- seq_len(problem$dims[["m"]])
+  list(
+    y0 = pooled$values[of_y], z0 = pooled$values[-of_y],
+    std_error = std_error[of_y], z0_std_error = std_error[-of_y], df = spread$df,
+    n_paths = n_paths, has_converged = pooled$has_converged
+  )
+}
+
+#' Take the last step on the pooled groups
+#'
+#' Y0 depends on Z0 through the driver, so the spread is that of a jackknife over the batches,
+#' weighted for their sizes.
+#'
+#' @inheritParams theta_sample
+#' @return List of `values` (Y0, then Z0), `path_sd` (their standard errors times the root of the
+#'   number of paths), `df` and `has_converged`.
+#' @noRd
+pool_groups <- function(problem, scheme, tally) {
+  paths <- tally$paths[tally$paths > 0]
+  flag_row <- nrow(tally$sums)
+  sums <- tally$sums[-flag_row, seq_along(paths), drop = FALSE]
+  total <- rowSums(sums)
+  others <- sum(paths) - paths
+  means <- rbind(total / sum(paths), if (length(paths) > 1) t(total - sums) / others)
+  start <- call_core(core_theta_start(problem, scheme, means))
+  values <- start$values
+  if (can_exercise(problem, 0)) {
+    of_y <- seq_len(problem$dims[["m"]])
+    obstacle <- evaluate_obstacle(problem, 0, matrix(problem$forward$x0, 1))
+    values[, of_y] <- pmax(values[, of_y], rep(obstacle, each = nrow(values)))
+  }
+  shifts <- sweep(values[-1, , drop = FALSE], 2, values[1, ])
+  list(
+    values = values[1, ],
+    path_sd = sqrt(colSums(shifts^2 * others^2 / paths) / (length(paths) - 1)),
+    df = length(paths) - 1,
+    has_converged = start$has_converged && all(tally$sums[flag_row, ] == 0)
+  )
+}
+
+#' Whether the obstacle holds at a time
+#'
+#' @param problem List of class `fbsde_problem`.
+#' @param t Number.
+#' @noRd
+can_exercise <- function(problem, t) {
+  dates <- problem[["exercise_times"]]
+  !is.null(problem[["obstacle"]]) &&
+    (length(dates) == 0 || any(abs(dates - t) <= 1e-12 * problem$horizon))
+}

@@ -1,0 +1,120 @@
+#include "scheme/theta/group.h"
+
+#include "base/simd.h"
+
+namespace treebsde::theta {
+
+Group::Group(const Problem& problem, const Scheme& scheme, Team& team,
+             std::vector<cart::Grower>& growers)
+    : problem_(problem),
+      scheme_(scheme),
+      team_(team),
+      growers_(growers),
+      paths_(*problem.forward, scheme.times) {}
+
+void Group::start(std::uint64_t id, size_t n_paths) {
+  paths_.start({scheme_.seed, Purpose::kTheta, id}, n_paths);
+  has_converged_ = true;
+  if (scheme_.pruning != cart::Validation::kNone) {
+    const bool has_halves = scheme_.pruning == cart::Validation::kTestSample;
+    folds_ = cart::Folds::in_turn(n_paths, has_halves ? 2 : scheme_.n_folds);
+  }
+  values_.assign(n_paths, problem_.m() * (1 + problem_.d()), 0);
+  terminal_value(problem_, x(), y());
+  if (problem_.obstacle) earned_.assign(y());
+  const View f = implicit_.clear_driver(n_paths, problem_.m());
+  if (!scheme_.needs_terminal_z()) return;
+  terminal_z(problem_, scheme_, x(), z());
+  problem_.driver(t(), x(), y(), z(), f);
+}
+
+bool Group::step_back() {
+  paths_.step_back();
+  const size_t m = problem_.m();
+  const double dt = scheme_.dt(node());
+  const double theta2 = scheme_.theta2;
+  for (size_t column = 0; column < z().cols; ++column) {
+    simd::for_each(
+        values_.rows(),
+        [z = z().col(column), y = y().col(column % m), f = implicit_.driver().col(column % m),
+         dw = paths_.dw().col(column / m), of_y = 1 / (theta2 * dt),
+         of_f = (1 - scheme_.theta1) / theta2, of_z = (1 - theta2) / theta2](size_t i) {
+          z[i] = (of_y * y[i] + of_f * f[i]) * dw[i] - of_z * z[i];
+        });
+  }
+  accrue(y(), (1 - scheme_.theta3) * dt);
+  accrue(earned_, (1 - scheme_.theta3) * dt);
+  check_values(t(), values_);
+  return node() > 0;
+}
+
+void Group::accrue(View value, double duration) {
+  simd::for_each(value.size(),
+                 [=, f = implicit_.driver().data](size_t i) { value.data[i] += duration * f[i]; });
+}
+
+const cart::Predictors& Group::sort_predictors(bool with_obstacle) {
+  predictors_.sort(predictors_at(problem_, t(), x(), with_obstacle, predictor_storage_), team_);
+  return predictors_;
+}
+
+void Group::regress(cart::PackedTrees* kept) {
+  sort_predictors();
+  std::vector<cart::PackedTrees> trees(kept != nullptr ? values_.cols() : 0);
+  team_.for_each(values_.cols(), [&](size_t column, size_t thread) {
+    fit(column, growers_[thread], kept != nullptr ? &trees[column] : nullptr);
+  });
+  for (const cart::PackedTrees& tree : trees) kept->append(tree);
+  if (!implicit_.solve(problem_, scheme_, node(), x(), z(), y())) has_converged_ = false;
+  accrue(earned_, scheme_.theta3 * scheme_.dt(node()));
+}
+
+void Group::fit(size_t column, cart::Grower& grower, cart::PackedTrees* kept) {
+  double* values = values_.col(column);
+  const cart::Limits limits{column < problem_.m() ? scheme_.y_leaf : scheme_.z_leaf};
+  if (scheme_.pruning == cart::Validation::kNone) {
+    const cart::Tree& tree = grower.grow(predictors_, values, limits, {}, values);
+    if (kept != nullptr) kept->append(tree);
+    return;
+  }
+  const cart::Selection selection =
+      cart::validate(grower, predictors_, values, limits, scheme_.pruning, folds_);
+  const cart::Tree tree = selection.pruning.subtree(selection.best_alpha(scheme_.n_std_errors));
+  for (size_t i = 0; i < values_.rows(); ++i) values[i] = find_leaf(tree, predictors_.x(), i).mean;
+  if (kept != nullptr) kept->append(tree);
+}
+
+std::vector<cart::Tree> Group::learn_to_stop(size_t min_leaf) {
+  const ConstView inputs = sort_predictors(true).x();
+  const ConstView obstacle = inputs.columns(inputs.cols - problem_.m(), problem_.m());
+  Matrix gain(earned_.view());
+  for (size_t i = 0; i < gain.size(); ++i) gain.data()[i] -= obstacle.data[i];
+  check_values(t(), gain);
+  std::vector<cart::Tree> rule(problem_.m());
+  team_.for_each(rule.size(), [&](size_t j, size_t thread) {
+    rule[j] = growers_[thread].grow(predictors_, gain.col(j), {min_leaf});
+  });
+  return rule;
+}
+
+void Group::stop(const std::vector<cart::Tree>& rule) {
+  const ConstView inputs = predictors_at(problem_, t(), x(), true, predictor_storage_);
+  const ConstView obstacle = inputs.columns(inputs.cols - problem_.m(), problem_.m());
+  for (size_t j = 0; j < problem_.m(); ++j) {
+    for (size_t i = 0; i < inputs.rows; ++i) {
+      if (find_leaf(rule.at(j), inputs, i).mean < 0) values_(i, j) = earned_(i, j) = obstacle(i, j);
+    }
+  }
+  problem_.driver(t(), x(), y(), z(), implicit_.driver());
+}
+
+void Group::summarise(double* out) const {
+  const size_t n = values_.rows();
+  for (size_t column = 0; column < values_.cols(); ++column) {
+    const double* values = column < earned_.cols() ? earned_.col(column) : values_.col(column);
+    out[column] = simd::sum(n, [=](size_t i) { return values[i]; }) / static_cast<double>(n);
+  }
+  out[values_.cols()] = has_converged_ ? 0 : 1;
+}
+
+}  // namespace treebsde::theta

@@ -1,0 +1,68 @@
+// Grows least-squares trees (Breiman, Friedman, Olshen and Stone 1984). One grower serves one
+// thread, and keeps its storage from tree to tree.
+#pragma once
+
+#include <array>
+#include <limits>
+#include <vector>
+
+#include "tree/splitter.h"
+
+namespace treebsde::cart {
+
+// Squares of responses beyond this could overflow.
+constexpr double kLargestResponse = 1e70;
+
+struct Limits {
+  size_t min_leaf = 5;
+  size_t max_depth = std::numeric_limits<size_t>::max();
+};
+
+// The rows whose fold is `held_out` take no part in growing. Without folds, all rows do.
+struct Subset {
+  const int* fold = nullptr;
+  int held_out = 0;
+
+  bool has(size_t row) const { return fold == nullptr || fold[row] != held_out; }
+};
+
+class Grower {
+ public:
+  // Writes the fitted values of the subset's rows to `fitted`, which may be null or `y` itself.
+  // The tree is valid until the next call.
+  const Tree& grow(const Predictors& predictors, const double* y, Limits limits, Subset subset = {},
+                   double* fitted = nullptr);
+
+ private:
+  // A node that waits to be split.
+  struct Bud {
+    Sample sample;
+    size_t node = 0;
+    size_t depth = 0;
+    double variance_at_rounding = 0;
+  };
+
+  void plant(const double* y, Subset subset);
+  void round_responses(Bud& bud, const Word* source);
+  void split(Bud bud);
+  void hand_down(const Bud& parent, const Word* order, size_t n_left);
+  bool can_split(const Node& node, size_t depth) const;
+  void write_fitted(const Sample& sample, const Word* words, const Node& leaf) const;
+
+  const Predictors* predictors_ = nullptr;
+  Limits limits_;
+  double* fitted_ = nullptr;
+  Tree tree_;
+  Splitter splitter_;
+  std::vector<Bud> buds_;
+
+  // A stack: the bud being split is on top, and its smaller child goes above it.
+  std::vector<Word, CacheAligned<Word>> words_;
+  std::vector<Word> word_of_label_;
+  std::vector<std::uint32_t> staying_;
+  std::vector<double> root_responses_;
+  std::array<double, size_t{1} << kShortLabelBits> short_responses_{};
+  std::array<std::uint32_t, size_t{1} << kShortLabelBits> short_rows_{};
+};
+
+}  // namespace treebsde::cart

@@ -1,0 +1,67 @@
+#include "tree/predictors.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+namespace treebsde::cart {
+
+using std::uint32_t;
+
+void Predictors::sort(ConstView x, Team& team) {
+  x_ = x;
+  order_.resize(x.size());
+  has_ties_.assign(x.cols, 0);
+  scratch_.resize(team.size());
+  team.for_each(x.cols,
+                [&](size_t feature, size_t thread) { sort_feature(feature, scratch_[thread]); });
+}
+
+// Two radix passes on rounded values leave only short runs for a comparison sort.
+void Predictors::sort_feature(size_t feature, std::vector<uint32_t>& scratch) {
+  const size_t n = x_.rows;
+  const double* x = x_.col(feature);
+  const int digit_bits = std::min(bits_for(n) / 2 + 4, 12);
+  const uint32_t n_digits = uint32_t{1} << digit_bits;
+  scratch.assign(2 * (n + n_digits), 0);
+  uint32_t* keys = scratch.data();
+  uint32_t* by_low_digit = keys + n;
+  uint32_t* low_ends = by_low_digit + n;
+  uint32_t* high_ends = low_ends + n_digits;
+  uint32_t* order = order_.data() + feature * n;
+
+  double lowest = x[0];
+  double highest = x[0];
+  for (size_t i = 0; i < n; ++i) {
+    lowest = std::min(lowest, x[i]);
+    highest = std::max(highest, x[i]);
+  }
+  const double scale = (n_digits * n_digits - 1) / (highest - lowest);
+  const bool can_round = std::isfinite(scale) && scale > 0;
+  for (size_t i = 0; i < n; ++i) {
+    if (can_round) keys[i] = static_cast<uint32_t>((x[i] - lowest) * scale);
+    ++low_ends[keys[i] & (n_digits - 1)];
+    ++high_ends[keys[i] >> digit_bits];
+  }
+  std::partial_sum(low_ends, low_ends + n_digits, low_ends);
+  std::partial_sum(high_ends, high_ends + n_digits, high_ends);
+  for (size_t i = n; i-- > 0;) {
+    by_low_digit[--low_ends[keys[i] & (n_digits - 1)]] = static_cast<uint32_t>(i);
+  }
+  for (size_t i = n; i-- > 0;) {
+    order[--high_ends[keys[by_low_digit[i]] >> digit_bits]] = by_low_digit[i];
+  }
+
+  const auto precedes = [x](uint32_t a, uint32_t b) {
+    return x[a] < x[b] || (x[a] == x[b] && a < b);
+  };
+  const auto is_tie = [x](uint32_t a, uint32_t b) { return x[a] == x[b]; };
+  for (uint32_t *run = order, *end = order; run < order + n; run = end) {
+    while (end < order + n && keys[*end] == keys[*run]) ++end;
+    if (end - run == 1) continue;
+    std::sort(run, end, precedes);
+    if (std::adjacent_find(run, end, is_tie) != end) has_ties_[feature] = 1;
+  }
+}
+
+}  // namespace treebsde::cart

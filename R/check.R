@@ -216,3 +216,14 @@ match_state_columns <- function(states, names, arg) {
   }
   states
 }
+
+#' Refuse a call that leaves out a required argument
+#'
+#' @param args Character vector, names of the caller's arguments.
+#' @noRd
+check_given <- function(args) {
+  frame <- parent.frame()
+  for (arg in args) {
+    if (eval(call("missing", as.name(arg)), frame)) raise_error("{.arg {arg}} must be given.")
+  }
+}

@@ -1,0 +1,126 @@
+# The messages for a callback that fails. `callback` is always a list from `new_callback()`.
+
+vectorise_advice <- c(
+  i = "It gets many paths at once, one a row, and must treat each row on its own.",
+  i = paste(
+    "Use {.fn pmax}, {.fn pmin}, {.fn rowSums}, {.fn rowMeans} and {.fn ifelse} in place of",
+    "{.fn max}, {.fn min}, {.fn sum}, {.fn mean} and {.code if}, and {.code x[, 1]} for a column."
+  )
+)
+
+#' Say when a callback was called
+#'
+#' @param callback List.
+#' @param t Number.
+#' @return String with a leading space.
+#' @noRd
+describe_time <- function(callback, t) {
+  if (startsWith(callback$role, "terminal")) " at the horizon" else paste(" at t =", signif(t, 6))
+}
+
+#' Pass on an error from inside a callback
+#'
+#' @param callback List.
+#' @param cause The condition.
+#' @param t Number.
+#' @noRd
+refuse_error <- function(callback, cause, t) {
+  call <- conditionCall(cause)
+  is_branch <- is.call(call) && deparse(call[[1]])[1] %in% c("if", "while", "&&", "||")
+  raise_error(
+    c("{.arg {callback$role}} failed{describe_time(callback, t)}.", if (is_branch) vectorise_advice),
+    c("inside", "callback"),
+    parent = cause
+  )
+}
+
+#' Refuse a function that gives one result for paths that differ
+#'
+#' @param callback List.
+#' @noRd
+refuse_one_path <- function(callback) {
+  raise_error(c(
+    "{.arg {callback$role}} seems written for one path: it gave one result for a whole block.",
+    vectorise_advice
+  ), "callback")
+}
+
+#' Refuse a function whose result for a path depends on the other paths
+#'
+#' @param callback List.
+#' @param together,alone Numbers, one path's result inside a block and on its own.
+#' @noRd
+refuse_mixing <- function(callback, together, alone) {
+  raise_error(c(
+    "{.arg {callback$role}} mixes rows, or is random.",
+    x = "One path gave {signif(together, 10)} among others, and {signif(alone, 10)} on its own.",
+    vectorise_advice,
+    i = "To weight columns, write {.code x %*% w} or {.code sweep(x, 2, w, \"*\")}, not
+         {.code x * w}."
+  ), "callback")
+}
+
+#' Refuse a result of the wrong type or shape
+#'
+#' @param callback List.
+#' @param value What it returned.
+#' @param rows Count of the paths that it got.
+#' @noRd
+refuse_shape <- function(callback, value, rows) {
+  shape <- callback$shape
+  expected <- if (prod(shape) == 1) {
+    "one number for each path"
+  } else {
+    kind <- if (length(shape) == 1) "matrix" else "array"
+    paste("a numeric", paste(c("paths", shape), collapse = " x "), kind)
+  }
+  raise_error(c(
+    paste0("{.arg {callback$role}} must return ", expected, "."),
+    x = "For {rows} paths it returned {describe_value(value)}.",
+    shape_advice(callback, dim(value), rows)
+  ), "callback")
+}
+
+#' Guess the mend for a result of the wrong shape
+#'
+#' @inheritParams refuse_shape
+#' @param given Integer vector of the result's dimensions, or `NULL`.
+#' @return Character vector of cli bullets.
+#' @noRd
+shape_advice <- function(callback, given, rows) {
+  shape <- callback$shape
+  is_swapped <- length(shape) == 2 && identical(as.double(utils::tail(given, 2)), rev(shape + 0))
+  if (is_swapped || (rows %in% given[-1] && given[1] != rows)) {
+    return(c(i = "The result looks transposed. Use {.fn cbind}, {.fn t} or {.fn aperm}."))
+  }
+  if (callback$role != "diffusion") {
+    return(vectorise_advice)
+  }
+  if (length(shape) == 2) {
+    return(c(i = paste("One", shape[1], "x", shape[2], "matrix for all paths will also do.")))
+  }
+  c(i = "For a full n x d diffusion, set {.arg noise_dim} to d.")
+}
+
+#' Refuse a result that is not finite
+#'
+#' @param callback List.
+#' @param value Number, the first such result.
+#' @param block List of the arguments: `t`, `x`, and for a driver `y` and `z`.
+#' @param row Count, the path that gave it.
+#' @noRd
+refuse_non_finite <- function(callback, value, block, row) {
+  inputs <- lapply(block[names(block) != "t"], take_rows, row)
+  if (!is.null(callback$dimnames)) inputs$x <- stats::setNames(c(inputs$x), callback$state_names)
+  has_blown_up <- !isTRUE(all(abs(unlist(inputs)) < 1e30))
+  advice <- if (has_blown_up) {
+    "Its arguments have blown up. Raise {.arg n_steps}, or check the equation's signs and growth."
+  } else {
+    "It must be finite wherever paths can go. Guard roots, logarithms and divisions with {.fn pmax}."
+  }
+  raise_error(c(
+    "{.arg {callback$role}} returned {format(value)}{describe_time(callback, block$t)}.",
+    x = "The state was {describe_parameters(inputs)}.",
+    i = advice
+  ), if (has_blown_up) "diverged" else "callback")
+}

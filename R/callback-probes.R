@@ -1,0 +1,169 @@
+# Probes call a user's function on a few blocks of states, whole and then row by row. Only some of
+# those states are sure to be visited, so a function may fail on the others. It may never mix rows.
+
+#' Check all of a problem's R functions
+#'
+#' @param problem A valid problem.
+#' @noRd
+probe_problem <- function(problem) {
+  if (has_callbacks(problem)) {
+    quietly(probe_functions(problem, probe_forward(problem$forward, problem$horizon)))
+  }
+  invisible(problem)
+}
+
+#' Check a problem's R functions, other than those of its forward process
+#'
+#' @param problem A valid problem.
+#' @param blocks List from `probe_blocks()`.
+#' @param roles Character vector, the functions to check.
+#' @noRd
+probe_functions <- function(problem, blocks, roles = names(role_widths(problem))) {
+  widths <- role_widths(problem)
+  m <- problem$dims[["m"]]
+  for (role in Filter(function(role) is_callback(problem[[role]]), roles)) {
+    callback <- new_callback(problem[[role]], role, problem$forward, m, widths[[role]])
+    if (role == "driver") {
+      probe_callback(callback, add_solution_guesses(blocks, problem))
+    } else {
+      # Exact steps end where the solver's paths can end, so a terminal value must exist there.
+      is_sure <- startsWith(role, "terminal") && !identical(problem$forward$scheme, "euler")
+      probe_callback(callback, blocks, n_sure = as.integer(is_sure))
+    }
+  }
+}
+
+#' Check a forward process's R functions along its paths
+#'
+#' @param forward Forward process.
+#' @param horizon Number.
+#' @return List from `probe_blocks()`.
+#' @noRd
+probe_forward <- function(forward, horizon) {
+  blocks <- probe_blocks(forward, horizon)
+  for (callback in forward_callbacks(forward)) probe_callback(callback, blocks)
+  blocks
+}
+
+#' Check a forward process's R functions at its start, which needs no horizon
+#'
+#' @param forward Forward process.
+#' @noRd
+probe_forward_start <- function(forward) {
+  start <- list(t = 0, x = rbind(forward$x0, forward$x0))
+  for (callback in forward_callbacks(forward)) quietly(probe_callback(callback, list(start)))
+}
+
+#' The callbacks of a forward process
+#'
+#' @param forward Forward process.
+#' @return List of results of `new_callback()`, empty for a native process.
+#' @noRd
+forward_callbacks <- function(forward) {
+  if (forward$kind != "custom") {
+    return(list())
+  }
+  n_columns <- if (forward$noise == "full") forward$noise_dim else 1
+  list(
+    new_callback(forward$drift, "drift", forward, 1, forward$dim),
+    new_callback(forward$diffusion, "diffusion", forward, 1, forward$dim * n_columns)
+  )
+}
+
+#' Check one callback
+#'
+#' @param callback List from `new_callback()`.
+#' @param blocks List of blocks, each a list of the arguments `t`, `x`, and perhaps `y` and `z`.
+#' @param n_sure Count of the first blocks on which it must not fail.
+#' @noRd
+probe_callback <- function(callback, blocks, n_sure = 0) {
+  results <- lapply(blocks, function(block) {
+    catch_inside(compare_rows(callback, block))
+  })
+  has_failed <- vapply(results, function(x) rlang::is_condition(x) || !all(is.finite(x)), NA)
+  if (!all(has_failed) && !any(has_failed[seq_len(n_sure)])) {
+    return(invisible())
+  }
+  if (rlang::is_condition(results[[1]])) rlang::cnd_signal(results[[1]])
+  bad <- which(!is.finite(results[[1]]), arr.ind = TRUE)[1, , drop = FALSE]
+  refuse_non_finite(callback, results[[1]][bad], blocks[[1]], bad[1])
+}
+
+#' Check that each path gets the same result in a block as on its own
+#'
+#' @inheritParams confirm_constant
+#' @return Double matrix, the results in the block.
+#' @noRd
+compare_rows <- function(callback, block) {
+  rows <- seq_len(nrow(block$x))
+  together <- call_on_rows(callback, block, rows)
+  alone <- do.call(rbind, lapply(rows, function(row) call_on_rows(callback, block, row)))
+  if (identical(c(together), c(alone))) {
+    return(together)
+  }
+  size <- abs(together) + abs(alone)
+  slack <- 1e-7 * size + 1e-9 * stats::median(c(0, size[is.finite(size)]))
+  differs <- is.finite(together) != is.finite(alone) |
+    (is.finite(size) & abs(together - alone) > slack)
+  if (any(differs) && attr(together, "is_constant")) refuse_one_path(callback)
+  # One path alone may differ by chance: max.col() breaks near ties at random.
+  if (sum(rowSums(differs) > 0) > 1) {
+    refuse_mixing(callback, together[differs][1], alone[differs][1])
+  }
+  together
+}
+
+#' The number of values that a function gives for each path
+#'
+#' @param fun Function of the state.
+#' @param role String.
+#' @param forward Forward process.
+#' @param blocks List from `probe_blocks()`, which a building block leaves unevaluated.
+#' @return Integer. Whether the result is sound is left to `probe_callback()`.
+#' @noRd
+probe_width <- function(fun, role, forward, blocks) {
+  if (!is_callback(fun)) {
+    return(1L)
+  }
+  callback <- new_callback(fun, role, forward, 1, 1)
+  for (block in blocks) {
+    rows <- pad_rows(callback, seq_len(nrow(block$x)))
+    value <- catch_inside(call_raw(callback, block, rows))
+    if (!rlang::is_condition(value)) break
+  }
+  size <- prod(dim(value) %||% length(value))
+  as.integer(max(if (size %% length(rows) == 0) size / length(rows) else size, 1))
+}
+
+#' Return an error from inside a callback instead of raising it
+#'
+#' @param code Code that calls a callback.
+#' @noRd
+catch_inside <- function(code) {
+  tryCatch(code, treebsde_error_inside = identity)
+}
+
+#' Run probes without warnings, and leave R's random state as it was
+#'
+#' @param code Code that calls callbacks.
+#' @noRd
+quietly <- function(code) {
+  keep_random_state(suppressWarnings(code))
+}
+
+#' Run code and leave R's random state as it was
+#'
+#' @param code Any code.
+#' @noRd
+keep_random_state <- function(code) {
+  global <- globalenv()
+  state <- global$.Random.seed
+  on.exit(
+    if (!is.null(state)) {
+      global$.Random.seed <- state # nolint: object_name_linter.
+    } else if (!is.null(global$.Random.seed)) {
+      rm(".Random.seed", envir = global)
+    }
+  )
+  code
+}

@@ -1,0 +1,92 @@
+# The states on which callbacks are probed.
+
+#' Blocks of states for probes
+#'
+#' The first two lie on paths of the process. The next two lie further and further out, where a
+#' payoff that is zero near the start comes alive. The last is the start.
+#'
+#' @param forward Forward process.
+#' @param horizon Number.
+#' @return List of blocks, each a list of a time `t` and a paths x n matrix `x`.
+#' @noRd
+probe_blocks <- function(forward, horizon) {
+  paths <- probe_paths(forward, horizon)
+  at <- function(node) matrix(paths[, node, ], nrow(paths))
+  last <- at(ncol(paths))
+  list(
+    list(t = horizon, x = last),
+    list(t = horizon / 2, x = at(ceiling((ncol(paths) + 1) / 2))),
+    list(t = horizon * 7 / 8, x = stretch_states(last, forward$x0, 4)),
+    list(t = horizon / 8, x = stretch_states(last, forward$x0, 100)),
+    list(t = 0, x = at(1)[1:2, , drop = FALSE])
+  )
+}
+
+#' A few paths of a process
+#'
+#' Long Euler steps can ruin a sound process, so shorter ones are tried after a failure.
+#'
+#' @inheritParams probe_blocks
+#' @return Array, paths x times x n.
+#' @noRd
+probe_paths <- function(forward, horizon) {
+  draw <- function(times) call_core(core_simulate_forward(forward, times, 7L, 1, 1L))$x
+  for (end in horizon / c(1, 64)) {
+    paths <- tryCatch(draw(end * (0:4) / 4), treebsde_error = function(cause) NULL)
+    if (!is.null(paths)) {
+      return(paths)
+    }
+  }
+  draw(c(0, horizon / 1024))
+}
+
+#' Move states away from the start, keeping positive coordinates positive
+#'
+#' @param x Matrix, paths x n.
+#' @param x0 Numeric vector of length n.
+#' @param factor Number. Alternate rows move by minus this, so that both sides are reached.
+#' @return Matrix like `x`.
+#' @noRd
+stretch_states <- function(x, x0, factor) {
+  start <- matrix(x0, nrow(x), ncol(x), byrow = TRUE)
+  moves <- rep_len(seq_len(ceiling(nrow(x) / 2)), 2 * nrow(x))
+  x <- x[sort(moves[seq_len(nrow(x))]), , drop = FALSE]
+  factor <- rep_len(c(factor, -factor), nrow(x))
+  stretched <- start + factor * (x - start)
+  is_positive <- x0 > 0 & colSums(x <= 0) == 0
+  growth <- factor * log(x[, is_positive, drop = FALSE] / start[, is_positive])
+  stretched[, is_positive] <- start[, is_positive] * exp(7 * tanh(growth / 7))
+  stretched
+}
+
+#' Give each block values of `y` and `z` at the scale of the terminal value
+#'
+#' @param blocks List from `probe_blocks()`.
+#' @param problem A valid problem.
+#' @return `blocks`, with `y` and `z` shaped as a driver gets them.
+#' @noRd
+add_solution_guesses <- function(blocks, problem) {
+  m <- problem$dims[["m"]]
+  d <- problem$dims[["d"]]
+  terminal <- new_callback(problem$terminal, "terminal", problem$forward, m, m)
+  values <- lapply(blocks, function(block) {
+    y <- catch_inside(call_on_rows(terminal, block, seq_len(nrow(block$x))))
+    if (rlang::is_condition(y)) matrix(0, nrow(block$x), m) else replace(y, !is.finite(y), 0)
+  })
+  sizes <- vapply(values, function(y) max(abs(y)), 0)
+  level <- c(sizes[sizes > 0], 1)[1]
+  # Normals without R's generator; then each block's share of them, from plausible to wild.
+  noise <- function(y, width, stream) {
+    level * matrix(core_normals(nrow(y) * width, 1, stream), nrow(y))
+  }
+  shares <- list(
+    function(u) abs(u) / 8, identity, function(u) 4 * u,
+    function(u) abs(u) * c(1e-3, -1e-3, 30, -30, 1e3, -1e3, 1e6), function(u) 0 * u
+  )
+  Map(function(block, y, share, stream) {
+    block$y <- c(y) + share(noise(y, m, 2 * stream))
+    block$z <- share(noise(y, m * d, 2 * stream + 1))
+    if (m == 1) dim(block$y) <- NULL else dim(block$z) <- c(nrow(y), m, d)
+    block
+  }, blocks, values, shares, seq_along(blocks))
+}

@@ -1,0 +1,223 @@
+# How a user's function is called. The C++ half, in src/glue_callback.cpp, comes back here only to
+# fetch an argument or when a result is not a finite double array of the exact shape.
+
+#' The arguments that a callback gets
+#'
+#' @param role String, the argument that took the function.
+#' @param fun Function. A feature or an obstacle may be a function of `x` alone.
+#' @return Character vector.
+#' @noRd
+callback_arguments <- function(role, fun = NULL) {
+  formal <- if (is.function(fun)) formal_names(fun)
+  ignores_time <- length(formal) == 1 && !formal %in% c("...", "t")
+  switch(role,
+    driver = c("t", "x", "y", "z"),
+    terminal = ,
+    terminal_z = "x",
+    features = ,
+    obstacle = if (ignores_time) "x" else c("t", "x"),
+    c("t", "x")
+  )
+}
+
+#' The names of a function's arguments
+#'
+#' @param fun Function, possibly primitive.
+#' @noRd
+formal_names <- function(fun) {
+  names(formals(args(fun) %||% function(...) NULL))
+}
+
+#' Check that a function takes the arguments of its role, which are passed by position
+#'
+#' @param fun Any object.
+#' @param role String.
+#' @param allow_null Flag.
+#' @return `fun`.
+#' @noRd
+check_callback <- function(fun, role, allow_null = FALSE) {
+  if (allow_null && is.null(fun)) {
+    return(NULL)
+  }
+  wanted <- callback_arguments(role, fun)
+  expected <- paste0("a function of (", toString(wanted), ")")
+  if (!is.function(fun)) refuse_argument(role, expected, fun)
+  if (inherits(fun, "fbsde_block")) {
+    if (inherits(fun, "fbsde_driver") != (role == "driver") || role %in% c("drift", "diffusion")) {
+      raise_error("{.arg {role}} must be {expected}, not a building block for another argument.")
+    }
+    return(fun)
+  }
+  formal <- formal_names(fun)
+  if (!takes_arguments(formal, wanted)) {
+    raise_error(c(
+      "{.arg {role}} must be {expected}, not of ({toString(formal)}).",
+      i = "It gets these arguments in this order, even those that it does not use."
+    ))
+  }
+  fun
+}
+
+#' Whether a function's arguments can take the wanted ones by position
+#'
+#' @param formal,wanted Character vectors.
+#' @noRd
+takes_arguments <- function(formal, wanted) {
+  n_before_dots <- match("...", c(formal, "...")) - 1
+  if (n_before_dots < length(wanted) && !"..." %in% formal) {
+    return(FALSE)
+  }
+  # Other names are fine. The usual names in other places would swap values silently.
+  filled <- formal[seq_len(min(n_before_dots, length(wanted)))]
+  is_shifted <- all(filled %in% wanted) && any(filled != wanted[seq_along(filled)])
+  is_time_first <- identical(wanted, "x") && identical(formal[1:2], c("t", "x"))
+  !is_shifted && !is_time_first
+}
+
+#' Describe a callback's place in a problem
+#'
+#' @param fun Function.
+#' @param role String.
+#' @param forward Forward process.
+#' @param m Count, the dimension of Y.
+#' @param width Count of the values for each path.
+#' @return List. `shape` is the result's dimensions after the first.
+#' @noRd
+new_callback <- function(fun, role, forward, m, width) {
+  n <- forward$dim
+  d <- forward$noise_dim
+  is_full_diffusion <- role == "diffusion" && identical(forward$noise, "full")
+  shape <- if (is_full_diffusion) c(n, d) else if (role == "terminal_z" && m > 1) c(m, d) else width
+  list(
+    fun = fun, role = role, shape = shape, state_names = forward$state_names,
+    call = as.call(lapply(c(role, callback_arguments(role, fun)), as.name)),
+    dimnames = if (isTRUE(forward$has_names)) list(NULL, forward$state_names),
+    # R drops the dimensions of one row, and a square result looks the same when transposed.
+    ambiguous_rows = c(1, n, d, m, width)
+  )
+}
+
+#' Make the frame in which the core calls a callback
+#'
+#' @inheritParams new_callback
+#' @param handle External pointer to the running call.
+#' @param buffers List of three, in which the core puts `x`, `y` and `z`.
+#' @return The result of `new_callback()`, with its `frame`.
+#' @noRd
+bind_callback <- function(fun, role, forward, m, width, handle, buffers) {
+  callback <- new_callback(fun, role, forward, m, width)
+  frame <- new.env(parent = baseenv())
+  frame[[role]] <- fun
+  lend <- function(name, position) {
+    makeActiveBinding(name, env = frame, function() {
+      if (!core_fill_argument(handle, position)) {
+        raise_error("{.arg {role}} used {.arg {name}} after it had returned.", "callback")
+      }
+      buffers[[position]]
+    })
+  }
+  names <- intersect(c("x", "y", "z"), callback_arguments(role, fun))
+  Map(lend, names, seq_along(names))
+  block <- function() mget(c("t", names), frame)
+  frame$on_error <- function(cause, ...) refuse_error(callback, cause, frame$t)
+  frame$on_non_finite <- function(value, row) refuse_non_finite(callback, value, block(), row[1])
+  frame$on_other_shape <- function(value, counts) {
+    values <- shape_result(callback, value, rows = counts[1])
+    has_read_paths <- counts[2] > 0
+    if (length(values) == width && has_read_paths) confirm_constant(callback, values, block())
+    values
+  }
+  c(callback, frame = frame)
+}
+
+#' Bring a callback's result into the core's form
+#'
+#' @param callback List from `new_callback()`.
+#' @param value What it returned.
+#' @param rows Count of the paths that it got, which is not among its `ambiguous_rows`.
+#' @return Double vector, column by column: one row for each path, or one for all.
+#' @noRd
+shape_result <- function(callback, value, rows) {
+  numbers <- if (is.data.frame(value) || inherits(value, "Matrix")) as.matrix(value) else value
+  if (!is.numeric(numbers) && !is.logical(numbers)) refuse_shape(callback, value, rows)
+  given <- dim(numbers) %||% length(numbers)
+  wanted <- callback$shape[callback$shape != 1]
+  has_shape <- function(dims) identical(as.double(given[given != 1]), as.double(dims))
+  is_per_path <- given[1] == rows && has_shape(c(rows, wanted))
+  # `pmax(0, x)` loses the dimensions of `x`.
+  is_flattened <- length(given) == 1 && length(wanted) == 1 && given == rows * wanted
+  if (is_per_path || is_flattened || has_shape(wanted)) {
+    return(as.double(numbers))
+  }
+  # One number for a whole diffusion matrix could mean its diagonal or every entry.
+  if (length(numbers) != 1 || (length(wanted) > 1 && !numbers %in% 0)) {
+    refuse_shape(callback, value, rows)
+  }
+  rep(as.double(numbers), prod(wanted))
+}
+
+#' Check that one result for a whole block is what single paths get too
+#'
+#' @inheritParams shape_result
+#' @param values Double vector, the result for one path.
+#' @param block List of the arguments: `t`, `x`, and for a driver `y` and `z`.
+#' @noRd
+confirm_constant <- function(callback, values, block) {
+  for (row in c(1, nrow(block$x))) {
+    alone <- call_on_rows(callback, block, row)
+    if (!isTRUE(all.equal(alone[1, ], values))) refuse_one_path(callback)
+  }
+}
+
+#' Call a callback from R on some paths of a block
+#'
+#' @inheritParams confirm_constant
+#' @param rows Integer vector of paths.
+#' @return Double matrix with one row for each of `rows`. Its attribute `is_constant` says whether
+#'   the function gave one result for all.
+#' @noRd
+call_on_rows <- function(callback, block, rows) {
+  padded <- pad_rows(callback, rows)
+  values <- shape_result(callback, call_raw(callback, block, padded), length(padded))
+  width <- prod(callback$shape)
+  is_constant <- length(values) == width
+  values <- matrix(values, length(padded), width, byrow = is_constant)
+  values <- values[seq_along(rows), , drop = FALSE]
+  attr(values, "is_constant") <- is_constant
+  values
+}
+
+#' Repeat the last path until the count of paths is unambiguous
+#'
+#' @inheritParams call_on_rows
+#' @noRd
+pad_rows <- function(callback, rows) {
+  while (length(rows) %in% callback$ambiguous_rows) rows <- c(rows, rows[length(rows)])
+  rows
+}
+
+#' What a callback returns on some paths of a block, unchecked
+#'
+#' @inheritParams call_on_rows
+#' @noRd
+call_raw <- function(callback, block, rows) {
+  frame <- lapply(block[names(block) != "t"], take_rows, rows)
+  dimnames(frame$x) <- callback$dimnames
+  frame[c("t", callback$role)] <- list(block$t, callback$fun)
+  withCallingHandlers(
+    eval(callback$call, frame, baseenv()),
+    error = function(cause) refuse_error(callback, cause, block$t)
+  )
+}
+
+#' Take some paths of a vector, a matrix or an array of three dimensions
+#'
+#' @param x The object, with paths along its first dimension.
+#' @param rows Integer vector.
+#' @noRd
+take_rows <- function(x, rows) {
+  if (is.null(dim(x))) {
+    return(x[rows])
+  }
+  if (is.matrix(x)) x[rows, , drop = FALSE] else x[rows, , , drop = FALSE]
+}

@@ -1,0 +1,183 @@
+#' Print a process, a building block or a problem
+#'
+#' `print()` takes a few lines in any dimension. For a problem, `summary()` adds the parameters of
+#' each part and the true `Z0` where it is known.
+#'
+#' @param x,object A forward process, a building block or a problem.
+#' @param ... Ignored.
+#' @return `print()` returns `x` invisibly. `summary()` returns its lines of text, with a class that
+#'   prints them.
+#' @examples
+#' example_rainbow(dim = 100)
+#' summary(example_heston())
+#' @export
+print.fbsde_problem <- function(x, ...) {
+  writeLines(problem_lines(x, is_detailed = FALSE))
+  invisible(x)
+}
+
+#' @rdname print.fbsde_problem
+#' @export
+summary.fbsde_problem <- function(object, ...) {
+  structure(problem_lines(object, is_detailed = TRUE), class = "fbsde_lines")
+}
+
+#' @rdname print.fbsde_problem
+#' @export
+print.fbsde_sde <- function(x, ...) {
+  print(summary(x))
+  invisible(x)
+}
+
+#' @rdname print.fbsde_problem
+#' @export
+summary.fbsde_sde <- function(object, ...) {
+  validate_forward(object)
+  title <- paste0(
+    "<fbsde_sde> ", describe_forward(object), ", n = ", object$dim, ", d = ", object$noise_dim
+  )
+  structure(c(title, parameter_lines(forward_parameters(object))), class = "fbsde_lines")
+}
+
+#' @rdname print.fbsde_problem
+#' @export
+print.fbsde_block <- function(x, ...) {
+  print(summary(x))
+  invisible(x)
+}
+
+#' @rdname print.fbsde_problem
+#' @export
+summary.fbsde_block <- function(object, ...) {
+  title <- paste0("<", class(object)[1], "> ", attr(object, "label"))
+  structure(c(title, parameter_lines(attr(object, "parameters"))), class = "fbsde_lines")
+}
+
+#' @export
+print.fbsde_lines <- function(x, ...) {
+  writeLines(unclass(x))
+  invisible(x)
+}
+
+#' The lines that describe a problem
+#'
+#' @param problem Problem.
+#' @param is_detailed Flag: whether to show parameters.
+#' @return Character vector.
+#' @noRd
+problem_lines <- function(problem, is_detailed) {
+  validate_problem(problem)
+  entry <- function(label, text, parameters = NULL) {
+    if (length(text) == 0) {
+      return(NULL)
+    }
+    c(sprintf("  %-11s%s", label, text), if (is_detailed) parameter_lines(parameters, indent = 15))
+  }
+  part <- function(role) {
+    fun <- problem[[role]]
+    text <- if (is_callback(fun)) "R function" else attr(fun, "label")
+    entry(role, text, attr(fun, "parameters"))
+  }
+  reference <- problem[["reference"]]
+  c(
+    paste(c("<fbsde_problem>", problem[["name"]]), collapse = " "),
+    entry("size", describe_parameters(c(as.list(problem$dims), horizon = problem$horizon))),
+    entry("forward", describe_forward(problem$forward), forward_parameters(problem$forward)),
+    unlist(lapply(c("driver", "terminal", "terminal_z", "features", "obstacle"), part)),
+    entry("exercise", describe_exercise(problem)),
+    entry("true Y0", describe_numbers(reference[["y0"]], digits = 8)),
+    if (is_detailed) entry("true Z0", describe_numbers(reference[["z0"]]))
+  )
+}
+
+#' Name a forward process
+#'
+#' @param forward Forward process.
+#' @return String.
+#' @noRd
+describe_forward <- function(forward) {
+  name <- switch(forward$kind,
+    brownian = "Brownian motion",
+    gbm = "geometric Brownian motion",
+    heston = "Heston",
+    custom = paste("R functions with", forward$noise, "noise")
+  )
+  paste0(name, if (identical(forward$scheme, "euler")) ", Euler steps")
+}
+
+#' The parameters of a forward process
+#'
+#' @param forward Forward process.
+#' @return Named list.
+#' @noRd
+forward_parameters <- function(forward) {
+  if (isTRUE(forward$has_names)) names(forward$x0) <- forward$state_names
+  shown <- c("x0", "mu", "sigma", "correlation", "kappa", "theta", "xi", "rho")
+  Filter(Negate(is.null), unclass(forward)[shown])
+}
+
+#' Say when a problem allows exercise
+#'
+#' @param problem Problem.
+#' @return String, or `NULL` without an obstacle.
+#' @noRd
+describe_exercise <- function(problem) {
+  times <- problem[["exercise_times"]]
+  if (is.null(times)) {
+    return(if (!is.null(problem[["obstacle"]])) "at any time")
+  }
+  if (length(times) == 1) {
+    return(paste("at", signif(times, 6)))
+  }
+  paste(length(times), "dates from", signif(times[1], 6), "to", signif(max(times), 6))
+}
+
+#' Lay out parameters on as few lines as fit the console
+#'
+#' @param parameters Named list, possibly empty.
+#' @param indent Count of spaces.
+#' @return Character vector.
+#' @noRd
+parameter_lines <- function(parameters, indent = 2) {
+  if (length(parameters) == 0) {
+    return(NULL)
+  }
+  # Lines may break between parameters only.
+  text <- gsub(" ", "~", describe_parameters(parameters, separator = ",\n"), fixed = TRUE)
+  gsub("~", " ", strwrap(text, indent = indent, exdent = indent), fixed = TRUE)
+}
+
+#' Put named values into words
+#'
+#' @param parameters Named list.
+#' @param separator String.
+#' @return String.
+#' @noRd
+describe_parameters <- function(parameters, separator = ", ") {
+  values <- vapply(parameters, function(value) {
+    is_table <- is.data.frame(value) || sum(dim(value) > 1) > 1 && length(dim(value)) == 2
+    if (is.numeric(value) && !is_table) describe_numbers(value) else describe_value(value)
+  }, "")
+  paste(names(parameters), "=", values, collapse = separator)
+}
+
+#' Put numbers into a few words
+#'
+#' @param x Numeric vector or `NULL`.
+#' @param digits Count of significant digits.
+#' @return String, or `NULL` for `NULL`.
+#' @noRd
+describe_numbers <- function(x, digits = 6) {
+  if (!is.numeric(x)) {
+    return(NULL)
+  }
+  first <- signif(utils::head(c(x), 4), digits)
+  if (length(x) == 1) {
+    return(as.character(first))
+  }
+  if (length(x) > 4 && isTRUE(all(x == x[1]))) {
+    return(paste(first[1], "for each"))
+  }
+  shown <- if (is.null(names(first))) first else paste0(names(first), ": ", first)
+  paste0("(", toString(c(shown, if (length(x) > 4) "...")), ")")
+}

@@ -1,0 +1,195 @@
+problem_format_version <- 1L
+
+#' State a forward-backward stochastic differential equation
+#'
+#' The equation is
+#' \deqn{dX = a(t, X) dt + b(t, X) dW, \quad -dY = f(t, X, Y, Z) dt - Z dW, \quad Y_T = g(X_T),}
+#' with \eqn{X} in \eqn{R^n}, \eqn{W} in \eqn{R^d} and \eqn{Y} in \eqn{R^m}. The number of columns
+#' that `terminal` returns sets m. Solve it with [fbsde_solve()].
+#'
+#' # Callbacks
+#'
+#' Each function is either a building block, such as [driver_linear()] or [payoff_call()], or your
+#' own R function. Yours is called from R's main thread, with a block of paths at a time and with
+#' its arguments by position.
+#'
+#' | | m = 1 | m > 1 |
+#' |---|---|---|
+#' | `t` | one number | one number |
+#' | `x` | paths x n matrix | paths x n matrix |
+#' | `y`, and results of `driver`, `terminal`, `obstacle` | vector | paths x m matrix |
+#' | `z`, and the result of `terminal_z` | paths x d matrix | paths x m x d array |
+#'
+#' The columns of `x` have names if the process's `x0` had them. A block has at least two rows. A
+#' result may also be integer or logical, a one-column matrix in place of a vector, or one constant
+#' for all paths.
+#'
+#' A row of the result must depend on that row of the arguments alone: write `pmax(x[, 1] - 100, 0)`
+#' and `rowSums(z^2)`, not `max()` and `sum()`. To catch such slips, each function is tried here on
+#' a few states, some of them far from the start. A result that is `NA`, `NaN` or infinite on a path
+#' stops the solver, with the time and the state.
+#'
+#' @param forward The process \eqn{X}, from [sde_brownian()], [sde_gbm()], [sde_heston()] or
+#'   [sde_custom()].
+#' @param driver The function \eqn{f}, of `(t, x, y, z)`.
+#' @param terminal The function \eqn{g}, of `x`.
+#' @param horizon The time \eqn{T}.
+#' @param terminal_z A function of `x` that gives \eqn{Z_T = \nabla g \, b}. If it is `NULL`, a
+#'   method that needs it works it out from `terminal`.
+#' @param features A function of `(t, x)` that returns a matrix of further predictors for the trees.
+#' @param obstacle A function of `(t, x)`, or of `x` alone, that \eqn{Y} may not fall below: the
+#'   value of exercising early.
+#' @param exercise_times The times from 0 to `horizon` at which the obstacle holds. `NULL` means at
+#'   all times.
+#' @return A list of class `fbsde_problem`, which holds these arguments and `dims`, the dimensions
+#'   `n`, `d` and `m`. It can be kept with [saveRDS()].
+#' @seealso [example_black_scholes()] and its family for ready-made problems.
+#' @examples
+#' # An option to exchange one asset for another
+#' fbsde_problem(
+#'   forward = sde_gbm(x0 = c(100, 95), mu = 0.05, sigma = c(0.2, 0.3), correlation = 0.4),
+#'   driver = function(t, x, y, z) -0.05 * y,
+#'   terminal = function(x) pmax(x[, 1] - x[, 2], 0),
+#'   horizon = 1
+#' )
+#'
+#' # A Bermudan put, from building blocks
+#' fbsde_problem(
+#'   forward = sde_gbm(x0 = 36, mu = 0.06, sigma = 0.2),
+#'   driver = driver_linear(y = -0.06),
+#'   terminal = payoff_put(40),
+#'   horizon = 1,
+#'   obstacle = payoff_put(40),
+#'   exercise_times = (1:50) / 50
+#' )
+#' @export
+fbsde_problem <- function(forward, driver, terminal, horizon, terminal_z = NULL, features = NULL,
+                          obstacle = NULL, exercise_times = NULL) {
+  check_given(c("forward", "driver", "terminal", "horizon"))
+  horizon <- check_horizon(horizon)
+  problem <- structure(list(
+    forward = validate_forward(forward),
+    driver = check_callback(driver, "driver"),
+    terminal = check_callback(terminal, "terminal"),
+    horizon = horizon,
+    terminal_z = check_callback(terminal_z, "terminal_z", allow_null = TRUE),
+    features = check_callback(features, "features", allow_null = TRUE),
+    obstacle = check_callback(obstacle, "obstacle", allow_null = TRUE),
+    exercise_times = check_exercise_times(exercise_times, obstacle, horizon),
+    dims = c(n = forward$dim, d = forward$noise_dim, m = 1L),
+    n_features = as.integer(!is.null(features)),
+    format_version = problem_format_version
+  ), class = "fbsde_problem")
+  if (!has_callbacks(problem)) {
+    return(check_blocks_fit(problem))
+  }
+  quietly({
+    blocks <- probe_forward(forward, horizon)
+    problem$dims[["m"]] <- probe_width(terminal, "terminal", forward, blocks)
+    if (!is.null(features)) problem$n_features <- probe_width(features, "features", forward, blocks)
+    # A faulty `terminal` gives a wrong m, for which the other functions must not get the blame.
+    probe_functions(problem, blocks, "terminal")
+    check_blocks_fit(problem)
+    probe_functions(problem, blocks, setdiff(names(role_widths(problem)), "terminal"))
+  })
+  problem
+}
+
+#' Check a horizon
+#'
+#' @param horizon The value to check.
+#' @return Number.
+#' @noRd
+check_horizon <- function(horizon) {
+  check_number(horizon, "horizon", min = 0, exclusive = TRUE)
+}
+
+#' Check exercise dates
+#'
+#' @param times The value to check.
+#' @param obstacle Function or `NULL`.
+#' @param horizon Number.
+#' @return `NULL`, or rising times. Those that differ by rounding alone are merged.
+#' @noRd
+check_exercise_times <- function(times, obstacle, horizon) {
+  if (is.null(times)) {
+    return(NULL)
+  }
+  if (is.null(obstacle)) {
+    raise_error("{.arg exercise_times} needs an {.arg obstacle}, the value of exercising.")
+  }
+  times <- check_numbers(times, "exercise_times")
+  slack <- 1e-10 * horizon
+  times[abs(times) < slack] <- 0
+  times[abs(times - horizon) < slack] <- horizon
+  times <- sort(unname(check_numbers(times, "exercise_times", min = 0, max = horizon)))
+  times[c(TRUE, diff(times) > slack)]
+}
+
+#' The number of values a path that each of a problem's functions gives
+#'
+#' @param problem Problem.
+#' @return Named numeric vector.
+#' @noRd
+role_widths <- function(problem) {
+  m <- problem$dims[["m"]]
+  c(
+    terminal = m, driver = m, terminal_z = m * problem$dims[["d"]],
+    features = problem$n_features, obstacle = m
+  )
+}
+
+#' Refuse a problem whose building blocks do not fit it
+#'
+#' @param problem Problem.
+#' @return `problem`.
+#' @noRd
+check_blocks_fit <- function(problem) {
+  widths <- role_widths(problem)
+  for (role in names(widths)) {
+    check_block_fits(problem[[role]], role, problem$forward, widths[[role]])
+  }
+  problem
+}
+
+#' Whether a part of a problem runs in R
+#'
+#' @param fun Function or `NULL`.
+#' @noRd
+is_callback <- function(fun) {
+  is.function(fun) && !inherits(fun, "fbsde_block")
+}
+
+#' Whether any part of a problem runs in R
+#'
+#' @param problem Problem.
+#' @noRd
+has_callbacks <- function(problem) {
+  functions <- problem[names(role_widths(problem))]
+  problem$forward$kind == "custom" || any(vapply(functions, is_callback, NA))
+}
+
+#' Refuse what is not a sound problem
+#'
+#' @param problem Any object.
+#' @return `problem`, invisibly.
+#' @noRd
+validate_problem <- function(problem) {
+  if (!inherits(problem, "fbsde_problem")) {
+    refuse_argument("problem", "made by `fbsde_problem()` or an `example_*()` function", problem)
+  }
+  version <- if (is.list(problem)) problem[["format_version"]]
+  if (is.numeric(version) && isTRUE(version > problem_format_version)) {
+    raise_error(c(
+      "The problem has format version {version}, which is newer than this treebsde can read.",
+      i = "Update the package, or make the problem again."
+    ), c("version", "damaged"))
+  }
+  # The core checks all that it reads. What follows it is what R code relies on besides.
+  call_core(core_check_problem(problem))
+  is_sound <- inherits(problem$forward, "fbsde_sde") &&
+    identical(names(problem$dims), c("n", "d", "m")) && rlang::is_integerish(problem$n_features, 1)
+  if (!is_sound) raise_error("The problem is damaged. Make it again.", "damaged")
+  for (role in names(role_widths(problem))) check_callback(problem[[role]], role, allow_null = TRUE)
+  invisible(check_blocks_fit(problem))
+}

@@ -1,0 +1,54 @@
+#' Simulate forward paths
+#'
+#' Draws paths of a forward process, or of a problem's. One seed gives the same paths on any number
+#' of threads.
+#'
+#' @param object A forward process or a problem.
+#' @param nsim The number of paths.
+#' @param seed A whole number, which leaves R's random state alone. `NULL` draws one from R's
+#'   generator, so [set.seed()] works.
+#' @param horizon The last time. It defaults to the last of `times`, or else to 1.
+#' @param n_steps The number of equal steps, 50 unless `times` is given.
+#' @param times Your own rising grid of times, from 0 to the horizon.
+#' @param n_threads The number of threads, as in [fbsde_solve()].
+#' @param ... Must be empty.
+#' @return A list of `times`, the states `x` (paths x times x n) and the Brownian increments `dw`
+#'   (paths x steps x d).
+#' @examples
+#' paths <- simulate(sde_gbm(x0 = 100, mu = 0.05, sigma = 0.2), nsim = 20, seed = 1, horizon = 2)
+#' matplot(paths$times, t(paths$x[, , 1]), type = "l", lty = 1, xlab = "t", ylab = "X")
+#'
+#' dim(simulate(example_heston(), nsim = 1000, times = c(0, 0.1, 0.5))$x)
+#' @importFrom stats simulate
+#' @export
+simulate.fbsde_sde <- function(object, nsim = 1, seed = NULL, horizon = NULL, n_steps = NULL,
+                               times = NULL, n_threads = NULL, ...) {
+  check_dots_empty(...)
+  validate_forward(object)
+  nsim <- check_count(nsim, "nsim")
+  n_steps <- check_count(n_steps, "n_steps", max = 1e7, allow_null = TRUE)
+  horizon <- check_horizon(horizon %||% if (is.null(times)) 1 else max(check_numbers(times, "times")))
+  if (is.null(times)) {
+    times <- seq(0, horizon, length.out = (n_steps %||% 50) + 1)
+  } else {
+    times <- as_grid(times, horizon, n_steps)
+  }
+  check_memory(
+    8 * nsim * length(times) * (object$dim + object$noise_dim), "Keeping these paths",
+    "Lower `nsim` or `n_steps`."
+  )
+  n_threads <- resolve_threads(n_threads)
+  seed <- resolve_seed(seed)
+  if (object$kind == "custom") quietly(probe_forward(object, horizon))
+  paths <- keep_random_state(call_core(core_simulate_forward(object, times, nsim, seed, n_threads)))
+  c(list(times = times), paths)
+}
+
+#' @rdname simulate.fbsde_sde
+#' @export
+simulate.fbsde_problem <- function(object, nsim = 1, seed = NULL, n_steps = NULL, times = NULL,
+                                   n_threads = NULL, ...) {
+  check_dots_empty(...)
+  validate_problem(object)
+  simulate(object$forward, nsim, seed, object$horizon, n_steps, times, n_threads)
+}

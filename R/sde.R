@@ -1,0 +1,198 @@
+#' Brownian motion as a forward process
+#'
+#' The process \eqn{X_t = x_0 + \sigma W_t}, with independent coordinates.
+#'
+#' @param dim The number of coordinates. If it is left out, it follows the lengths of `x0` and
+#'   `sigma`.
+#' @param x0 The starting point: one number, or one for each coordinate. Its names name the state.
+#' @param sigma The volatility: one number, or one for each coordinate. It may be zero.
+#' @return A forward process of class `fbsde_sde`, for [fbsde_problem()] or
+#'   [simulate()][simulate.fbsde_sde].
+#' @family forward processes
+#' @examples
+#' sde_brownian(dim = 100, sigma = sqrt(2))
+#' @export
+sde_brownian <- function(dim = 1, x0 = 0, sigma = 1) {
+  x0 <- check_numbers(x0, "x0")
+  sigma <- check_numbers(sigma, "sigma", min = 0)
+  dim <- if (missing(dim)) max(length(x0), length(sigma)) else check_dim(dim)
+  new_sde("brownian", check_numbers(x0, "x0", dim), sigma = check_numbers(sigma, "sigma", dim))
+}
+
+#' Geometric Brownian motion as a forward process
+#'
+#' Assets that follow \eqn{dX_j = \mu_j X_j dt + \sigma_j X_j (L dW)_j}, where \eqn{L} is the
+#' lower-triangular (Cholesky) factor of the correlation matrix. The components of \eqn{Z} belong to
+#' the independent Brownian motions \eqn{W}.
+#'
+#' @param x0 The positive starting values, one for each asset. Their names name the state.
+#' @param mu,sigma The drift and the volatility: one number, or one for each asset. A volatility may
+#'   be zero.
+#' @param correlation `NULL` for independent assets, one number for every pair, or a correlation
+#'   matrix, which may be singular. One number costs time linear in the number of assets, a matrix
+#'   quadratic.
+#' @param scheme `"exact"` steps have no error. `"euler"` steps are those of Teng (2021).
+#' @inherit sde_brownian return
+#' @family forward processes
+#' @examples
+#' sde_gbm(x0 = c(oil = 100, gas = 95), mu = 0.05, sigma = c(0.2, 0.3), correlation = 0.4)
+#' @export
+sde_gbm <- function(x0, mu, sigma, correlation = NULL, scheme = c("exact", "euler")) {
+  check_given(c("x0", "mu", "sigma"))
+  x0 <- check_numbers(x0, "x0", min = 0, exclusive = TRUE)
+  correlation <- check_correlation(correlation, length(x0), names(x0))
+  new_sde(
+    "gbm", x0,
+    mu = check_numbers(order_like(mu, x0), "mu", length(x0)),
+    sigma = check_numbers(order_like(sigma, x0), "sigma", length(x0), min = 0),
+    correlation = correlation,
+    factor = if (is.matrix(correlation)) lower_factor(correlation),
+    scheme = check_choice(scheme, "scheme", c("exact", "euler"))
+  )
+}
+
+#' Heston's stochastic volatility model as a forward process
+#'
+#' The state has the columns `v` and `s`, in that order:
+#' \deqn{dv = \kappa (\theta - v) dt + \xi \sqrt{v} dW_1,}
+#' \deqn{ds = \mu s dt + s \sqrt{v} (\rho dW_1 + \sqrt{1 - \rho^2} dW_2).}
+#' The variance never falls below zero, whether or not Feller's condition holds.
+#'
+#' @param s0,v0 The starting price and variance.
+#' @param mu The drift of the price.
+#' @param kappa,theta,xi The variance's speed of reversion, long-run level and volatility.
+#' @param rho The correlation of price and variance.
+#' @param scheme `"moments"` draws each variance with its exact conditional mean and variance.
+#'   `"euler"` takes the Euler steps of Teng (2021), and cuts the variance off at zero.
+#' @inherit sde_brownian return
+#' @family forward processes
+#' @examples
+#' sde_heston(s0 = 50, v0 = 0.04, mu = 0.05, kappa = 1.9, theta = 0.04, xi = 0.1, rho = -0.7)
+#' @export
+sde_heston <- function(s0, v0, mu, kappa, theta, xi, rho, scheme = c("moments", "euler")) {
+  check_given(c("s0", "v0", "mu", "kappa", "theta", "xi", "rho"))
+  new_sde(
+    "heston",
+    c(v = check_number(v0, "v0", min = 0), s = check_number(s0, "s0", min = 0, exclusive = TRUE)),
+    mu = check_number(mu, "mu"),
+    kappa = check_number(kappa, "kappa", min = 0),
+    theta = check_number(theta, "theta", min = 0),
+    xi = check_number(xi, "xi", min = 0),
+    rho = check_number(rho, "rho", min = -1, max = 1),
+    scheme = check_choice(scheme, "scheme", c("moments", "euler"))
+  )
+}
+
+#' A forward process with your own drift and diffusion
+#'
+#' The process \eqn{dX = a(t, X) dt + b(t, X) dW}, moved by Euler steps. Both functions take one
+#' time `t` and a paths x n matrix `x`, and follow the rules for callbacks in [fbsde_problem()].
+#'
+#' @param x0 The starting point, of length n. Its names name the columns of `x`.
+#' @param drift A function `(t, x)` that returns a paths x n matrix, or a constant: one number or
+#'   n numbers.
+#' @param diffusion A function `(t, x)`, or a constant. Without `noise_dim` each coordinate has its
+#'   own Brownian motion, and the result is shaped like the drift. With `noise_dim` it is a
+#'   paths x n x d array, or one n x d matrix for all paths.
+#' @param noise_dim The number d of Brownian motions, or `NULL` for diagonal noise. A matrix given
+#'   as `diffusion` sets it.
+#' @inherit sde_brownian return
+#' @family forward processes
+#' @examples
+#' sde_custom(x0 = 1, drift = function(t, x) -2 * x, diffusion = 0.3)
+#'
+#' # A position and its speed, driven by one Brownian motion
+#' sde_custom(
+#'   x0 = c(position = 0, speed = 1),
+#'   drift = function(t, x) cbind(x[, "speed"], -x[, "position"]),
+#'   diffusion = rbind(0, 0.5)
+#' )
+#' @export
+sde_custom <- function(x0, drift, diffusion, noise_dim = NULL) {
+  check_given(c("x0", "drift", "diffusion"))
+  x0 <- check_numbers(x0, "x0")
+  noise_dim <- check_count(noise_dim, "noise_dim", max = 1e6, allow_null = TRUE)
+  if (is.matrix(diffusion) && nrow(diffusion) == length(x0)) {
+    noise_dim <- noise_dim %||% ncol(diffusion)
+  }
+  forward <- new_sde(
+    "custom", x0,
+    drift = check_callback(as_coefficient(drift), "drift"),
+    diffusion = check_callback(as_coefficient(diffusion), "diffusion"),
+    noise = if (is.null(noise_dim)) "diagonal" else "full",
+    scheme = "euler",
+    noise_dim = noise_dim %||% length(x0)
+  )
+  check_memory(
+    8 * 64 * length(x0) * (noise_dim %||% 1), "The diffusion of a small block of paths",
+    "Use diagonal noise or a smaller `noise_dim`."
+  )
+  probe_forward_start(forward)
+  forward
+}
+
+#' Assemble a forward process
+#'
+#' @param kind String.
+#' @param x0 Double vector, whose names name the state.
+#' @param ... The parameters of this kind.
+#' @param noise_dim Count.
+#' @noRd
+new_sde <- function(kind, x0, ..., noise_dim = length(x0)) {
+  n <- length(x0)
+  state_names <- if (n == 1) "x" else paste0("x", seq_len(n))
+  is_named <- !is.na(names(x0)) & nzchar(names(x0))
+  state_names[is_named] <- names(x0)[is_named]
+  fields <- list(
+    kind = kind, x0 = unname(x0), dim = n, noise_dim = noise_dim,
+    state_names = make.unique(state_names), has_names = any(is_named)
+  )
+  structure(c(fields, list(...)), class = "fbsde_sde")
+}
+
+#' Check the dimension of a state
+#'
+#' @param dim The value to check.
+#' @return Integer.
+#' @noRd
+check_dim <- function(dim) {
+  check_count(dim, "dim", max = 1e6)
+}
+
+#' Put a parameter that carries the assets' names in their order
+#'
+#' @param parameter Any object; only a vector with exactly the names of `x0` is changed.
+#' @param x0 Numeric vector.
+#' @noRd
+order_like <- function(parameter, x0) {
+  if (is_reordering(names(parameter), names(x0))) parameter[names(x0)] else parameter
+}
+
+#' Whether two sets of distinct names differ in their order at most
+#'
+#' @param given,wanted Character vectors or `NULL`.
+#' @noRd
+is_reordering <- function(given, wanted) {
+  length(given) > 0 && length(given) == length(wanted) && setequal(given, wanted) &&
+    !anyDuplicated(given) && all(nzchar(given))
+}
+
+#' Turn a constant drift or diffusion into a function
+#'
+#' @param value Any object; only numbers are changed.
+#' @noRd
+as_coefficient <- function(value) {
+  if (is.numeric(value)) function(t, x) value else value
+}
+
+#' Refuse what is not a sound forward process
+#'
+#' @param forward Any object.
+#' @noRd
+validate_forward <- function(forward) {
+  if (!inherits(forward, "fbsde_sde")) {
+    refuse_argument("forward", "a process from `sde_gbm()`, `sde_custom()` or the like", forward)
+  }
+  call_core(core_check_forward(forward))
+  invisible(forward)
+}

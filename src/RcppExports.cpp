@@ -11,6 +11,62 @@ Rcpp::Rostream<true>&  Rcpp::Rcout = Rcpp::Rcpp_cout_get();
 Rcpp::Rostream<false>& Rcpp::Rcerr = Rcpp::Rcpp_cerr_get();
 #endif
 
+// core_native_driver
+Rcpp::NumericMatrix core_native_driver(SEXP native, const Rcpp::NumericMatrix& x, const Rcpp::NumericMatrix& y, const Rcpp::NumericMatrix& z);
+RcppExport SEXP _treebsde_core_native_driver(SEXP nativeSEXP, SEXP xSEXP, SEXP ySEXP, SEXP zSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type native(nativeSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type y(ySEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type z(zSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_native_driver(native, x, y, z));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_native_payoff
+Rcpp::NumericMatrix core_native_payoff(SEXP native, const Rcpp::NumericMatrix& x);
+RcppExport SEXP _treebsde_core_native_payoff(SEXP nativeSEXP, SEXP xSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type native(nativeSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_native_payoff(native, x));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_fill_argument
+bool core_fill_argument(SEXP handle, int position);
+RcppExport SEXP _treebsde_core_fill_argument(SEXP handleSEXP, SEXP positionSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type handle(handleSEXP);
+    Rcpp::traits::input_parameter< int >::type position(positionSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_fill_argument(handle, position));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_check_forward
+void core_check_forward(SEXP sde);
+RcppExport SEXP _treebsde_core_check_forward(SEXP sdeSEXP) {
+BEGIN_RCPP
+    Rcpp::traits::input_parameter< SEXP >::type sde(sdeSEXP);
+    core_check_forward(sde);
+    return R_NilValue;
+END_RCPP
+}
+// core_diffusion
+Rcpp::NumericMatrix core_diffusion(SEXP sde, double t, const Rcpp::NumericMatrix& x);
+RcppExport SEXP _treebsde_core_diffusion(SEXP sdeSEXP, SEXP tSEXP, SEXP xSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type sde(sdeSEXP);
+    Rcpp::traits::input_parameter< double >::type t(tSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_diffusion(sde, t, x));
+    return rcpp_result_gen;
+END_RCPP
+}
 // core_normals
 Rcpp::NumericVector core_normals(double n, double seed, double block);
 RcppExport SEXP _treebsde_core_normals(SEXP nSEXP, SEXP seedSEXP, SEXP blockSEXP) {
@@ -30,6 +86,56 @@ BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< int >::type highest(highestSEXP);
     rcpp_result_gen = Rcpp::wrap(core_limit_simd(highest));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_check_problem
+void core_check_problem(SEXP problem);
+RcppExport SEXP _treebsde_core_check_problem(SEXP problemSEXP) {
+BEGIN_RCPP
+    Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
+    core_check_problem(problem);
+    return R_NilValue;
+END_RCPP
+}
+// core_state_function
+Rcpp::NumericMatrix core_state_function(const Rcpp::List& problem, const std::string& role, double t, const Rcpp::NumericMatrix& x);
+RcppExport SEXP _treebsde_core_state_function(SEXP problemSEXP, SEXP roleSEXP, SEXP tSEXP, SEXP xSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< const std::string& >::type role(roleSEXP);
+    Rcpp::traits::input_parameter< double >::type t(tSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_state_function(problem, role, t, x));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_driver
+Rcpp::NumericMatrix core_driver(const Rcpp::List& problem, double t, const Rcpp::NumericMatrix& x, const Rcpp::NumericMatrix& y, const Rcpp::NumericMatrix& z);
+RcppExport SEXP _treebsde_core_driver(SEXP problemSEXP, SEXP tSEXP, SEXP xSEXP, SEXP ySEXP, SEXP zSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< double >::type t(tSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type y(ySEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type z(zSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_driver(problem, t, x, y, z));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_simulate_forward
+SEXP core_simulate_forward(SEXP sde, const std::vector<double>& times, int n_paths, double seed, int n_threads);
+RcppExport SEXP _treebsde_core_simulate_forward(SEXP sdeSEXP, SEXP timesSEXP, SEXP n_pathsSEXP, SEXP seedSEXP, SEXP n_threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type sde(sdeSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type times(timesSEXP);
+    Rcpp::traits::input_parameter< int >::type n_paths(n_pathsSEXP);
+    Rcpp::traits::input_parameter< double >::type seed(seedSEXP);
+    Rcpp::traits::input_parameter< int >::type n_threads(n_threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_simulate_forward(sde, times, n_paths, seed, n_threads));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -168,8 +274,17 @@ END_RCPP
 }
 
 static const R_CallMethodDef CallEntries[] = {
+    {"_treebsde_core_native_driver", (DL_FUNC) &_treebsde_core_native_driver, 4},
+    {"_treebsde_core_native_payoff", (DL_FUNC) &_treebsde_core_native_payoff, 2},
+    {"_treebsde_core_fill_argument", (DL_FUNC) &_treebsde_core_fill_argument, 2},
+    {"_treebsde_core_check_forward", (DL_FUNC) &_treebsde_core_check_forward, 1},
+    {"_treebsde_core_diffusion", (DL_FUNC) &_treebsde_core_diffusion, 3},
     {"_treebsde_core_normals", (DL_FUNC) &_treebsde_core_normals, 3},
     {"_treebsde_core_limit_simd", (DL_FUNC) &_treebsde_core_limit_simd, 1},
+    {"_treebsde_core_check_problem", (DL_FUNC) &_treebsde_core_check_problem, 1},
+    {"_treebsde_core_state_function", (DL_FUNC) &_treebsde_core_state_function, 4},
+    {"_treebsde_core_driver", (DL_FUNC) &_treebsde_core_driver, 5},
+    {"_treebsde_core_simulate_forward", (DL_FUNC) &_treebsde_core_simulate_forward, 5},
     {"_treebsde_core_theta_groups", (DL_FUNC) &_treebsde_core_theta_groups, 6},
     {"_treebsde_core_theta_leaf_sizes", (DL_FUNC) &_treebsde_core_theta_leaf_sizes, 5},
     {"_treebsde_core_theta_rule", (DL_FUNC) &_treebsde_core_theta_rule, 6},

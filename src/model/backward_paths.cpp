@@ -47,11 +47,11 @@ void BackwardPaths::start(StreamKey key, size_t n_paths) {
   step_forward();
 }
 
-void BackwardPaths::start(ConstView x, const std::vector<Matrix>& increments) {
+void BackwardPaths::start(ConstView x, const std::function<void(size_t step, Matrix& dw)>& draw) {
   node_ = times_.size() - 1;
   is_bridge_ = false;
   states_[0].assign(x);
-  for (size_t step = 0; step < node_; ++step) increments_[step].assign(increments[step]);
+  for (size_t step = 0; step < node_; ++step) draw(step, increments_[step]);
   step_forward();
 }
 

@@ -4,6 +4,7 @@
 // time is ever held. Any other is stepped forward and stored.
 #pragma once
 
+#include <functional>
 #include <optional>
 #include <vector>
 
@@ -22,8 +23,8 @@ class BackwardPaths {
   // Draws new paths from x0 and stands at the last time.
   void start(StreamKey key, size_t n_paths);
 
-  // Starts each path from its row of `x`, with the given increments, one matrix a step.
-  void start(ConstView x, const std::vector<Matrix>& increments);
+  // Starts each path from its row of `x`, with the increments that `draw` gives each step.
+  void start(ConstView x, const std::function<void(size_t step, Matrix& dw)>& draw);
 
   // Goes one time back.
   void step_back();

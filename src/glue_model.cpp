@@ -1,0 +1,119 @@
+#include "glue_model.h"
+
+#include <memory>
+
+#include "base/errors.h"
+#include "base/simd.h"
+
+namespace treebsde::glue {
+namespace {
+
+using model_tree::Feature;
+using model_tree::FeatureSet;
+using model_tree::FittedStep;
+using Rcpp::Named;
+
+void require(bool holds) {
+  if (!holds) throw Damaged("The solution is damaged: its model does not fit its problem.");
+}
+
+SEXP part(SEXP list, const char* name, int type) {
+  require(TYPEOF(list) == VECSXP);
+  const Rcpp::List parts(list);
+  require(parts.containsElementNamed(name));
+  SEXP found = parts[name];
+  require(TYPEOF(found) == type);
+  return found;
+}
+
+std::vector<double> read_numbers(SEXP list, const char* name) {
+  return Rcpp::as<std::vector<double>>(part(list, name, REALSXP));
+}
+
+std::vector<int> read_integers(SEXP list, const char* name) {
+  return Rcpp::as<std::vector<int>>(part(list, name, INTSXP));
+}
+
+size_t read_index(SEXP list, const char* name, size_t bound) {
+  const std::vector<int> values = read_integers(list, name);
+  require(values.size() == 1 && static_cast<size_t>(values[0]) < bound);
+  return values[0];
+}
+
+Matrix read_matrix(SEXP list, const char* name) {
+  SEXP found = part(list, name, REALSXP);
+  require(Rf_isMatrix(found) == TRUE);
+  Matrix matrix(view_of(found));
+  require(simd::all_finite(matrix.data(), matrix.size()));
+  return matrix;
+}
+
+Feature read_feature(SEXP stored, const Problem& problem) {
+  using Kind = Feature::Kind;
+  Feature feature;
+  feature.kind = static_cast<Kind>(read_index(stored, "kind", 1 + static_cast<int>(Kind::kSoftMax)));
+  feature.index =
+      read_index(stored, "index", feature.kind == Kind::kUser ? problem.n_features : problem.n());
+  if (feature.kind == Kind::kCoordinate || feature.kind == Kind::kUser) return feature;
+  feature.parameters = read_matrix(stored, "parameters");
+  require(feature.parameters.rows() == problem.n());
+  require(feature.parameters.cols() > Feature::kWeight && feature.degree() <= Feature::kMaxDegree);
+  return feature;
+}
+
+FittedStep read_step(SEXP stored, const FeatureSet& features, const Problem& problem) {
+  FittedStep step;
+  step.features = features;
+  step.features.resize(read_index(stored, "n_features", features.size() + 1));
+  step.tree = ModelTree(step.features.size(), problem.m(),
+                        {read_integers(stored, "feature"), read_numbers(stored, "threshold"),
+                         read_integers(stored, "left")},
+                        read_matrix(stored, "leaves"));
+  step.region = read_matrix(stored, "region");
+  step.is_nonnegative = read_index(stored, "is_nonnegative", 2) == 1;
+  require(!step.features.empty() && step.region.rows() == problem.n() && step.region.cols() == 2);
+  return step;
+}
+
+}  // namespace
+
+Rcpp::List write_model(const model_tree::Model& model) {
+  Rcpp::List features;
+  for (const auto& feature : model.steps.front().features) {
+    features.push_back(Rcpp::List::create(Named("kind") = static_cast<int>(feature->kind),
+                                          Named("index") = static_cast<int>(feature->index),
+                                          Named("parameters") = to_r(feature->parameters)));
+  }
+  Rcpp::List steps(model.steps.size());
+  R_xlen_t index = 0;
+  for (const FittedStep& step : model.steps) {
+    const ModelTree::Nodes& nodes = step.tree.nodes();
+    steps[index++] = Rcpp::List::create(
+        Named("n_features") = static_cast<int>(step.features.size()),
+        Named("feature") = nodes.feature, Named("threshold") = nodes.threshold,
+        Named("left") = nodes.left, Named("leaves") = to_r(step.tree.leaves()),
+        Named("region") = to_r(step.region),
+        Named("is_nonnegative") = static_cast<int>(step.is_nonnegative));
+  }
+  return Rcpp::List::create(Named("times") = model.times, Named("tilt") = model.tilt,
+                            Named("features") = features, Named("steps") = steps);
+}
+
+model_tree::Model read_model(const Rcpp::List& stored, const Problem& problem) {
+  model_tree::Model model{read_numbers(stored, "times"), read_numbers(stored, "tilt"), {}};
+  const std::vector<double>& times = model.times;
+  require(times.size() >= 2 && times.front() == 0 && times.back() == problem.horizon);
+  for (size_t step = 0; step + 1 < times.size(); ++step) require(model.dt(step) > 0);
+  require(model.tilt.empty() || model.tilt.size() == problem.d());
+  FeatureSet features;
+  for (SEXP feature : Rcpp::List(part(stored, "features", VECSXP))) {
+    features.push_back(std::make_shared<const Feature>(read_feature(feature, problem)));
+  }
+  for (SEXP step : Rcpp::List(part(stored, "steps", VECSXP))) {
+    model.steps.push_back(read_step(step, features, problem));
+  }
+  require(model.steps.size() + 1 == times.size());
+  return model;
+}
+
+}  // namespace treebsde::glue

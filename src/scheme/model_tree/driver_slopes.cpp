@@ -1,0 +1,105 @@
+#include "scheme/model_tree/driver_slopes.h"
+
+#include <cmath>
+#include <numeric>
+
+#include "model/backward_paths.h"
+#include "scheme/model_tree/differences.h"
+#include "scheme/model_tree/node_fit.h"
+
+namespace treebsde::model_tree {
+namespace {
+
+constexpr size_t kMostTimes = 8;
+constexpr size_t kMostPaths = 32;
+constexpr size_t kBudget = 1U << 21U;  // numbers passed to the driver
+constexpr double kHighQuantile = 0.9;
+
+// A tilt that moves paths by less than this many standard deviations is not worth its time.
+constexpr double kLeastTilt = 1e-3;
+
+double quantile(std::vector<double> values, double share) {
+  const auto chosen =
+      values.begin() + static_cast<std::ptrdiff_t>(share * static_cast<double>(values.size() - 1));
+  std::nth_element(values.begin(), chosen, values.end());
+  return *chosen;
+}
+
+struct Samples {
+  std::vector<double> y_slopes;
+  std::vector<std::vector<double>> z_slopes;  // for each Brownian motion
+};
+
+void add_samples(const Problem& problem, double t, ConstView x, ConstView y, ConstView z,
+                 Samples& samples) {
+  const size_t m = y.cols;
+  const double root_horizon = std::sqrt(problem.horizon);
+  Matrix point(y.rows, m + z.cols);
+  std::copy_n(z.data, z.size(), std::copy_n(y.data, y.size(), point.data()));
+  const double size = mean_size(y) + mean_size(z) * root_horizon;
+  std::vector<double> scales(point.cols(), size / root_horizon);
+  std::fill_n(scales.begin(), m, size);
+  Matrix states;
+  const auto driver = [&](ConstView points, const std::vector<size_t>& origins, View out) {
+    if (states.rows() != origins.size()) states = pick_rows(x, origins);
+    problem.driver(t, states, points.columns(0, m), points.columns(m, z.cols), out);
+  };
+  const Matrix slopes = jacobian(driver, point, scales, m);
+  // Only a component's slope on itself is free of the components' units.
+  for (size_t j = 0; j < m; ++j) {
+    for (size_t i = 0; i < y.rows; ++i) {
+      double rate = 0;
+      for (size_t k = 0; k < m; ++k) rate += std::abs(slopes(i, j + m * k) * slopes(i, k + m * j));
+      samples.y_slopes.push_back(std::sqrt(rate));
+      for (size_t l = 0; l < problem.d(); ++l) {
+        samples.z_slopes[l].push_back(slopes(i, j + m * (m + j + m * l)));
+      }
+    }
+  }
+}
+
+DriverSlopes summarise(const Samples& samples, double horizon) {
+  DriverSlopes result;
+  std::vector<double> distances(samples.y_slopes.size());
+  for (const std::vector<double>& slopes : samples.z_slopes) {
+    const double median = result.tilt.emplace_back(quantile(slopes, 0.5));
+    for (size_t i = 0; i < slopes.size(); ++i) distances[i] += std::pow(slopes[i] - median, 2);
+  }
+  result.stiffness = quantile(samples.y_slopes, kHighQuantile);
+  result.roughness = quantile(distances, kHighQuantile);
+  const std::vector<double>& tilt = result.tilt;
+  const double shift = std::inner_product(tilt.begin(), tilt.end(), tilt.begin(), 0.0) * horizon;
+  if (!(shift > kLeastTilt * kLeastTilt)) result.tilt.clear();
+  return result;
+}
+
+}  // namespace
+
+DriverSlopes measure_driver(const Problem& problem, const Model& model, std::uint64_t seed) {
+  const size_t width = problem.m() * (problem.d() + 1);
+  const size_t n_samples = std::max<size_t>(kBudget / (width * width), 1);
+  const size_t n_steps = model.times.size() - 1;
+  const size_t n_times = std::min({n_samples, kMostTimes, n_steps});
+  const size_t n_paths = std::min(n_samples / n_times, kMostPaths);
+  BackwardPaths paths(*problem.forward, model.times, model.tilt);
+  paths.start({seed, Purpose::kProbing, 1}, n_paths);
+  NodeFit fit(problem, model);
+  Samples samples{{}, std::vector<std::vector<double>>(problem.d())};
+  Matrix y(n_paths, problem.m());
+  Matrix z;
+  problem.terminal(problem.horizon, paths.x(), y);
+  z.assign(n_paths, problem.m() * problem.d(), 0);
+  for (size_t time = n_times; time-- > 0;) {
+    const size_t step = (2 * time + 1) * n_steps / (2 * n_times);
+    while (paths.node() > step) paths.step_back();
+    if (!model.steps.empty()) {
+      fit.predict(step, paths.x(), {});
+      y.assign(fit.y());
+      z.assign(fit.z());
+    }
+    add_samples(problem, model.times[step], paths.x(), y, z, samples);
+  }
+  return summarise(samples, problem.horizon);
+}
+
+}  // namespace treebsde::model_tree

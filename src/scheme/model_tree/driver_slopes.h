@@ -1,0 +1,20 @@
+// How the driver depends on Y and Z along paths, which decides the tilt and the longest step.
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "scheme/model_tree/model.h"
+
+namespace treebsde::model_tree {
+
+struct DriverSlopes {
+  std::vector<double> tilt;  // the median of f_z; empty if negligible
+  double stiffness = 0;      // a high quantile of |f_y|
+  double roughness = 0;      // a high quantile of |f_z - tilt|^2
+};
+
+// A model without steps stands for the guess that Y is the terminal value and Z is zero.
+DriverSlopes measure_driver(const Problem& problem, const Model& model, std::uint64_t seed);
+
+}  // namespace treebsde::model_tree

@@ -1,0 +1,126 @@
+#include "scheme/model_tree/feature_map.h"
+
+#include "base/simd.h"
+#include "scheme/model_tree/differences.h"
+#include "tree/model_leaf.h"
+
+namespace treebsde::model_tree {
+namespace {
+
+// Differencing the user's features takes n calls at every step. In more dimensions than this they
+// only split the tree and shape its leaves.
+constexpr size_t kMaxDifferencedDim = 16;
+
+bool has_curvature(const SharedFeature& feature) {
+  using Kind = Feature::Kind;
+  return feature->kind == Kind::kSoftMax || feature->kind == Kind::kLogLinear ||
+         (feature->kind == Kind::kPolynomial && feature->degree() > 1);
+}
+
+// The inner product of each row of `a` with the same row of `b`.
+void row_products(ConstView a, ConstView b, double* out) {
+  std::fill_n(out, a.rows, 0.0);
+  simd::run([=] {
+    size_t l = 0;
+    for (; l + 4 <= a.cols; l += 4) {
+      simd::loop(a.rows, [=](size_t i) {
+        out[i] += (a(i, l) * b(i, l) + a(i, l + 1) * b(i, l + 1)) +
+                  (a(i, l + 2) * b(i, l + 2) + a(i, l + 3) * b(i, l + 3));
+      });
+    }
+    for (; l < a.cols; ++l) simd::loop(a.rows, [=](size_t i) { out[i] += a(i, l) * b(i, l); });
+  });
+}
+
+}  // namespace
+
+void FeatureMap::compute(const FeatureSet& features, double t, ConstView x, double dt,
+                         ConstView dw) {
+  const InputLayout layout{features.size()};
+  const bool has_noise = dw.size() > 0;
+  const auto is_user = [](const SharedFeature& f) { return f->kind == Feature::Kind::kUser; };
+  inputs_.resize(x.rows, has_noise ? layout.width() : features.size());
+  exposures_.resize(x.rows, features.size() * problem_->d());
+  gradient_.resize(x.rows, x.cols);
+  problem_->forward->diffusion(t, x, diffusion_);
+  if (has_noise && std::any_of(features.begin(), features.end(), has_curvature)) {
+    compute_square_noise(dt, dw);
+  }
+  if (std::any_of(features.begin(), features.end(), is_user)) compute_user_features(t, x);
+
+  for (size_t k = 0; k < features.size(); ++k) {
+    const FeatureValues out{inputs_.col(k), gradient_,
+                            has_noise ? inputs_.col(layout.curvature(k)) : nullptr, square_noise_};
+    if (is_user(features[k])) {
+      copy_user_feature(features[k]->index, out);
+    } else {
+      evaluate_feature(*features[k], problem_->horizon - t, x, out);
+    }
+    diffusion_.gradient_times(gradient_, exposure(k));
+  }
+  if (has_noise) compute_noises(features.size(), dt, dw);
+}
+
+// (b dW)^2 less its mean, for each coordinate.
+void FeatureMap::compute_square_noise(double dt, ConstView dw) {
+  square_noise_.resize(dw.rows, problem_->n());
+  diffusion_.times_noise(dw, square_noise_);
+  diffusion_.variances(gradient_);
+  simd::for_each(square_noise_.size(),
+                 [dt, noise = square_noise_.data(), variance = gradient_.data()](size_t i) {
+                   noise[i] = noise[i] * noise[i] - variance[i] * dt;
+                 });
+}
+
+void FeatureMap::compute_user_features(double t, ConstView x) {
+  user_values_.resize(x.rows, problem_->n_features);
+  problem_->features(t, x, user_values_);
+  if (x.cols > kMaxDifferencedDim) return;
+  user_jacobian_ = state_jacobian(problem_->features, t, x, problem_->n_features);
+}
+
+void FeatureMap::copy_user_feature(size_t index, FeatureValues out) const {
+  const size_t rows = out.gradient.rows;
+  std::copy_n(user_values_.col(index), rows, out.value);
+  if (out.curvature != nullptr) std::fill_n(out.curvature, rows, 0.0);
+  std::fill_n(out.gradient.data, out.gradient.size(), 0.0);
+  if (out.gradient.cols > kMaxDifferencedDim) return;
+  for (size_t j = 0; j < out.gradient.cols; ++j) {
+    std::copy_n(user_jacobian_.col(index + problem_->n_features * j), rows, out.gradient.col(j));
+  }
+}
+
+void FeatureMap::compute_noises(size_t n_features, double dt, ConstView dw) {
+  const InputLayout layout{n_features};
+  for (size_t k = 0; k < n_features; ++k) {
+    double* noise = inputs_.col(layout.noise(k));
+    row_products(exposure(k), dw, noise);
+    for (size_t j = 0; j <= k; ++j) {
+      double* product = inputs_.col(layout.product(j, k));
+      row_products(exposure(j), exposure(k), product);
+      simd::for_each(dw.rows, [=, other = inputs_.col(layout.noise(j))](size_t i) {
+        product[i] = noise[i] * other[i] - product[i] * dt;
+      });
+    }
+  }
+}
+
+void FeatureMap::slopes_to_z(ConstView slopes, Matrix& z) const {
+  const size_t m = problem_->m();
+  const size_t d = problem_->d();
+  z.resize(slopes.rows, m * d);
+  simd::run([=, out = z.view(), exposures = exposures_.view()] {
+    for (size_t l = 0; l < d; ++l) {
+      for (size_t j = 0; j < m; ++j) {
+        double* total = out.col(j + m * l);
+        simd::loop(out.rows, [=](size_t i) { total[i] = slopes(i, j) * exposures(i, l); });
+        for (size_t k = 1; k < slopes.cols / m; ++k) {
+          simd::loop(out.rows,
+                     [=](size_t i) { total[i] += slopes(i, j + m * k) * exposures(i, l + d * k); });
+        }
+      }
+    }
+  });
+}
+
+}  // namespace treebsde::model_tree

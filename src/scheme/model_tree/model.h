@@ -1,0 +1,54 @@
+// A fitted solution: one tree for each time step.
+#pragma once
+
+#include <vector>
+
+#include "model/problem.h"
+#include "scheme/model_tree/feature.h"
+#include "tree/model_tree.h"
+
+namespace treebsde::model_tree {
+
+struct FittedStep {
+  // Features are only ever added on the way back from the horizon, so each step's are the first
+  // few of step 0's.
+  FeatureSet features;
+
+  // Gives Y before any exercise at the step's start, and Z.
+  ModelTree tree;
+
+  // n x 2: the least and greatest value of each coordinate that counts as visited.
+  Matrix region;
+
+  // Y cannot be negative from here on, so exercising for nothing never pays.
+  bool is_nonnegative = false;
+
+  bool exercises(double obstacle, double continuation) const {
+    return obstacle > continuation && (obstacle > 0 || !is_nonnegative);
+  }
+};
+
+struct Model {
+  std::vector<double> times;
+
+  // Paths are driven by W + tilt t, and the driver is f - Z tilt. That leaves Y and Z the same
+  // functions of the state, and takes the driver's linear part in Z exactly. Empty means zero.
+  std::vector<double> tilt;
+
+  std::vector<FittedStep> steps;
+
+  double dt(size_t step) const { return times[step + 1] - times[step]; }
+};
+
+// Paths that are simulated together, few enough that their work stays in the cache.
+inline size_t block_size(size_t width) {
+  size_t size = 1024;
+  while (size > 16 && size * width > 8192) size /= 2;
+  return size;
+}
+
+inline size_t block_size(const Problem& problem) {
+  return block_size(std::max(problem.n(), problem.m() * problem.d()));
+}
+
+}  // namespace treebsde::model_tree

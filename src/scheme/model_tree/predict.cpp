@@ -1,0 +1,160 @@
+#include "scheme/model_tree/predict.h"
+
+#include <cmath>
+
+#include "scheme/model_tree/differences.h"
+#include "scheme/model_tree/node_fit.h"
+
+namespace treebsde::model_tree {
+namespace {
+
+// The Z of a function of the state: its gradient times the diffusion.
+Matrix z_of(const Problem& problem, const StateFunction& function, double t, ConstView x) {
+  const size_t m = problem.m();
+  const Matrix all = state_jacobian(function, t, x, m);
+  Diffusion diffusion;
+  problem.forward->diffusion(t, x, diffusion);
+  Matrix gradient(x.rows, x.cols);
+  Matrix part(x.rows, problem.d());
+  Matrix z(x.rows, m * problem.d());
+  for (size_t j = 0; j < m; ++j) {
+    for (size_t k = 0; k < x.cols; ++k) std::copy_n(all.col(j + m * k), x.rows, gradient.col(k));
+    diffusion.gradient_times(gradient, part);
+    for (size_t l = 0; l < part.cols(); ++l) std::copy_n(part.col(l), x.rows, z.col(j + m * l));
+  }
+  return z;
+}
+
+void blend(double share, ConstView other, View values) {
+  for (size_t i = 0; i < values.size(); ++i) {
+    values.data[i] += share * (other.data[i] - values.data[i]);
+  }
+}
+
+class Predictor {
+ public:
+  Predictor(const Problem& problem, const Model& model)
+      : problem_(&problem), model_(&model), fit_(problem, model) {}
+
+  Prediction at_time(double t, ConstView x) {
+    const std::vector<double>& times = model_->times;
+    const double slack = 1e-12 * problem_->horizon;
+    const auto node =
+        static_cast<size_t>(std::upper_bound(times.begin(), times.end(), t + slack) - times.begin()) - 1;
+    if (node == model_->steps.size()) return at_node(node, x);
+    Prediction now = node == 0 ? near_start(x) : continuation(node, x);
+    const bool is_on_node = t - times[node] <= slack;
+    if (!is_on_node) {
+      const Prediction next = at_node(node + 1, x);
+      const double share = (t - times[node]) / model_->dt(node);
+      blend(share, next.y, now.y);
+      blend(share, next.z, now.z);
+      if (node + 1 < model_->steps.size()) now.is_outside = next.is_outside;
+      if (model_->steps.size() == 1) now.is_outside.assign(x.rows, true);
+    }
+    exercise(node, t, x, now);
+    return now;
+  }
+
+ private:
+  Prediction at_node(size_t node, ConstView x) {
+    const size_t last = model_->steps.size() - 1;
+    Prediction result = node > last ? at_horizon(x) : continuation(node, x);
+    exercise(std::min(node, last), model_->times[node], x, result);
+    return result;
+  }
+
+  Prediction at_horizon(ConstView x) const {
+    const double t = problem_->horizon;
+    Prediction result{Matrix(x.rows, problem_->m()), Matrix(x.rows, problem_->m() * problem_->d()),
+                      std::vector<bool>(x.rows), std::vector<bool>(x.rows)};
+    problem_->terminal(t, x, result.y);
+    if (problem_->terminal_z) {
+      problem_->terminal_z(t, x, result.z);
+    } else if (problem_->terminal_gradient) {
+      Matrix gradient(x.rows, x.cols);
+      problem_->terminal_gradient(t, x, gradient);
+      Diffusion diffusion;
+      problem_->forward->diffusion(t, x, diffusion);
+      diffusion.gradient_times(gradient, result.z);
+    } else {
+      result.z = z_of(*problem_, problem_->terminal, t, x);
+    }
+    return result;
+  }
+
+  Prediction continuation(size_t step, ConstView x) {
+    fit_.predict(step, x, {});
+    Prediction result{Matrix(fit_.y()), Matrix(fit_.z()), std::vector<bool>(x.rows),
+                      std::vector<bool>(x.rows)};
+    const auto mark_outside = [&](const double* values, double low, double high) {
+      const double slack = 1e-9 * std::max(std::abs(low), std::abs(high));
+      for (size_t i = 0; i < x.rows; ++i) {
+        if (values[i] < low - slack || values[i] > high + slack) result.is_outside[i] = true;
+      }
+    };
+    const FittedStep& fitted = fit_.step();
+    for (size_t j = 0; j < x.cols; ++j) {
+      mark_outside(x.col(j), fitted.region(j, 0), fitted.region(j, 1));
+    }
+    // In many dimensions a state can be ordinary in each coordinate and yet far from every path.
+    const Matrix& leaves = fitted.tree.leaves();
+    for (size_t k = 0; k < fitted.features.size(); ++k) {
+      if (fitted.features[k]->kind == Feature::Kind::kCoordinate) continue;
+      const double* lows = leaves.col(LeafLayout::low(k));
+      const double* highs = leaves.col(LeafLayout::high(k));
+      mark_outside(fit_.feature_map().inputs().col(k), *std::min_element(lows, lows + leaves.rows()),
+                   *std::max_element(highs, highs + leaves.rows()));
+    }
+    return result;
+  }
+
+  // Step 0 knows only x0, so the shape around it is borrowed from the next time.
+  Prediction near_start(ConstView x) {
+    Matrix x0(1, x.cols);
+    fill_rows(problem_->forward->x0(), x0);
+    const Prediction start = continuation(0, x0);
+    const Prediction later_start = at_node(1, x0);
+    Prediction result = at_node(1, x);
+    const auto anchor = [&](const Matrix& now, const Matrix& later, Matrix& values) {
+      for (size_t c = 0; c < values.cols(); ++c) {
+        for (size_t i = 0; i < x.rows; ++i) values(i, c) += now(0, c) - later(0, c);
+      }
+    };
+    anchor(start.y, later_start.y, result.y);
+    anchor(start.z, later_start.z, result.z);
+    result.is_outside = continuation(0, x).is_outside;
+    result.is_exercised.assign(x.rows, false);
+    return result;
+  }
+
+  void exercise(size_t step, double t, ConstView x, Prediction& result) const {
+    if (!problem_->can_exercise(t)) return;
+    const size_t m = problem_->m();
+    Matrix obstacle(x.rows, m);
+    problem_->obstacle(t, x, obstacle);
+    Matrix obstacle_z;
+    for (size_t j = 0; j < m; ++j) {
+      for (size_t i = 0; i < x.rows; ++i) {
+        const bool stops = model_->steps[step].exercises(obstacle(i, j), result.y(i, j));
+        result.y(i, j) = std::max(result.y(i, j), obstacle(i, j));
+        if (!stops) continue;
+        result.is_exercised[i] = true;
+        if (obstacle_z.size() == 0) obstacle_z = z_of(*problem_, problem_->obstacle, t, x);
+        for (size_t c = j; c < obstacle_z.cols(); c += m) result.z(i, c) = obstacle_z(i, c);
+      }
+    }
+  }
+
+  const Problem* problem_;
+  const Model* model_;
+  NodeFit fit_;
+};
+
+}  // namespace
+
+Prediction predict(const Problem& problem, const Model& model, double t, ConstView x) {
+  return Predictor(problem, model).at_time(t, x);
+}
+
+}  // namespace treebsde::model_tree

@@ -1,0 +1,22 @@
+// Fits one tree for each step, from the horizon back, to the pathwise values of a sample.
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "base/team.h"
+#include "scheme/model_tree/model.h"
+
+namespace treebsde::model_tree {
+
+struct TrainingPlan {
+  std::vector<double> times;
+  std::vector<double> tilt;
+  size_t n_paths = 0;  // rounded up to whole blocks
+  size_t max_leaves = 0;
+  std::uint64_t seed = 0;
+};
+
+Model train(const Problem& problem, const TrainingPlan& plan, Team& team);
+
+}  // namespace treebsde::model_tree

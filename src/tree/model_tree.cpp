@@ -1,0 +1,105 @@
+#include "tree/model_tree.h"
+
+#include <limits>
+#include <utility>
+
+#include "base/errors.h"
+#include "base/fast_math.h"
+#include "base/simd.h"
+
+namespace treebsde {
+
+ModelTree::ModelTree(size_t n_features, size_t n_outputs, Nodes nodes, Matrix leaves)
+    : inputs_{n_features},
+      n_outputs_(n_outputs),
+      terms_(leaf_terms(inputs_)),
+      nodes_(std::move(nodes)),
+      leaves_(std::move(leaves)) {
+  const auto require = [](bool holds) {
+    if (!holds) throw Damaged("The solution is damaged: one of its trees is malformed.");
+  };
+  const size_t n_nodes = nodes_.left.size();
+  require(n_nodes > 0 && nodes_.feature.size() == n_nodes && nodes_.threshold.size() == n_nodes);
+  std::vector<int> depths(n_nodes);
+  int n_leaves = 0;
+  for (size_t node = 0; node < n_nodes; ++node) {
+    const auto left = static_cast<size_t>(nodes_.left[node]);
+    leaf_of_node_.push_back(left == 0 ? n_leaves++ : 0);
+    if (left == 0) {
+      turns_.push_back({std::numeric_limits<double>::infinity(), 0, static_cast<int>(node)});
+      continue;
+    }
+    require(left > node && left < n_nodes - 1);
+    require(static_cast<size_t>(nodes_.feature[node]) < n_features);
+    turns_.push_back({nodes_.threshold[node], nodes_.feature[node], nodes_.left[node]});
+    depths[left] = depths[left + 1] = depths[node] + 1;
+    depth_ = std::max(depth_, depths[left]);
+  }
+  require(leaves_.rows() == static_cast<size_t>(n_leaves));
+  require(leaves_.cols() == LeafLayout{n_features, terms_.size()}.width(n_outputs));
+}
+
+void ModelTree::find_leaves(ConstView inputs, std::vector<int>& leaves) const {
+  leaves.assign(inputs.rows, 0);
+  for (int level = 0; level < depth_; ++level) {
+    for (size_t i = 0; i < inputs.rows; ++i) {
+      const Turn& turn = turns_[leaves[i]];
+      leaves[i] = turn.left + static_cast<int>(inputs(i, turn.feature) > turn.threshold);
+    }
+  }
+  for (int& node : leaves) node = leaf_of_node_[node];
+}
+
+void ModelTree::predict(ConstView inputs, TreePrediction& out) const {
+  const size_t rows = inputs.rows;
+  const size_t n_features = inputs_.n_features;
+  const LeafLayout layout{n_features, terms_.size()};
+  const bool has_noise = inputs.cols == inputs_.width();
+  find_leaves(inputs, out.leaves);
+  out.factors.assign(rows, n_features + 1, 1);
+  out.level.assign(rows, n_outputs_, 0);
+  out.slopes.assign(rows, n_outputs_ * n_features, 0);
+  out.martingale.assign(rows, n_outputs_, 0);
+
+  simd::run([&, rows, leaf = out.leaves.data()] {
+    for (size_t k = 0; k < n_features; ++k) {
+      simd::loop(rows, [=, u = out.factors.col(k + 1), value = inputs.col(k),
+                        centre = leaves_.col(LeafLayout::centre(k)),
+                        low = leaves_.col(LeafLayout::low(k)),
+                        high = leaves_.col(LeafLayout::high(k))](size_t i) {
+        u[i] = fast::clamp(value[i], low[leaf[i]], high[leaf[i]]) - centre[leaf[i]];
+      });
+    }
+    for (size_t j = 0; j < n_outputs_; ++j) {
+      double* level = out.level.col(j);
+      double* martingale = out.martingale.col(j);
+      for (size_t p = 0; p < terms_.size(); ++p) {
+        const LeafTerm term = terms_[p];
+        const double* factor = out.factors.col(term.factor);
+        const auto add = [&, weight = leaves_.col(layout.coefficient(j, p))](
+                             const double* partner, double* total) {
+          simd::loop(rows, [=](size_t i) { total[i] += weight[leaf[i]] * factor[i] * partner[i]; });
+        };
+        if (term.role == LeafTerm::Role::kLevel) {
+          add(out.factors.col(term.partner), level);
+        } else if (term.role == LeafTerm::Role::kSlope) {
+          add(out.factors.col(0), out.slopes.col(j + n_outputs_ * term.partner));
+        } else if (has_noise) {
+          add(inputs.col(term.partner), martingale);
+        }
+      }
+      for (size_t k = 0; has_noise && k < n_features; ++k) {
+        simd::loop(rows, [=, slope = out.slopes.col(j + n_outputs_ * k),
+                          noise = inputs.col(inputs_.noise(k))](size_t i) {
+          martingale[i] += slope[i] * noise[i];
+        });
+      }
+      simd::loop(rows, [=, low = leaves_.col(layout.level_low(j)),
+                        high = leaves_.col(layout.level_high(j))](size_t i) {
+        level[i] = fast::clamp(level[i], low[leaf[i]], high[leaf[i]]);
+      });
+    }
+  });
+}
+
+}  // namespace treebsde

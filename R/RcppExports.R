@@ -29,6 +29,42 @@ core_limit_simd <- function(highest) {
     .Call(`_treebsde_core_limit_simd`, highest)
 }
 
+core_model_tree_block_size <- function(width) {
+    .Call(`_treebsde_core_model_tree_block_size`, width)
+}
+
+core_step_order <- function(problem) {
+    .Call(`_treebsde_core_step_order`, problem)
+}
+
+core_coarsening_gap <- function(problem, times, seed) {
+    .Call(`_treebsde_core_coarsening_gap`, problem, times, seed)
+}
+
+core_measure_driver <- function(problem, model, seed) {
+    .Call(`_treebsde_core_measure_driver`, problem, model, seed)
+}
+
+core_model_tree_train <- function(problem, times, tilt, n_paths, max_leaves, seed, n_threads) {
+    .Call(`_treebsde_core_model_tree_train`, problem, times, tilt, n_paths, max_leaves, seed, n_threads)
+}
+
+core_model_tree_start <- function(problem, model) {
+    .Call(`_treebsde_core_model_tree_start`, problem, model)
+}
+
+core_model_tree_evaluate <- function(problem, model, levels, firsts, ends, seed, n_threads) {
+    .Call(`_treebsde_core_model_tree_evaluate`, problem, model, levels, firsts, ends, seed, n_threads)
+}
+
+core_model_tree_branch <- function(problem, model, steps, blocks, seed, n_threads) {
+    .Call(`_treebsde_core_model_tree_branch`, problem, model, steps, blocks, seed, n_threads)
+}
+
+core_model_tree_predict <- function(problem, model, t, x) {
+    .Call(`_treebsde_core_model_tree_predict`, problem, model, t, x)
+}
+
 core_check_problem <- function(problem) {
     invisible(.Call(`_treebsde_core_check_problem`, problem))
 }

@@ -89,6 +89,121 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// core_model_tree_block_size
+int core_model_tree_block_size(int width);
+RcppExport SEXP _treebsde_core_model_tree_block_size(SEXP widthSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< int >::type width(widthSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_model_tree_block_size(width));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_step_order
+int core_step_order(const Rcpp::List& problem);
+RcppExport SEXP _treebsde_core_step_order(SEXP problemSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_step_order(problem));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_coarsening_gap
+double core_coarsening_gap(const Rcpp::List& problem, const std::vector<double>& times, double seed);
+RcppExport SEXP _treebsde_core_coarsening_gap(SEXP problemSEXP, SEXP timesSEXP, SEXP seedSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type times(timesSEXP);
+    Rcpp::traits::input_parameter< double >::type seed(seedSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_coarsening_gap(problem, times, seed));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_measure_driver
+Rcpp::List core_measure_driver(const Rcpp::List& problem, const Rcpp::List& model, double seed);
+RcppExport SEXP _treebsde_core_measure_driver(SEXP problemSEXP, SEXP modelSEXP, SEXP seedSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type model(modelSEXP);
+    Rcpp::traits::input_parameter< double >::type seed(seedSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_measure_driver(problem, model, seed));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_model_tree_train
+Rcpp::List core_model_tree_train(const Rcpp::List& problem, const std::vector<double>& times, const std::vector<double>& tilt, int n_paths, int max_leaves, double seed, int n_threads);
+RcppExport SEXP _treebsde_core_model_tree_train(SEXP problemSEXP, SEXP timesSEXP, SEXP tiltSEXP, SEXP n_pathsSEXP, SEXP max_leavesSEXP, SEXP seedSEXP, SEXP n_threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type times(timesSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type tilt(tiltSEXP);
+    Rcpp::traits::input_parameter< int >::type n_paths(n_pathsSEXP);
+    Rcpp::traits::input_parameter< int >::type max_leaves(max_leavesSEXP);
+    Rcpp::traits::input_parameter< double >::type seed(seedSEXP);
+    Rcpp::traits::input_parameter< int >::type n_threads(n_threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_model_tree_train(problem, times, tilt, n_paths, max_leaves, seed, n_threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_model_tree_start
+Rcpp::List core_model_tree_start(const Rcpp::List& problem, const Rcpp::List& model);
+RcppExport SEXP _treebsde_core_model_tree_start(SEXP problemSEXP, SEXP modelSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type model(modelSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_model_tree_start(problem, model));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_model_tree_evaluate
+Rcpp::NumericMatrix core_model_tree_evaluate(const Rcpp::List& problem, const Rcpp::List& model, const Rcpp::List& levels, const std::vector<size_t>& firsts, const std::vector<size_t>& ends, double seed, int n_threads);
+RcppExport SEXP _treebsde_core_model_tree_evaluate(SEXP problemSEXP, SEXP modelSEXP, SEXP levelsSEXP, SEXP firstsSEXP, SEXP endsSEXP, SEXP seedSEXP, SEXP n_threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type model(modelSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type levels(levelsSEXP);
+    Rcpp::traits::input_parameter< const std::vector<size_t>& >::type firsts(firstsSEXP);
+    Rcpp::traits::input_parameter< const std::vector<size_t>& >::type ends(endsSEXP);
+    Rcpp::traits::input_parameter< double >::type seed(seedSEXP);
+    Rcpp::traits::input_parameter< int >::type n_threads(n_threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_model_tree_evaluate(problem, model, levels, firsts, ends, seed, n_threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_model_tree_branch
+Rcpp::NumericMatrix core_model_tree_branch(const Rcpp::List& problem, const Rcpp::List& model, const std::vector<size_t>& steps, const std::vector<size_t>& blocks, double seed, int n_threads);
+RcppExport SEXP _treebsde_core_model_tree_branch(SEXP problemSEXP, SEXP modelSEXP, SEXP stepsSEXP, SEXP blocksSEXP, SEXP seedSEXP, SEXP n_threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type model(modelSEXP);
+    Rcpp::traits::input_parameter< const std::vector<size_t>& >::type steps(stepsSEXP);
+    Rcpp::traits::input_parameter< const std::vector<size_t>& >::type blocks(blocksSEXP);
+    Rcpp::traits::input_parameter< double >::type seed(seedSEXP);
+    Rcpp::traits::input_parameter< int >::type n_threads(n_threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_model_tree_branch(problem, model, steps, blocks, seed, n_threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_model_tree_predict
+Rcpp::List core_model_tree_predict(const Rcpp::List& problem, const Rcpp::List& model, double t, const Rcpp::NumericMatrix& x);
+RcppExport SEXP _treebsde_core_model_tree_predict(SEXP problemSEXP, SEXP modelSEXP, SEXP tSEXP, SEXP xSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type model(modelSEXP);
+    Rcpp::traits::input_parameter< double >::type t(tSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_model_tree_predict(problem, model, t, x));
+    return rcpp_result_gen;
+END_RCPP
+}
 // core_check_problem
 void core_check_problem(SEXP problem);
 RcppExport SEXP _treebsde_core_check_problem(SEXP problemSEXP) {
@@ -281,6 +396,15 @@ static const R_CallMethodDef CallEntries[] = {
     {"_treebsde_core_diffusion", (DL_FUNC) &_treebsde_core_diffusion, 3},
     {"_treebsde_core_normals", (DL_FUNC) &_treebsde_core_normals, 3},
     {"_treebsde_core_limit_simd", (DL_FUNC) &_treebsde_core_limit_simd, 1},
+    {"_treebsde_core_model_tree_block_size", (DL_FUNC) &_treebsde_core_model_tree_block_size, 1},
+    {"_treebsde_core_step_order", (DL_FUNC) &_treebsde_core_step_order, 1},
+    {"_treebsde_core_coarsening_gap", (DL_FUNC) &_treebsde_core_coarsening_gap, 3},
+    {"_treebsde_core_measure_driver", (DL_FUNC) &_treebsde_core_measure_driver, 3},
+    {"_treebsde_core_model_tree_train", (DL_FUNC) &_treebsde_core_model_tree_train, 7},
+    {"_treebsde_core_model_tree_start", (DL_FUNC) &_treebsde_core_model_tree_start, 2},
+    {"_treebsde_core_model_tree_evaluate", (DL_FUNC) &_treebsde_core_model_tree_evaluate, 7},
+    {"_treebsde_core_model_tree_branch", (DL_FUNC) &_treebsde_core_model_tree_branch, 6},
+    {"_treebsde_core_model_tree_predict", (DL_FUNC) &_treebsde_core_model_tree_predict, 4},
     {"_treebsde_core_check_problem", (DL_FUNC) &_treebsde_core_check_problem, 1},
     {"_treebsde_core_state_function", (DL_FUNC) &_treebsde_core_state_function, 4},
     {"_treebsde_core_driver", (DL_FUNC) &_treebsde_core_driver, 5},

@@ -34,6 +34,12 @@ int core_model_tree_block_size(int width) {
   return static_cast<int>(model_tree::block_size(static_cast<size_t>(width)));
 }
 
+// 0 for first order, 1 for second and 2 for exact.
+// [[Rcpp::export(rng = false)]]
+int core_step_order(const Rcpp::List& problem) {
+  return static_cast<int>(glue::read_problem(problem).forward->order());
+}
+
 // [[Rcpp::export(rng = false)]]
 double core_coarsening_gap(const Rcpp::List& problem, const std::vector<double>& times,
                            double seed) {
@@ -68,7 +74,17 @@ Rcpp::List core_model_tree_train(const Rcpp::List& problem, const std::vector<do
   return glue::write_model(model_tree::train(parts, plan, team));
 }
 
-// Task i covers the paths from firsts[i] up to ends[i]; it starts on a block's first path.
+// The model's own Y and Z at the start, before any exercise.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List core_model_tree_start(const Rcpp::List& problem, const Rcpp::List& model) {
+  const Problem parts = glue::read_problem(problem);
+  const model_tree::Model fitted = glue::read_model(model, parts);
+  model_tree::NodeFit fit(parts, fitted);
+  fit.predict(0, {parts.forward->x0().data(), 1, parts.n()}, {});
+  return Rcpp::List::create(Named("y") = glue::to_r(fit.y()), Named("z") = glue::to_r(fit.z()));
+}
+
+// Task i covers the paths from firsts[i] up to ends[i].
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix core_model_tree_evaluate(const Rcpp::List& problem, const Rcpp::List& model,
                                              const Rcpp::List& levels,

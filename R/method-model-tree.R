@@ -1,0 +1,134 @@
+#' The default method: model trees with a full error bar
+#'
+#' Fits \eqn{Y} and \eqn{Z} at each time step with a regression tree that has a quadratic model in
+#' each leaf, then estimates \eqn{Y_0} on fresh paths. The interval covers sampling noise, the bias
+#' from the time steps and the bias from the trees' own error. It needs no tuning: steps, paths and
+#' trees grow until the interval is narrow enough.
+#'
+#' @section How it works:
+#' The trees read a few *features* of the state. Up to three dimensions these include the
+#' coordinates. The rest are picked, by how much they improve the fit, from single coordinates,
+#' linear directions, sums of polynomials or of logarithms, soft maxima and minima, and the
+#' problem's own `features`. Weights are learned from the gradients of the terminal function and
+#' the driver.
+#'
+#' On a fresh path, a value is carried back from the horizon. Each step adds the driver at the
+#' trees' \eqn{Y} and \eqn{Z} and takes off their martingale, which cancels most of the noise. A
+#' Newton correction removes the first-order effect of the trees' error, so a driver that is linear
+#' in \eqn{Y} and \eqn{Z} has no regression bias at all. Steps get shorter towards the horizon.
+#' Euler paths and exercise at all times are extrapolated from two grids.
+#'
+#' The time-step bias is estimated from a coarser grid on the same paths. The regression bias is
+#' estimated from paths that branch, which reveals error that no feature can express.
+#'
+#' @section When it stops:
+#' With a `tolerance`, when the interval is that narrow, or at the `time_limit` with a warning. With
+#' `n_paths` and no `tolerance`, after that many fresh paths. Otherwise when the half-width is
+#' about 2.5e-4 of \eqn{Y_0}, or after a fixed amount of work: a second or so in low dimension and
+#' a few seconds in 100. Work is counted, not timed, so a seed gives the same result on a slow
+#' machine as on a fast one.
+#'
+#' @section Early exercise:
+#' `y0` is the value of the fitted stopping rule on fresh paths, which is slightly low. The upper
+#' end of the interval is the dual value, from the fitted martingale. If the driver is linear the
+#' two are bounds, and the solution has them as `bounds`. Exercise dates are added to the grid.
+#'
+#' @section Limits:
+#' A leaf uses at most six features. If \eqn{Z} depends on many more, a linear problem takes longer
+#' or gets a wider interval, and one that is strongly nonlinear in \eqn{Z} gets a regression bias,
+#' which the interval shows. Above 16 dimensions the problem's `features` are not differentiated:
+#' they shape the fit, but add no direction to \eqn{Z}. Above 1,000, no gradients are taken, so
+#' only equally weighted summaries and linear directions are on offer. Like any simulation, the
+#' method cannot see an event too rare for its paths to meet.
+#'
+#' @param n_training Number of paths on which the trees are fitted, or `NULL` to choose it.
+#' @param max_leaves Most leaves in a tree, or `NULL` to let that grow with `n_training`.
+#' @return A method for [fbsde_solve()].
+#' @examples
+#' fit <- fbsde_solve(example_two_rates(dim = 1), method_model_tree(), seed = 1)
+#' summary(fit)
+#' @export
+method_model_tree <- function(n_training = NULL, max_leaves = NULL) {
+  structure(
+    list(
+      label = "model tree",
+      n_training = check_count(n_training, "n_training", min = 1024, max = 1e8, allow_null = TRUE),
+      max_leaves = check_count(max_leaves, "max_leaves", max = 4096, allow_null = TRUE)
+    ),
+    class = c("fbsde_method_model_tree", "fbsde_method")
+  )
+}
+
+#' @export
+run_method.fbsde_method_model_tree <- function(method, problem, settings) {
+  job <- new_job(problem, method_model_tree(method$n_training, method$max_leaves), settings)
+  stage <- search_stages(job)
+  estimate <- estimate_stage(stage, job)
+  warn_of_doubts(estimate, stage, job)
+  result <- list(
+    y0 = estimate$y0, std_error = estimate$std_error, df = max(stage$n_paths - 1, 1),
+    bias = list(time_step = estimate$time_step$size, regression = estimate$regression$size),
+    n_steps = length(stage$model$steps), n_paths = stage$n_paths, times = stage$model$times,
+    n_training = stage$plan$n_training, model = stage$model
+  )
+  if (!is.null(problem$obstacle)) {
+    result$upper_gap <- estimate$upper_gap
+    if (estimate$is_linear) {
+      result$bounds <- list(lower = estimate$y0, upper = estimate$y0 + estimate$dual_gap)
+    }
+  }
+  c(result, estimate_z0(stage, problem$dims[["m"]]))
+}
+
+#' @export
+predict_method.fbsde_method_model_tree <- function(method, fit, t, x) {
+  check_intact(c(model = is.list(fit[["model"]])))
+  size <- max(16, 2^18 %/% prod(fit$problem$dims[c("m", "d")]))
+  parts <- lapply(seq(1, nrow(x), by = size), function(first) {
+    rows <- first:min(first + size - 1, nrow(x))
+    call_core(core_model_tree_predict(fit$problem, fit$model, t, x[rows, , drop = FALSE]))
+  })
+  gather <- function(name, bind) do.call(bind, lapply(parts, `[[`, name))
+  list(
+    y = gather("y", rbind), z = gather("z", rbind), outside = gather("outside", c),
+    exercise = if (!is.null(fit$problem$obstacle)) gather("exercise", c)
+  )
+}
+
+#' Warn where the interval is wider than was asked for, or may itself be unsound
+#'
+#' @param estimate List from `estimate_stage()`.
+#' @param stage List from `new_stage()`.
+#' @param job List from `new_job()`.
+#' @noRd
+warn_of_doubts <- function(estimate, stage, job) {
+  tolerance <- job$settings$tolerance
+  half_width <- max(estimate$half_width)
+  if (!is.null(tolerance) && !isTRUE(half_width <= tolerance)) {
+    raise_warning(c(
+      "The interval's half-width is {signif(half_width, 2)}; {.arg tolerance} is {tolerance}.",
+      i = if (job$is_late()) {
+        "This is the best result within {.arg time_limit}."
+      } else {
+        "The bias cannot be made smaller with the given settings and the memory at hand."
+      }
+    ), "tolerance")
+  } else if (job$is_default && any(estimate$half_width > 0.01 * estimate$scale)) {
+    raise_warning(c(
+      "This problem is hard for the method: Y0 is known only to {signif(half_width, 2)}.",
+      i = "Set a {.arg tolerance} to work longer. {.fn summary} shows which error is largest."
+    ), "accuracy")
+  }
+  if (length(stage$levels) == 1 && (job$is_first_order || job$order != "exact")) {
+    raise_warning(c(
+      "The grid has too few steps to estimate their bias, so the interval may be too narrow.",
+      i = "Raise {.arg n_steps}, or leave it out."
+    ), "accuracy")
+  }
+  if (stage$n_paths >= 1000 && any(estimate$effective_paths < 4)) {
+    raise_warning(c(
+      "A handful of paths carry most of the noise in Y0, so the interval may be too narrow.",
+      i = "Set a small {.arg tolerance} or a large {.arg n_paths}, and compare."
+    ), "accuracy")
+  }
+}

@@ -1,0 +1,88 @@
+# Estimates and error bars from the sums in a stage.
+
+#' Y0 and its errors
+#'
+#' @param stage List from `new_stage()`.
+#' @param job List from `new_job()`.
+#' @return List whose numbers have length m. `time_step` and `regression` are from `noisy_bias()`.
+#' @noRd
+estimate_stage <- function(stage, job) {
+  m <- job$problem$dims[["m"]]
+  n <- stage$n_paths
+  means <- matrix(stage$sums[seq_len(m * length(moment_names))] / n, m)
+  mean_of <- function(name) means[, match(name, moment_names)]
+  sd_of <- function(name) {
+    sqrt(pmax(mean_of(paste0(name, 2)) - mean_of(name)^2, 0) * n / max(n - 1, 1))
+  }
+  y0 <- drop(stage$start$y) + mean_of("value")
+  # A Y0 near zero is judged against how far Y moves.
+  scale <- pmax(abs(y0), sqrt(rowSums(matrix(stage$start$z, m)^2) * job$problem$horizon) / 4)
+  scale <- pmax(scale, sd_of("value"))
+  branches <- matrix(stage$branch_sums, m)
+  estimate <- list(
+    y0 = y0, scale = scale, sd = sd_of("value"),
+    std_error = if (n > 1) sd_of("value") / sqrt(n) else rep(NA_real_, m),
+    time_step = noisy_bias(mean_of("time"), sd_of("time") / sqrt(n)),
+    regression = noisy_bias(
+      branches[, 1] / stage$n_branchings, sqrt(branches[, 2]) / stage$n_branchings
+    ),
+    is_linear = all(branches == 0),
+    dual_gap = pmax(mean_of("gap"), 0),
+    upper_gap = pmax(mean_of("gap") + stats::qnorm(0.95) * sd_of("gap") / sqrt(n), 0),
+    effective_paths = ifelse(
+      sd_of("value") > 1e-6 * scale, n * mean_of("value2")^2 / mean_of("value4"), Inf
+    )
+  )
+  # Rounding is the last error left when a problem is solved exactly.
+  estimate$time_step$size <- pmax(estimate$time_step$size, 1e-11 * scale)
+  total <- sqrt(estimate$std_error^2 + estimate$time_step$size^2 + estimate$regression$size^2)
+  estimate$half_width <- stats::qt(0.975, max(n - 1, 1)) * total + estimate$upper_gap / 2
+  estimate
+}
+
+#' The size of a bias whose estimate is itself noisy
+#'
+#' @param mean,std_error Double vectors of length m.
+#' @return List of `size`, which leaves out most of the noise, `least`, which the bias very likely
+#'   exceeds, and `std_error`.
+#' @noRd
+noisy_bias <- function(mean, std_error) {
+  list(
+    size = sqrt(pmax(mean^2 - std_error^2, std_error^2 / 4)),
+    least = pmax(abs(mean) - 2 * std_error, 0),
+    std_error = std_error
+  )
+}
+
+#' Z0 and its standard error
+#'
+#' A longer span of time has less noise and more bias. The span grows while the noise matters and
+#' the estimates agree to within it (Lepski's rule).
+#'
+#' @param stage List from `new_stage()`.
+#' @param m Integer, the dimension of Y.
+#' @return List of `z0` and `z0_std_error`, each of length m d.
+#' @noRd
+estimate_z0 <- function(stage, m) {
+  n <- stage$n_paths
+  n_windows <- ncol(stage$levels[[1]]$z_weights)
+  z <- matrix(stage$sums[-seq_len(m * length(moment_names))] / n, ncol = n_windows)
+  variance <- pmax(stage$z_squares / n - z^2, 0) / (stage$n_tasks - 1)
+  z0 <- std_error <- numeric(nrow(z))
+  for (rows in split(seq_along(z0), seq_len(m))) {
+    window <- 1
+    while (window < n_windows && n > 1) {
+      noise <- sum(variance[rows, window])
+      change <- sum((z[rows, window + 1] - z[rows, window])^2)
+      is_sharp <- noise <= 2e-3^2 * sum(z[rows, window]^2)
+      if (is_sharp || change > noise * (1 + 2 * sqrt(2 / length(rows)))) break
+      window <- window + 1
+    }
+    z0[rows] <- z[rows, window]
+    # The bias grows with the square of the span, so the next span has four times as much.
+    neighbour <- if (window < n_windows) window + 1 else max(window - 1, 1)
+    bias <- (z[rows, neighbour] - z[rows, window]) / if (neighbour > window) 3 else 1.5
+    std_error[rows] <- sqrt(variance[rows, window] + bias^2)
+  }
+  list(z0 = z0, z0_std_error = if (n > 1) std_error else NA_real_)
+}

@@ -1,0 +1,143 @@
+# Time grids of the model-tree method, and the weights that combine a grid with coarser ones.
+
+#' The times that every grid must have: the start, the exercise dates and the horizon
+#'
+#' @param problem List of class `fbsde_problem`.
+#' @noRd
+grid_breaks <- function(problem) {
+  dates <- problem$exercise_times / problem$horizon
+  c(0, problem$exercise_times[dates > 1e-12 & dates < 1 - 1e-12], problem$horizon)
+}
+
+#' Whether a problem may be exercised at all times
+#'
+#' @param problem List of class `fbsde_problem`.
+#' @noRd
+is_american <- function(problem) {
+  !is.null(problem$obstacle) && length(problem$exercise_times) == 0
+}
+
+#' A grid whose steps shrink towards each break, where Y may have a kink
+#'
+#' @param problem List of class `fbsde_problem`.
+#' @param n_steps Count. It is raised if there are more stretches between breaks.
+#' @param multiple Count. Each stretch has a multiple of this many steps, so that it can be thinned.
+#' @return Increasing double vector.
+#' @noRd
+graded_grid <- function(problem, n_steps, multiple = 1) {
+  breaks <- grid_breaks(problem)
+  lengths <- diff(breaks)
+  spare <- max(ceiling(n_steps / multiple) - length(lengths), 0)
+  counts <- multiple * (1 + diff(round(spare * breaks / problem$horizon)))
+  shares <- sequence(counts, from = 0) / rep(counts, counts)
+  if (!is_american(problem)) shares <- sin(pi / 2 * shares)
+  c(rep(breaks[-length(breaks)], counts) + rep(lengths, counts) * shares, problem$horizon)
+}
+
+#' A user's grid with the exercise dates added
+#'
+#' @param problem List of class `fbsde_problem`.
+#' @param times Increasing double vector from 0 to the horizon.
+#' @noRd
+grid_with_breaks <- function(problem, times) {
+  breaks <- grid_breaks(problem)
+  slack <- 1e-9 * problem$horizon
+  is_near_break <- findInterval(times + slack, breaks) > findInterval(times - slack, breaks)
+  sort(c(breaks, times[!is_near_break]))
+}
+
+#' Every second node, counted from each break
+#'
+#' @param nodes Increasing integer vector of positions in the grid.
+#' @param is_break Logical vector over the whole grid.
+#' @noRd
+thin_nodes <- function(nodes, is_break) {
+  nodes[sequence(tabulate(cumsum(is_break[nodes]))) %% 2 == 1]
+}
+
+#' The grids on which fresh paths are swept, with their weights
+#'
+#' A second-order scheme takes its value from the fine grid and its bias from one coarser grid. A
+#' first-order scheme extrapolates from two grids, and takes its bias from a third.
+#'
+#' @param problem List of class `fbsde_problem`.
+#' @param times Increasing double vector.
+#' @param is_first_order Flag.
+#' @return List of lists of `nodes` (from 0), `value_weight`, `bias_weight` and `z_weights`.
+#' @noRd
+grid_levels <- function(problem, times, is_first_order) {
+  is_break <- times %in% grid_breaks(problem)
+  nodes <- list(seq_along(times))
+  squares <- sum(diff(times)^2)
+  while (length(nodes) < 2 + is_first_order) {
+    coarser <- thin_nodes(nodes[[length(nodes)]], is_break)
+    square <- sum(diff(times[coarser])^2)
+    if (square < 1.4 * squares[length(squares)]) break
+    nodes <- c(nodes, list(coarser))
+    squares <- c(squares, square)
+  }
+  weights <- level_weights(squares, is_first_order)
+  windows <- z_windows(times, if (is_first_order) 4 else 2, grid_breaks(problem)[2])
+  if (is_american(problem)) windows <- windows[1]
+  lapply(seq_along(nodes), function(level) {
+    value <- weights$value[level]
+    z_weights <- if (value != 0) value * z_extrapolation(times[nodes[[level]]], windows)
+    list(
+      nodes = nodes[[level]] - 1, value_weight = value, bias_weight = weights$bias[level],
+      z_weights = z_weights %||% matrix(0, 0, 0)
+    )
+  })
+}
+
+#' Weights on the grids for the value and for its bias
+#'
+#' @param squares Double vector: each grid's sum of squared steps, finest first.
+#' @param is_first_order Flag.
+#' @return List of `value` and `bias`, each like `squares`.
+#' @noRd
+level_weights <- function(squares, is_first_order) {
+  # Kinks lower the order. This share of the gap lies between those of orders one and two.
+  share <- function(ratio) 1 / (ratio^log2(3) - 1)
+  extrapolate <- function(pair) c(pair[2], -pair[1]) / diff(pair)
+  if (length(squares) == 1) {
+    list(value = 1, bias = 0)
+  } else if (!is_first_order) {
+    list(value = c(1, 0), bias = c(-1, 1) * share(squares[2] / squares[1]))
+  } else if (length(squares) == 2) {
+    list(value = extrapolate(squares), bias = extrapolate(squares) - c(1, 0))
+  } else {
+    value <- c(extrapolate(squares[1:2]), 0)
+    gap <- c(0, extrapolate(squares[2:3])) - value
+    list(value = value, bias = gap * share(squares[3] / squares[2]))
+  }
+}
+
+#' The ends of the spans of time from which Z0 may be estimated, each twice the last
+#'
+#' @param times Increasing double vector.
+#' @param least Count of steps in the first span.
+#' @param last Number: the latest end.
+#' @noRd
+z_windows <- function(times, least, last) {
+  n_steps <- sum(times <= last) - 1
+  times[1 + unique(pmin(least * 2^(0:3), n_steps))]
+}
+
+#' Weights that extend the steps' mean Z back to time 0 along a fitted line
+#'
+#' @param times Increasing double vector.
+#' @param windows Double vector from `z_windows()`.
+#' @return Matrix, steps x windows.
+#' @noRd
+z_extrapolation <- function(times, windows) {
+  dt <- diff(times)
+  middles <- times[-1] - dt / 2
+  columns <- lapply(windows, function(end) {
+    weights <- dt * (times[-1] <= max(end, times[2]))
+    weights <- weights / sum(weights)
+    centre <- sum(weights * middles)
+    spread <- sum(weights * (middles - centre)^2)
+    if (sum(weights > 0) == 1) weights else weights * (1 - centre * (middles - centre) / spread)
+  })
+  do.call(cbind, columns)
+}

@@ -1,0 +1,126 @@
+# What stays fixed during a model-tree solve, and what its parts cost. Work is counted in rough
+# nanoseconds of one core, from sizes alone, so that decisions never depend on the machine.
+
+#' Gather what every stage of a solve needs
+#'
+#' @param problem List of class `fbsde_problem`.
+#' @param method List from `method_model_tree()`.
+#' @param settings List from `solve_settings()`.
+#' @param .envir Environment of the function whose end closes the progress bar.
+#' @noRd
+new_job <- function(problem, method, settings, .envir = parent.frame()) {
+  dims <- problem$dims
+  width <- max(dims[["n"]], dims[["m"]] * dims[["d"]])
+  order <- c("first", "second", "exact")[call_core(core_step_order(problem)) + 1]
+  is_first_order <- order == "first" || is_american(problem)
+  is_default <- is.null(settings$tolerance) && is.null(settings$n_paths)
+  spent <- 0
+  bar <- progress_start("Solving", NA, .envir = .envir)
+  list(
+    problem = problem, method = method, settings = settings, width = width, order = order,
+    is_first_order = is_first_order, is_default = is_default,
+    has_fixed_paths = is.null(settings$tolerance) && !is_default,
+    has_fixed_grid = !is.null(settings$n_steps %||% settings$times),
+    block_size = core_model_tree_block_size(width),
+    max_tasks = min(max(2^19 %/% width, 32), 256),
+    budget = if (is_default) default_budget(width) else Inf,
+    grid = function(n_steps) {
+      if (!is.null(settings$times)) {
+        return(grid_with_breaks(problem, settings$times))
+      }
+      multiple <- if (is.null(settings$n_steps)) 2 + 2 * is_first_order else 1
+      graded_grid(problem, settings$n_steps %||% n_steps, multiple)
+    },
+    spend = function(work) {
+      spent <<- spent + work
+      progress_step(bar, work / 1e6)
+    },
+    spent = function() spent,
+    is_late = function(seconds = 0) clock() + seconds >= settings$deadline
+  )
+}
+
+#' The work that a solve without a tolerance may do
+#'
+#' @param width Number: the larger of n and m d.
+#' @noRd
+default_budget <- function(width) {
+  if (width <= 100) 1.8e9 * max(width / 10, 1)^0.7 else 9e9 * (width / 100)^0.6
+}
+
+#' The work of one fresh path
+#'
+#' @param job List from `new_job()`.
+#' @param model List from the core.
+#' @noRd
+path_work <- function(job, model) {
+  problem <- job$problem
+  k <- vapply(model$steps, `[[`, 0L, "n_features")
+  n_terms <- 2 * k^2 + 4 * k + 1
+  coordinate <- 7 + k * (2.5 + k / 4) + (k + 2) * mixing_work(problem$forward)
+  step <- 25 + 1.2 * n_terms * problem$dims[["m"]] + job$width * coordinate
+  n_sweeps <- switch(job$order,
+    exact = 1,
+    second = 1.6,
+    first = 1.8
+  )
+  sum(step) * n_sweeps * if (is.null(problem$obstacle)) 1 else 1.25
+}
+
+#' The work, for each coordinate, of multiplying by the diffusion matrix
+#'
+#' @param forward List of class `fbsde_sde`.
+#' @noRd
+mixing_work <- function(forward) {
+  if (is.matrix(forward$correlation)) {
+    0.05 * forward$dim
+  } else if (isTRUE(forward$is_full)) {
+    0.6 * forward$noise_dim
+  } else {
+    0
+  }
+}
+
+#' The work of fitting a model, judged from a stage at hand
+#'
+#' @param job List from `new_job()`.
+#' @param stage List from `new_stage()`.
+#' @param plan List of `n_steps` and `n_training`.
+#' @noRd
+training_work <- function(job, stage, plan) {
+  n_steps <- length(job$grid(plan$n_steps)) - 1
+  k <- length(stage$model$features)
+  tree <- 120 + 12 * (2 * k^2 + 4 * k + 1)
+  step <- 1.6 * stage$path_work / length(stage$model$steps) + tree
+  selection <- if (job$problem$dims[["n"]] > 1) min(plan$n_training, 4096) * (4e4 + 400 * job$width)
+  plan$n_training * n_steps * step + (selection %||% 0)
+}
+
+#' The work of one round of branching
+#'
+#' @inheritParams training_work
+#' @noRd
+branching_work <- function(job, stage) {
+  min(length(stage$model$steps), 16) * job$block_size * stage$path_work * 0.7
+}
+
+#' The memory needed to fit a model
+#'
+#' @inheritParams training_work
+#' @return Number of bytes.
+#' @noRd
+training_bytes <- function(job, plan) {
+  n_times <- length(job$grid(plan$n_steps))
+  held <- if (job$order == "exact") 4 else 2 * n_times + 2
+  # Each thread holds every time of a branching block, and the model has a tree for each.
+  per_time <- job$width * (3 * job$block_size * job$settings$n_threads + 6) + 2e4
+  8 * (plan$n_training * (held * job$width + 50) + n_times * per_time)
+}
+
+#' How many fresh paths a new stage takes before anything is decided
+#'
+#' @inheritParams training_work
+#' @noRd
+first_sample_size <- function(job, plan) {
+  min(plan$n_training, max(32 * job$block_size, 1024))
+}

@@ -1,0 +1,121 @@
+# A stage is one fitted model with the sums gathered for it on fresh paths.
+
+# The columns of the core's moment sums.
+moment_names <- c("value", "value2", "value4", "time", "time2", "gap", "gap2")
+
+#' Fit a model, and take a first sample of its value and its biases
+#'
+#' @param job List from `new_job()`.
+#' @param plan List of `n_steps`, `n_training` and `tilt`.
+#' @noRd
+new_stage <- function(job, plan) {
+  started <- clock()
+  model <- train_model(job, plan)
+  stage <- list(
+    plan = plan, model = model, levels = grid_levels(job$problem, model$times, job$is_first_order),
+    slopes = call_core(core_measure_driver(job$problem, model, job$settings$seed)),
+    path_work = path_work(job, model), training_seconds = clock() - started,
+    n_paths = 0, sums = 0, z_squares = 0, n_tasks = 0, n_branchings = 0, branch_sums = 0
+  )
+  stage$start <- call_core(core_model_tree_start(job$problem, model))
+  job$spend(training_work(job, stage, plan))
+  n_first <- if (job$has_fixed_paths) job$settings$n_paths else first_sample_size(job, plan)
+  branch_paths(sample_paths(stage, job, min(n_first, first_sample_size(job, plan))), job, 1)
+}
+
+#' Fit the trees
+#'
+#' @inheritParams new_stage
+#' @noRd
+train_model <- function(job, plan) {
+  times <- job$grid(plan$n_steps)
+  check_memory(
+    training_bytes(job, plan), "Fitting the trees", "Use fewer steps, dimensions or training paths."
+  )
+  max_leaves <- job$method$max_leaves %||% min(ceiling(sqrt(plan$n_training) / 3), 256)
+  call_core(core_model_tree_train(
+    job$problem, times, plan$tilt, plan$n_training, max_leaves, job$settings$seed,
+    job$settings$n_threads
+  ))
+}
+
+#' Add fresh paths to a stage
+#'
+#' @param stage List from `new_stage()`.
+#' @param job List from `new_job()`.
+#' @param n_paths Count.
+#' @noRd
+sample_paths <- function(stage, job, n_paths) {
+  started <- clock()
+  # The spread between tasks gives the standard error of Z0, so a small sample splits its blocks.
+  unit <- if (n_paths >= 16 * job$block_size) job$block_size else ceiling(n_paths / 16)
+  n_units <- ceiling(n_paths / unit)
+  n_tasks <- min(n_units, job$max_tasks)
+  bounds <- stage$n_paths + pmin(unit * round(n_units * (0:n_tasks) / n_tasks), n_paths)
+  sums <- map_tasks(
+    seq_len(n_tasks), evaluate_tasks,
+    problem = job$problem, model = stage$model, levels = stage$levels, bounds = bounds,
+    seed = job$settings$seed, settings = job$settings
+  )
+  z_sums <- sums[-seq_len(length(moment_names) * job$problem$dims[["m"]]), , drop = FALSE]
+  stage$sums <- stage$sums + rowSums(sums)
+  stage$z_squares <- stage$z_squares + rowSums(z_sums^2 / rep(diff(bounds), each = nrow(z_sums)))
+  stage$n_tasks <- stage$n_tasks + n_tasks
+  stage$n_paths <- stage$n_paths + n_paths
+  stage$path_seconds <- max(clock() - started, 1e-3) / n_paths
+  job$spend(n_paths * stage$path_work)
+  stage
+}
+
+#' Sweep the paths of some tasks, here or on a worker
+#'
+#' @param tasks Integer vector. Task i has the paths from `bounds[i]` up to `bounds[i + 1]`.
+#' @param problem List of class `fbsde_problem`.
+#' @param model,levels Lists, as in a stage.
+#' @param bounds Increasing double vector.
+#' @param seed,n_threads Whole numbers.
+#' @return Matrix with a column of sums for each task.
+#' @noRd
+evaluate_tasks <- function(tasks, problem, model, levels, bounds, seed, n_threads) {
+  call_core(core_model_tree_evaluate(
+    problem, model, levels, bounds[tasks], bounds[tasks + 1], seed, n_threads
+  ))
+}
+
+#' Add branching paths, which measure the regression bias
+#'
+#' The steps are cut into at most 16 runs. A round branches one block at one step of each run.
+#'
+#' @inheritParams sample_paths
+#' @param n_rounds Count.
+#' @noRd
+branch_paths <- function(stage, job, n_rounds) {
+  n_steps <- length(stage$model$steps)
+  edges <- round(seq(0, n_steps, length.out = min(n_steps, 16) + 1))
+  run <- rep(seq_along(edges[-1]), n_rounds)
+  round <- stage$n_branchings + rep(seq_len(n_rounds), each = length(edges) - 1)
+  widths <- diff(edges)[run]
+  # Multiples of the golden ratio spread the rounds evenly over a run's steps.
+  steps <- edges[run] + floor(widths * ((round + run) * 0.618034) %% 1)
+  moments <- map_tasks(
+    seq_along(steps), branch_tasks,
+    problem = job$problem, model = stage$model, steps = steps, blocks = 16 * round + run,
+    seed = job$settings$seed, settings = job$settings
+  )
+  m <- job$problem$dims[["m"]]
+  weights <- rbind(widths, widths^2)[rep(1:2, each = m), , drop = FALSE]
+  stage$branch_sums <- stage$branch_sums + rowSums(moments * weights)
+  stage$n_branchings <- stage$n_branchings + n_rounds
+  job$spend(n_rounds * branching_work(job, stage))
+  stage
+}
+
+#' Branch the blocks of some tasks, here or on a worker
+#'
+#' @inheritParams evaluate_tasks
+#' @param steps,blocks Double vectors: each task's step (from 0) and random stream.
+#' @return Matrix, 2 m x tasks: estimates, then their variances.
+#' @noRd
+branch_tasks <- function(tasks, problem, model, steps, blocks, seed, n_threads) {
+  call_core(core_model_tree_branch(problem, model, steps[tasks], blocks[tasks], seed, n_threads))
+}

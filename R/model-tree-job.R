@@ -74,7 +74,7 @@ path_work <- function(job, model) {
 mixing_work <- function(forward) {
   if (is.matrix(forward$correlation)) {
     0.05 * forward$dim
-  } else if (isTRUE(forward$is_full)) {
+  } else if (identical(forward$noise, "full")) {
     0.6 * forward$noise_dim
   } else {
     0

@@ -21,6 +21,10 @@ core_diffusion <- function(sde, t, x) {
     .Call(`_treebsde_core_diffusion`, sde, t, x)
 }
 
+core_solve_gradient <- function(b, z) {
+    .Call(`_treebsde_core_solve_gradient`, b, z)
+}
+
 core_normals <- function(n, seed, block) {
     .Call(`_treebsde_core_normals`, n, seed, block)
 }

@@ -7,10 +7,11 @@
 #' @noRd
 progress_start <- function(label, total, .envir = parent.frame()) {
   if (rlang::is_interactive()) {
-    cli::cli_progress_bar(
+    id <- cli::cli_progress_bar(
       label,
       total = total, current = FALSE, auto_terminate = FALSE, .envir = .envir
     )
+    list2env(list(id = id, done = 0, total = total))
   }
 }
 
@@ -20,6 +21,10 @@ progress_start <- function(label, total, .envir = parent.frame()) {
 #' @param amount Number of units done since the last step.
 #' @noRd
 progress_step <- function(bar, amount = 1) {
-  if (!is.null(bar)) cli::cli_progress_update(inc = amount, id = bar)
+  if (!is.null(bar)) {
+    # A total may be an estimate, and cli cannot draw a bar that has passed it.
+    bar$done <- min(bar$done + amount, bar$total, na.rm = TRUE)
+    cli::cli_progress_update(set = bar$done, id = bar$id)
+  }
   invisible()
 }

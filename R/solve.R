@@ -56,12 +56,13 @@ fbsde_solve <- function(problem, method = method_model_tree(), n_steps = NULL, n
   check_dots_empty(...)
   if (missing(problem)) raise_error("{.arg problem} is missing. Make one with {.fn fbsde_problem}.")
   validate_problem(problem)
+  probe_problem(problem)
   check_method(method)
   settings <- solve_settings(
     problem$horizon, n_steps, times, n_paths, tolerance, seed, n_threads, time_limit, distributed
   )
   started <- clock()
-  result <- run_method(method, problem, settings)
+  result <- keep_random_state(run_method(method, problem, settings))
   new_solution(result, problem, method, settings$seed, elapsed = clock() - started)
 }
 

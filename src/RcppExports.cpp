@@ -67,6 +67,17 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// core_solve_gradient
+Rcpp::List core_solve_gradient(const Rcpp::NumericMatrix& b, const Rcpp::NumericMatrix& z);
+RcppExport SEXP _treebsde_core_solve_gradient(SEXP bSEXP, SEXP zSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type b(bSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type z(zSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_solve_gradient(b, z));
+    return rcpp_result_gen;
+END_RCPP
+}
 // core_normals
 Rcpp::NumericVector core_normals(double n, double seed, double block);
 RcppExport SEXP _treebsde_core_normals(SEXP nSEXP, SEXP seedSEXP, SEXP blockSEXP) {
@@ -394,6 +405,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_treebsde_core_fill_argument", (DL_FUNC) &_treebsde_core_fill_argument, 2},
     {"_treebsde_core_check_forward", (DL_FUNC) &_treebsde_core_check_forward, 1},
     {"_treebsde_core_diffusion", (DL_FUNC) &_treebsde_core_diffusion, 3},
+    {"_treebsde_core_solve_gradient", (DL_FUNC) &_treebsde_core_solve_gradient, 2},
     {"_treebsde_core_normals", (DL_FUNC) &_treebsde_core_normals, 3},
     {"_treebsde_core_limit_simd", (DL_FUNC) &_treebsde_core_limit_simd, 1},
     {"_treebsde_core_model_tree_block_size", (DL_FUNC) &_treebsde_core_model_tree_block_size, 1},

@@ -1,0 +1,104 @@
+#' The gradient of the solution in the state
+#'
+#' With \eqn{Y_t = u(t, X_t)}, \eqn{Z} is the gradient of \eqn{u} times the diffusion matrix
+#' \eqn{b}. This function solves that equation for the gradient, by least squares if there are more
+#' Brownian motions than coordinates. For a price, the result is the deltas, and in Heston's model
+#' also the sensitivity to the variance.
+#'
+#' \eqn{Z} says nothing of a coordinate that has no noise, and cannot tell apart coordinates that
+#' share all their noise. Such entries are `NA`, with a warning of class
+#' `treebsde_warning_undetermined`. Where the noise is merely small, the error of \eqn{Z} is
+#' magnified.
+#'
+#' @param fit A solution from [fbsde_solve()] by a tree method.
+#' @inheritParams predict.fbsde_solution
+#' @return A states x n matrix with the state's names on its columns. For m > 1, a states x m x n
+#'   array.
+#' @seealso [fbsde_hedge()] to trade on it.
+#' @examples
+#' fit <- fbsde_solve(example_heston(), seed = 1)
+#' fbsde_gradient(fit)
+#' fbsde_gradient(fit, t = 0.25, x = data.frame(s = c(45, 50, 55), v = 0.04))
+#' @export
+fbsde_gradient <- function(fit, t = 0, x = NULL, ...) {
+  check_dots_empty(...)
+  points <- as_points(fit, t, x)
+  forward <- fit$problem$forward
+  values <- by_time(points, function(t, x) {
+    fitted <- predict_at(fit, t, x)
+    c(gradient_from_z(forward, t, x, fitted$z), fitted["outside"])
+  })
+  warn_outside(values$outside)
+  m <- length(fit$y0)
+  warn_undetermined(unique(rep(forward$state_names, each = m)[colSums(values$is_free) > 0]))
+  gradient <- fold_components(replace(values$gradient, values$is_free, NA), m)
+  dimnames(gradient) <- c(rep(list(NULL), 1 + (m > 1)), list(forward$state_names))
+  gradient
+}
+
+#' Warn of coordinates whose gradient is not determined
+#'
+#' @param names Character vector, possibly empty.
+#' @noRd
+warn_undetermined <- function(names) {
+  if (length(names) > 0) {
+    raise_warning(c(
+      "The diffusion does not determine the gradient in {.field {names}}, so it is NA there.",
+      i = "A coordinate needs noise of its own. Otherwise, difference Y0 between two starts."
+    ), "undetermined")
+  }
+}
+
+#' Solve Z = gradient b for the gradient
+#'
+#' @param forward List of class `fbsde_sde`.
+#' @param t Number.
+#' @param x Matrix, paths x n.
+#' @param z Matrix, paths x (m d).
+#' @return List of two matrices, paths x (m n): a finite `gradient` that fits, and `is_free`, which
+#'   is `TRUE` where another value would fit as well.
+#' @noRd
+gradient_from_z <- function(forward, t, x, z) {
+  m <- ncol(z) / forward$noise_dim
+  # A custom diffusion is evaluated in full, so few paths fit in memory at once.
+  size <- if (forward$kind == "custom") 2^20 / (forward$dim * forward$noise_dim) else Inf
+  chunks <- unname(split(seq_len(nrow(x)), as.integer((seq_len(nrow(x)) - 1) / size)))
+  bind_parts(lapply(chunks, function(rows) {
+    b <- factor_diffusion(forward, t, x[rows, , drop = FALSE])
+    # Each component of Y becomes a row of its own.
+    by_row <- function(values) values[rep(seq_along(rows), m), , drop = FALSE]
+    solved <- list(gradient = matrix(z[rows, ], length(rows) * m), is_free = FALSE)
+    if (!is.null(b$shape)) {
+      shape <- if (nrow(b$shape) == 1) b$shape else by_row(b$shape)
+      solved <- call_core(core_solve_gradient(shape, solved$gradient))
+    }
+    scale <- by_row(b$scale)
+    list(
+      gradient = matrix(replace(solved$gradient / scale, scale == 0, 0), length(rows)),
+      is_free = matrix(solved$is_free | scale == 0, length(rows))
+    )
+  }))
+}
+
+#' Write the diffusion matrix as `diag(scale) %*% shape`, so that its structure saves work
+#'
+#' @inheritParams gradient_from_z
+#' @return List of `scale` (paths x n) and `shape`, which is `NULL` for the identity, 1 x (n d) if
+#'   all paths share it, and otherwise paths x (n d).
+#' @noRd
+factor_diffusion <- function(forward, t, x) {
+  n <- forward$dim
+  for_all_paths <- function(values) matrix(values, nrow(x), n, byrow = TRUE)
+  in_full <- function(x) matrix(evaluate_diffusion(forward, t, x), nrow(x))
+  if (forward$kind == "brownian") {
+    list(scale = for_all_paths(forward$sigma))
+  } else if (forward$kind == "gbm" && !any(forward[["correlation"]] != 0)) {
+    list(scale = x * for_all_paths(forward$sigma))
+  } else if (forward$kind == "gbm") {
+    list(scale = x, shape = in_full(matrix(1, 1, n)))
+  } else if (identical(forward[["noise"]], "diagonal")) {
+    list(scale = in_full(x)[, seq(1, n^2, by = n + 1), drop = FALSE])
+  } else {
+    list(scale = for_all_paths(1), shape = in_full(x))
+  }
+}

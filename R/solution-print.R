@@ -1,0 +1,172 @@
+#' Print and summarise a solution
+#'
+#' `print()` gives \eqn{Y_0} with its 95% interval, \eqn{Z_0} and the size of the run, in a few
+#' lines. `summary()` shows the parts of the error of \eqn{Y_0} apart:
+#' \describe{
+#'   \item{sampling}{The standard error from a finite number of paths. More paths reduce it.}
+#'   \item{time_step}{The estimated bias from a finite number of steps. More steps reduce it.}
+#'   \item{regression}{The estimated bias from the trees' error in Y and Z.}
+#' }
+#' A part that the method does not estimate is `NA`, and the interval leaves it out.
+#'
+#' @param x,object A solution from [fbsde_solve()].
+#' @param ... Ignored.
+#' @return `print()` returns `x`, invisibly. `summary()` returns a list with a print method. It
+#'   holds the data frames `y0` (with the columns `term`, `estimate`, `sampling`, `time_step`,
+#'   `regression`, `conf.low` and `conf.high`) and `z0`, and the `reference` value of \eqn{Y_0} if
+#'   the problem has one.
+#' @examples
+#' fit <- fbsde_solve(example_heston(), seed = 1)
+#' fit
+#' summary(fit)
+#' @export
+summary.fbsde_solution <- function(object, ...) {
+  table <- estimate_table(object)
+  is_y <- seq_len(nrow(table)) <= length(object$y0)
+  y0 <- data.frame(
+    table[is_y, c("term", "estimate")],
+    sampling = object$std_error,
+    time_step = object[["bias"]]$time_step %||% NA_real_,
+    regression = object[["bias"]]$regression %||% NA_real_,
+    table[is_y, c("conf.low", "conf.high")]
+  )
+  structure(
+    list(
+      title = solution_title(object), run = describe_run(object), notes = interval_notes(object),
+      y0 = y0, z0 = table[!is_y, ], bounds = object[["bounds"]],
+      reference = object$problem[["reference"]][["y0"]]
+    ),
+    class = "summary.fbsde_solution"
+  )
+}
+
+#' @rdname summary.fbsde_solution
+#' @export
+print.fbsde_solution <- function(x, ...) {
+  parts <- summary(x)
+  y0 <- utils::head(parts$y0, 4)
+  values <- format_estimates(y0)
+  ends <- paste0("  (95% interval ", values[, 2], " to ", values[, 3], ")")
+  lines <- c(
+    paste0(y0$term, " = ", values[, 1], ifelse(is.na(y0$conf.low), "", ends)),
+    if (nrow(parts$y0) > 4) paste("and", nrow(parts$y0) - 4, "more components"),
+    paste("Z0 =", format_some(parts$z0$estimate)),
+    if (!is.null(parts$bounds)) describe_bounds(parts$bounds),
+    parts$run,
+    parts$notes
+  )
+  writeLines(c(parts$title, paste0("  ", lines)))
+  invisible(x)
+}
+
+#' @export
+print.summary.fbsde_solution <- function(x, ...) {
+  writeLines(c(x$title, x$run, "", "Y0, the parts of its error, and its 95% interval:"))
+  y0 <- x$y0
+  y0[c("estimate", "conf.low", "conf.high")] <- format_estimates(y0)
+  print_rows(y0, digits = 2)
+  writeLines(c(
+    x$notes,
+    if (!is.null(x$bounds)) describe_bounds(x$bounds),
+    if (!is.null(x$reference)) paste("Reference value:", format_some(x$reference, digits = 7)),
+    "", "Z0, with sampling noise only:"
+  ))
+  print_rows(x$z0, digits = 4)
+  invisible(x)
+}
+
+#' The first line of a solution's print
+#'
+#' @param fit List of class `fbsde_solution`.
+#' @noRd
+solution_title <- function(fit) {
+  dims <- fit$problem$dims
+  facts <- c(
+    fit$problem[["name"]], paste(names(dims), "=", dims),
+    paste("horizon", format(fit$problem$horizon)),
+    if (has_obstacle(fit)) "early exercise"
+  )
+  paste("<fbsde_solution>", toString(facts))
+}
+
+#' The method and size of a run, on one line
+#'
+#' @param fit List of class `fbsde_solution`.
+#' @noRd
+describe_run <- function(fit) {
+  facts <- c(
+    count_of(fit[["n_steps"]], "step"), count_of(fit[["n_paths"]], "path"),
+    paste("seed", format(fit$seed, scientific = FALSE)), paste(signif(fit$elapsed, 2), "s")
+  )
+  paste0(fit$method$label, ": ", toString(facts))
+}
+
+#' What a solution's interval leaves out
+#'
+#' @param fit List of class `fbsde_solution`.
+#' @return Character vector of sentences, or `NULL`.
+#' @noRd
+interval_notes <- function(fit) {
+  if (anyNA(c(fit$std_error, unlist(fit[["bias"]])))) {
+    return("There is no interval: the run was too small to measure its own error.")
+  }
+  if (is.null(fit[["bias"]])) "The interval covers sampling noise only, and leaves out bias."
+}
+
+#' The two values that enclose a price with early exercise, on one line
+#'
+#' @param bounds List of the numeric vectors `lower` and `upper`.
+#' @noRd
+describe_bounds <- function(bounds) {
+  paste0(
+    "Lower bound ", format_some(bounds$lower, digits = 6), " (exercise rule), upper bound ",
+    format_some(bounds$upper, digits = 6), " (dual)"
+  )
+}
+
+#' Format estimates and their intervals to two digits of the half-width
+#'
+#' @param table Data frame with the columns `estimate`, `conf.low` and `conf.high`.
+#' @return Character matrix of those three columns.
+#' @noRd
+format_estimates <- function(table) {
+  t(apply(table[c("estimate", "conf.low", "conf.high")], 1, function(row) {
+    half_width <- (row[[3]] - row[[2]]) / 2
+    if (!is.finite(half_width) || half_width <= 1e-9 * abs(row[[1]])) {
+      return(format(row, digits = 7, trim = TRUE))
+    }
+    sprintf("%.*f", as.integer(min(max(1 - floor(log10(half_width)), 0), 20)), row)
+  }))
+}
+
+#' Format the first few numbers of a vector
+#'
+#' @param x Numeric vector.
+#' @param digits Count of significant digits.
+#' @return String.
+#' @noRd
+format_some <- function(x, digits = 4) {
+  shown <- vapply(utils::head(x, 4), format, "", digits = digits)
+  toString(c(shown, if (length(x) > 4) paste0("... (", length(x), " in all)")))
+}
+
+#' A count with its noun, or `NULL` if the count is unknown
+#'
+#' @param n Number, `NA` or `NULL`.
+#' @param noun String in the singular.
+#' @noRd
+count_of <- function(n, noun) {
+  if (isTRUE(n >= 0)) {
+    paste0(format(n, big.mark = ",", scientific = FALSE), " ", noun, if (n != 1) "s")
+  }
+}
+
+#' Print the first rows of a table
+#'
+#' @param table Data frame.
+#' @param digits Count of significant digits.
+#' @noRd
+print_rows <- function(table, digits) {
+  print(utils::head(table, 6), digits = digits, row.names = FALSE)
+  if (nrow(table) > 6) writeLines(paste(" and", count_of(nrow(table) - 6, "more row")))
+}

@@ -1,0 +1,71 @@
+# The textbook delta hedge of the plain call: shares, and the rest in the bank.
+delta_hedge_error <- function(paths) {
+  s <- paths$x[, , 1]
+  wealth <- plain_call$value(0, 100)
+  for (i in seq_len(ncol(s) - 1)) {
+    shares <- plain_call$delta(paths$times[i], s[, i])
+    bank <- wealth - shares * s[, i]
+    wealth <- shares * s[, i + 1] + bank * (1 + 0.03 * diff(paths$times)[i])
+  }
+  wealth - pmax(s[, ncol(s)] - 100, 0)
+}
+
+test_that("the exact Z gives the textbook delta hedge, path by path", {
+  fit <- plain_call$solution()
+  times <- c(0, 0.1, 0.5, 0.6, 1)
+  expect_equal(
+    fbsde_hedge(fit, 200, times = times, seed = 3)$error,
+    delta_hedge_error(simulate(fit$problem, nsim = 200, seed = 3, times = times))
+  )
+})
+
+test_that("the error halves with four times the dates, and blocks do not repeat paths", {
+  fit <- plain_call$solution()
+  coarse <- fbsde_hedge(fit, 2^14 + 1, n_steps = 10, seed = 1)$error
+  fine <- fbsde_hedge(fit, 4000, n_steps = 40, seed = 1)$error
+  expect_equal(sd(coarse) / sd(fine), 2, tolerance = 0.1)
+  expect_length(unique(coarse), 2^14 + 1)
+})
+
+test_that("a linear payoff of a system is replicated exactly", {
+  forward <- sde_gbm(c(1, 2), mu = 0, sigma = c(0.2, 0.4), correlation = 0.5)
+  predictor <- function(t, x) {
+    first_row <- matrix(evaluate_diffusion(forward, t, x)[, 1, ], nrow(x))
+    list(y = outer(x[, 1], 1:2), z = kronecker(first_row, rbind(1:2)))
+  }
+  fit <- solve_given(y0 = 1:2, problem = problem_on(forward, m = 2), predictor = predictor)
+  hedge <- fbsde_hedge(fit, 50, seed = 1)
+  expect_equal(hedge$error, matrix(0, 50, 2))
+  expect_equal(rownames(summary(hedge)), c("fitted[1]", "fitted[2]"))
+})
+
+test_that("the drift that is taken out of the gains is the mean move of the paths", {
+  forwards <- list(
+    sde_brownian(2), sde_gbm(1:2, c(3, -2), 0.2), sde_heston(2, 0.1, 3, 9, 0.5, 0.3, -0.5),
+    sde_custom(1:2, function(t, x) cbind(x[, 2], 1 - t), diffusion = 0.1)
+  )
+  for (forward in forwards) {
+    x <- simulate(forward, nsim = 1e4, seed = 1, times = 0.002)$x
+    surprise <- slice(x, 2) - slice(x, 1) - 0.002 * evaluate_drift(forward, 0, slice(x, 1))
+    expect_lt(max(abs(colMeans(surprise)) / apply(surprise, 2, sd)), 4 / sqrt(1e4))
+  }
+})
+
+test_that("the hedge ends where the rule stops, on a date that the grid lacks", {
+  problem <- problem_on(obstacle = function(t, x) x[, 1] + 5, exercise_times = 0.3)
+  predictor <- function(t, x) list(y = x, z = x * 0 + 1, exercise = t == 0.3 & x[, 1] > 0)
+  hedge <- fbsde_hedge(solve_given(y0 = 0, problem = problem, predictor = predictor), 99, seed = 1)
+  stopped <- simulate(problem, nsim = 99, seed = 1, times = hedge$times)$x[, 3, 1] > 0
+  expect_equal(hedge$end_time, ifelse(stopped, 0.3, 1))
+  expect_equal(hedge$error, ifelse(stopped, -5, 0))
+})
+
+test_that("the default method's hedge is within 15% of the exact one's spread", {
+  fit <- fbsde_solve(plain_call$problem(), seed = 1)
+  exact <- delta_hedge_error(simulate(fit$problem, nsim = 4000, seed = 2, times = fit$times))
+  expect_equal(sd(fbsde_hedge(fit, 4000, seed = 2)$error) / sd(exact), 1, tolerance = 0.15)
+
+  hedge <- fbsde_hedge(fbsde_solve(example_black_scholes(), seed = 1), 4000, seed = 2)
+  expect_equal(sd(hedge$error) / sd(hedge$exact_error), 1, tolerance = 0.15)
+  expect_output(print(hedge), "4,000 paths.*fitted.*exact")
+})

@@ -27,11 +27,8 @@ describe_time <- function(callback, t) {
 refuse_error <- function(callback, cause, t) {
   call <- conditionCall(cause)
   is_branch <- is.call(call) && deparse(call[[1]])[1] %in% c("if", "while", "&&", "||")
-  raise_error(
-    c("{.arg {callback$role}} failed{describe_time(callback, t)}.", if (is_branch) vectorise_advice),
-    c("inside", "callback"),
-    parent = cause
-  )
+  header <- "{.arg {callback$role}} failed{describe_time(callback, t)}."
+  raise_error(c(header, if (is_branch) vectorise_advice), c("inside", "callback"), parent = cause)
 }
 
 #' Refuse a function that gives one result for paths that differ
@@ -69,7 +66,8 @@ refuse_mixing <- function(callback, together, alone) {
 refuse_shape <- function(callback, value, rows) {
   shape <- callback$shape
   expected <- if (prod(shape) == 1) {
-    "one number for each path"
+    is_free <- callback$role %in% c("terminal", "features")
+    paste0("one number for each path", if (is_free) ", or a matrix with one row for each")
   } else {
     kind <- if (length(shape) == 1) "matrix" else "array"
     paste("a numeric", paste(c("paths", shape), collapse = " x "), kind)
@@ -116,7 +114,7 @@ refuse_non_finite <- function(callback, value, block, row) {
   advice <- if (has_blown_up) {
     "Its arguments have blown up. Raise {.arg n_steps}, or check the equation's signs and growth."
   } else {
-    "It must be finite wherever paths can go. Guard roots, logarithms and divisions with {.fn pmax}."
+    "It must be finite wherever paths go. Guard roots, logarithms and divisions with {.fn pmax}."
   }
   raise_error(c(
     "{.arg {callback$role}} returned {format(value)}{describe_time(callback, block$t)}.",

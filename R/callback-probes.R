@@ -65,8 +65,8 @@ forward_callbacks <- function(forward) {
   }
   n_columns <- if (forward$noise == "full") forward$noise_dim else 1
   list(
-    new_callback(forward$drift, "drift", forward, 1, forward$dim),
-    new_callback(forward$diffusion, "diffusion", forward, 1, forward$dim * n_columns)
+    drift = new_callback(forward$drift, "drift", forward, 1, forward$dim),
+    diffusion = new_callback(forward$diffusion, "diffusion", forward, 1, forward$dim * n_columns)
   )
 }
 
@@ -131,8 +131,10 @@ probe_width <- function(fun, role, forward, blocks) {
     value <- catch_inside(call_raw(callback, block, rows))
     if (!rlang::is_condition(value)) break
   }
-  size <- prod(dim(value) %||% length(value))
-  as.integer(max(if (size %% length(rows) == 0) size / length(rows) else size, 1))
+  # A transposed result keeps its width, so that the message about it is right.
+  given <- dim(value)
+  is_table <- length(given) == 2 && length(rows) %in% given
+  if (is_table) max(given[-match(length(rows), given)], 1L) else 1L
 }
 
 #' Return an error from inside a callback instead of raising it

@@ -165,7 +165,7 @@ shape_result <- function(callback, value, rows) {
 confirm_constant <- function(callback, values, block) {
   for (row in c(1, nrow(block$x))) {
     alone <- call_on_rows(callback, block, row)
-    if (!isTRUE(all.equal(alone[1, ], values))) refuse_one_path(callback)
+    if (!identical(alone[1, ], values)) refuse_one_path(callback)
   }
 }
 

@@ -70,7 +70,8 @@ heston_exponent <- function(u, left, model) {
   pull <- model$kappa - model$rho * xi * (1 / 2 + 1i * u)
   root <- sqrt(pull^2 + xi^2 * square)
   limit <- -square / (pull + root)
-  rise <- ifelse(Mod(root * left) < 1e-5, left * (1 - root * left / 2), (1 - exp(-root * left)) / root)
+  decay <- root * left
+  rise <- left * ifelse(Mod(decay) < 1e-5, 1 - decay / 2 + decay^2 / 6, (1 - exp(-decay)) / decay)
   bend <- xi^2 * limit * rise / 2
   log_ratio <- ifelse(Mod(bend) < 1e-5, 1 - bend / 2 + bend^2 / 3, log(1 + bend) / bend)
   list(

@@ -70,7 +70,7 @@ reference_rainbow <- function(dim, s0, strike, rate, sigma, horizon) {
 
 #' The solution of the Hamilton-Jacobi-Bellman example
 #'
-#' By the Cole-Hopf transform, `exp(-p Y)` is the mean of `exp(-p g)`, with `p = 2 lambda / sigma^2`.
+#' With `p = 2 lambda / sigma^2`, `exp(-p Y)` is the mean of `exp(-p g)` (Cole and Hopf).
 #' Writing `(1 + r)^-p` as a gamma integral of `exp(-s r)` leaves the Laplace transform of a
 #' non-central chi-squared variable, which is elementary.
 #'

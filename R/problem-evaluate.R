@@ -31,6 +31,22 @@ evaluate_driver <- function(problem, t, x, y, z) {
   call_core(core_driver(problem, t, x, matrix(y, nrow(x)), matrix(z, nrow(x))))
 }
 
+#' The drift
+#'
+#' @param forward Forward process.
+#' @inheritParams evaluate_obstacle
+#' @return Matrix, paths x n.
+#' @noRd
+evaluate_drift <- function(forward, t, x) {
+  drift <- switch(forward$kind,
+    brownian = 0,
+    gbm = x * rep(forward$mu, each = nrow(x)),
+    heston = c(forward$kappa * (forward$theta - x[, 1]), forward$mu * x[, 2]),
+    custom = call_on_rows(forward_callbacks(forward)$drift, list(t = t, x = x), seq_len(nrow(x)))
+  )
+  matrix(drift, nrow(x), forward$dim)
+}
+
 #' The diffusion matrix
 #'
 #' @param forward Forward process.

@@ -183,13 +183,20 @@ validate_problem <- function(problem) {
     raise_error(c(
       "The problem has format version {version}, which is newer than this treebsde can read.",
       i = "Update the package, or make the problem again."
-    ), c("version", "damaged"))
+    ), "version")
   }
   # The core checks all that it reads. What follows it is what R code relies on besides.
   call_core(core_check_problem(problem))
-  is_sound <- inherits(problem$forward, "fbsde_sde") &&
-    identical(names(problem$dims), c("n", "d", "m")) && rlang::is_integerish(problem$n_features, 1)
-  if (!is_sound) raise_error("The problem is damaged. Make it again.", "damaged")
+  is_sound <- c(
+    forward = inherits(problem$forward, "fbsde_sde"),
+    dims = identical(names(problem$dims), c("n", "d", "m")),
+    n_features = rlang::is_integerish(problem[["n_features"]], 1),
+    name = rlang::is_string(problem[["name"]] %||% ""),
+    reference = is.list(problem[["reference"]] %||% list())
+  )
+  if (!all(is_sound)) {
+    raise_error("The problem is damaged in {.field {names(which(!is_sound))}}.", "damaged")
+  }
   for (role in names(role_widths(problem))) check_callback(problem[[role]], role, allow_null = TRUE)
   invisible(check_blocks_fit(problem))
 }

@@ -27,7 +27,7 @@ simulate.fbsde_sde <- function(object, nsim = 1, seed = NULL, horizon = NULL, n_
   validate_forward(object)
   nsim <- check_count(nsim, "nsim")
   n_steps <- check_count(n_steps, "n_steps", max = 1e7, allow_null = TRUE)
-  horizon <- check_horizon(horizon %||% if (is.null(times)) 1 else max(check_numbers(times, "times")))
+  horizon <- check_horizon(horizon %||% max(check_numbers(times %||% 1, "times")))
   if (is.null(times)) {
     times <- seq(0, horizon, length.out = (n_steps %||% 50) + 1)
   } else {

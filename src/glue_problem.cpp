@@ -9,22 +9,20 @@ namespace {
 
 constexpr size_t kFormatVersion = 1;
 
-// The description of a building block of the given class, or NULL for any other function.
-SEXP native_part(SEXP function, const char* block_class) {
-  const bool is_block = Rf_inherits(function, block_class) != FALSE;
-  return is_block ? Rf_getAttrib(function, Rf_install("native")) : R_NilValue;
-}
+bool is_block(SEXP function) { return Rf_inherits(function, "fbsde_block") != FALSE; }
+
+SEXP native_part(SEXP block) { return Rf_getAttrib(block, Rf_install("native")); }
 
 StateFunction read_state_function(const Fields& fields, const char* role, size_t width,
                                   Problem& problem) {
   SEXP function = fields.function(role);
-  SEXP native = native_part(function, "fbsde_payoff");
-  if (native == R_NilValue) {
+  if (!is_block(function)) {
     problem.has_callbacks = true;
     return state_callback(function, role, fields.get("forward"), problem.m(), width);
   }
   if (width != 1) fields.refuse(role);
-  const auto payoff = std::make_shared<const Payoff>(read_native_payoff(native, problem.n()));
+  const auto payoff =
+      std::make_shared<const Payoff>(read_native_payoff(native_part(function), problem.n()));
   if (std::string_view(role) == "terminal") {
     problem.terminal_gradient = [payoff](double /*t*/, ConstView x, View out) {
       payoff->gradient(x, out);
@@ -35,9 +33,8 @@ StateFunction read_state_function(const Fields& fields, const char* role, size_t
 
 Driver read_driver(const Fields& fields, Problem& problem) {
   SEXP function = fields.function("driver");
-  SEXP native = native_part(function, "fbsde_driver");
-  if (native != R_NilValue) {
-    return read_native_driver(native, {problem.n(), problem.d(), problem.m()});
+  if (is_block(function)) {
+    return read_native_driver(native_part(function), {problem.n(), problem.d(), problem.m()});
   }
   problem.has_callbacks = true;
   return driver_callback(function, fields.get("forward"), problem.m());

@@ -13,6 +13,18 @@ core_fill_argument <- function(handle, position) {
     .Call(`_treebsde_core_fill_argument`, handle, position)
 }
 
+core_picard <- function(problem, plan, tasks, seed, n_threads) {
+    .Call(`_treebsde_core_picard`, problem, plan, tasks, seed, n_threads)
+}
+
+core_has_exact_steps <- function(problem) {
+    .Call(`_treebsde_core_has_exact_steps`, problem)
+}
+
+core_heston_adi <- function(payoff, equation, v_max, n_steps, damped) {
+    .Call(`_treebsde_core_heston_adi`, payoff, equation, v_max, n_steps, damped)
+}
+
 core_check_forward <- function(sde) {
     invisible(.Call(`_treebsde_core_check_forward`, sde))
 }

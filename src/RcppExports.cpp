@@ -46,6 +46,44 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// core_picard
+Rcpp::NumericMatrix core_picard(const Rcpp::List& problem, const Rcpp::List& plan, const Rcpp::NumericMatrix& tasks, double seed, int n_threads);
+RcppExport SEXP _treebsde_core_picard(SEXP problemSEXP, SEXP planSEXP, SEXP tasksSEXP, SEXP seedSEXP, SEXP n_threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type plan(planSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type tasks(tasksSEXP);
+    Rcpp::traits::input_parameter< double >::type seed(seedSEXP);
+    Rcpp::traits::input_parameter< int >::type n_threads(n_threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_picard(problem, plan, tasks, seed, n_threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_has_exact_steps
+bool core_has_exact_steps(const Rcpp::List& problem);
+RcppExport SEXP _treebsde_core_has_exact_steps(SEXP problemSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_has_exact_steps(problem));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_heston_adi
+Rcpp::NumericMatrix core_heston_adi(const Rcpp::NumericMatrix& payoff, const Rcpp::List& equation, double v_max, double n_steps, bool damped);
+RcppExport SEXP _treebsde_core_heston_adi(SEXP payoffSEXP, SEXP equationSEXP, SEXP v_maxSEXP, SEXP n_stepsSEXP, SEXP dampedSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type payoff(payoffSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type equation(equationSEXP);
+    Rcpp::traits::input_parameter< double >::type v_max(v_maxSEXP);
+    Rcpp::traits::input_parameter< double >::type n_steps(n_stepsSEXP);
+    Rcpp::traits::input_parameter< bool >::type damped(dampedSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_heston_adi(payoff, equation, v_max, n_steps, damped));
+    return rcpp_result_gen;
+END_RCPP
+}
 // core_check_forward
 void core_check_forward(SEXP sde);
 RcppExport SEXP _treebsde_core_check_forward(SEXP sdeSEXP) {
@@ -403,6 +441,9 @@ static const R_CallMethodDef CallEntries[] = {
     {"_treebsde_core_native_driver", (DL_FUNC) &_treebsde_core_native_driver, 4},
     {"_treebsde_core_native_payoff", (DL_FUNC) &_treebsde_core_native_payoff, 2},
     {"_treebsde_core_fill_argument", (DL_FUNC) &_treebsde_core_fill_argument, 2},
+    {"_treebsde_core_picard", (DL_FUNC) &_treebsde_core_picard, 5},
+    {"_treebsde_core_has_exact_steps", (DL_FUNC) &_treebsde_core_has_exact_steps, 1},
+    {"_treebsde_core_heston_adi", (DL_FUNC) &_treebsde_core_heston_adi, 5},
     {"_treebsde_core_check_forward", (DL_FUNC) &_treebsde_core_check_forward, 1},
     {"_treebsde_core_diffusion", (DL_FUNC) &_treebsde_core_diffusion, 3},
     {"_treebsde_core_solve_gradient", (DL_FUNC) &_treebsde_core_solve_gradient, 2},

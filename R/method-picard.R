@@ -1,0 +1,233 @@
+#' The multilevel Picard method
+#'
+#' The comparator of Teng (2021): nested Monte Carlo that needs no regression and gives \eqn{Y_0}
+#' and \eqn{Z_0} only. Each further iteration costs 10 to 50 times more and cuts the error by a
+#' factor of 2 to 4.
+#'
+#' With \eqn{\rho} = `iterations`, iterate \eqn{k} takes \eqn{\rho^k} samples of the terminal value.
+#' For each level \eqn{l < k} it adds the change in the driver from iterate \eqn{l - 1} to iterate
+#' \eqn{l}, averaged over \eqn{s = \rho^{(k - l) / 2}} paths and integrated in time on
+#' \eqn{\Gamma^{-1}(s)} Gauss-Legendre nodes, both counts rounded.
+#'
+#' The method takes any driver, R callbacks, and any n, d and m. It refuses an obstacle.
+#'
+#' @section Settings of `fbsde_solve()`:
+#' \describe{
+#'   \item{`n_paths`}{Rounded up to a multiple of \eqn{\rho^\rho}. The result is then the mean of
+#'     that many independent runs, which lowers the noise and leaves the bias.}
+#'   \item{`n_steps`}{Unused by [sde_brownian()] and by [sde_gbm()] with exact steps, which jump from
+#'     node to node. Any other process takes steps of at most `horizon / n_steps` (20 by default)
+#'     and gets \eqn{Z} from the noise of its first step, so more steps give less bias and a
+#'     noisier \eqn{Z}.}
+#'   \item{`time_limit`}{A run that is expected to take longer is refused.}
+#'   \item{`tolerance`, `times`}{Refused.}
+#' }
+#'
+#' @section The standard error:
+#' It adds up the sampling variances of the last iterate's terms, and leaves out bias. That bias can
+#' be large when the driver is nonlinear in \eqn{Z}, because the inner estimates of \eqn{Z} are
+#' noisy. The deepest term has only \eqn{\sqrt\rho} samples, so the interval uses Student's t with
+#' few degrees of freedom; a larger `n_paths` narrows it quickly.
+#'
+#' @param iterations Number of Picard iterations, \eqn{\rho}.
+#' @param max_hours The cost is estimated first, from a short timed run, and a solve that would take
+#'   more hours than this is refused.
+#' @return A method for [fbsde_solve()].
+#' @references E, W., Hutzenthaler, M., Jentzen, A. and Kruse, T. (2019). On multilevel Picard
+#'   numerical approximations for high-dimensional nonlinear parabolic partial differential equations
+#'   and high-dimensional nonlinear backward stochastic differential equations. *Journal of
+#'   Scientific Computing* 79, 1534-1571. \doi{10.1007/s10915-018-00903-0}
+#' @examples
+#' fbsde_solve(example_rainbow(10), method_picard(iterations = 5), seed = 1)
+#'
+#' # Far too costly: refused at once, with the estimate.
+#' try(fbsde_solve(example_rainbow(100), method_picard(iterations = 12)))
+#' @export
+method_picard <- function(iterations = 5, max_hours = 12) {
+  structure(
+    list(
+      label = "multilevel Picard",
+      iterations = check_count(iterations, "iterations", max = 100),
+      max_hours = check_number(max_hours, "max_hours", min = 0, max = 1e5, exclusive = TRUE)
+    ),
+    class = c("fbsde_method_picard", "fbsde_method")
+  )
+}
+
+#' @export
+run_method.fbsde_method_picard <- function(method, problem, settings) {
+  method <- method_picard(method[["iterations"]], method[["max_hours"]])
+  check_picard_can_solve(problem, settings)
+  n_steps <- if (!call_core(core_has_exact_steps(problem))) settings$n_steps %||% 20L
+  rho <- method$iterations
+  repeats <- ceiling((settings$n_paths %||% 1) / rho^rho)
+  plan <- picard_plan(problem, rho, n_steps, repeats)
+  check_picard_cost(problem, plan, method, settings)
+  tasks <- picard_tasks(plan)
+  moments <- run_picard_tasks(problem, plan, tasks, settings)
+  estimate <- combine_picard_terms(moments, tasks)
+  y <- seq_len(problem$dims[["m"]])
+  list(
+    y0 = estimate$mean[y], z0 = estimate$mean[-y],
+    std_error = estimate$std_error[y], z0_std_error = estimate$std_error[-y],
+    df = min(estimate$df[y]), n_steps = n_steps %||% NA_integer_, n_paths = repeats * rho^rho
+  )
+}
+
+#' Stop if the problem or the settings ask for what the Picard method cannot do
+#'
+#' @param problem List of class `fbsde_problem`.
+#' @param settings List from `solve_settings()`.
+#' @noRd
+check_picard_can_solve <- function(problem, settings) {
+  refuse <- function(what, advice) {
+    raise_error(c(paste("{.fn method_picard} cannot", what), i = advice), "unsupported")
+  }
+  if (!is.null(problem$obstacle)) {
+    refuse(
+      "solve a problem with an {.arg obstacle} (early exercise).",
+      "Use {.fn method_model_tree} or {.fn method_theta}."
+    )
+  }
+  if (!is.null(settings$tolerance)) {
+    refuse(
+      "work to a {.arg tolerance}, as it has no estimate of its bias.",
+      "Raise {.arg iterations} or {.arg n_paths}, or use {.fn method_model_tree}."
+    )
+  }
+  if (!is.null(settings$times)) {
+    refuse("use {.arg times}, as it chooses its own.", "Give {.arg n_steps} instead.")
+  }
+}
+
+#' Refuse a run that would take too long or not fit in memory
+#'
+#' @inheritParams check_picard_can_solve
+#' @param plan List from `picard_plan()`.
+#' @param method List from `method_picard()`.
+#' @noRd
+check_picard_cost <- function(problem, plan, method, settings) {
+  dims <- as.list(problem$dims)
+  width <- dims$m * (1 + dims$d)
+  block <- 32 * (8 * width + dims$n * (4 + if (has_callbacks(problem)) dims$d else 0))
+  check_memory(
+    8 * (block * (plan$rho + 1) * settings$n_threads + 4 * width * picard_task_count),
+    "The Picard method", "Use fewer threads or iterations."
+  )
+  limit <- min(3600 * method$max_hours, settings$deadline - clock())
+  # Under any but a very tight limit, a small run is not worth timing.
+  if (plan$work < 1e6 * min(limit, 100)) {
+    return(invisible())
+  }
+  n_workers <- if (settings$distributed) {
+    check_package("future", "for {.code distributed = TRUE}")
+    min(future::nbrOfWorkers(), 100)
+  } else {
+    if (has_callbacks(problem)) 1 else min(settings$n_threads, allowed_cores())
+  }
+  seconds <- picard_seconds(problem, plan) / n_workers
+  if (seconds > limit) {
+    raise_error(c(
+      "{plan$rho} Picard iteration{?s} would take about {format_duration(seconds)}.",
+      x = "The limit is {format_duration(max(limit, 0))}.",
+      i = "Use fewer {.arg iterations} or paths, or raise {.arg max_hours} or {.arg time_limit}."
+    ), "cost")
+  }
+}
+
+#' Estimate a plan's processor time by timing a shallow iterate of it
+#'
+#' @inheritParams check_picard_cost
+#' @return Seconds.
+#' @noRd
+picard_seconds <- function(problem, plan) {
+  budget <- 1e7
+  n_steps <- if (!is.null(plan$n_steps)) min(plan$n_steps, 20)
+  rho <- min(plan$rho, 7)
+  depth <- max(sum(picard_plan(problem, rho, n_steps)$iterate_work[-1] <= budget), 1)
+  repeats <- ceiling(budget / picard_plan(problem, rho, n_steps, depth = depth)$work)
+  pilot <- picard_plan(problem, rho, n_steps, repeats, depth)
+  tasks <- picard_tasks(pilot)
+  started <- cpu_clock()
+  picard_columns(seq_len(nrow(tasks)), problem, pilot, tasks, seed = 0, n_threads = 1)
+  max(cpu_clock() - started, 1e-3) * plan$work / pilot$work
+}
+
+#' Run a plan's tasks
+#'
+#' @inheritParams check_picard_cost
+#' @param tasks Matrix from `picard_tasks()`.
+#' @return Matrix with one column a task: the sums of (Y, Z), then their squared deviations.
+#' @noRd
+run_picard_tasks <- function(problem, plan, tasks, settings) {
+  queue <- order(-tasks[, "work"])
+  # Workers get runs of neighbours, so costly tasks are spread evenly along the queue.
+  if (settings$distributed) queue <- queue[order((seq_along(queue) * 0.618034) %% 1)]
+  bar <- if (!settings$distributed) progress_start("Picard samples", plan$work)
+  # A batch ends with all threads busy on tasks of like size, so that little time is lost.
+  round_start <- (seq_along(queue) - 1) %/% settings$n_threads * settings$n_threads + 1
+  share_done <- c(0, cumsum(tasks[queue, "work"]))[round_start] / plan$work
+  batches <- split(queue, if (is.null(bar)) 0 else floor(20 * share_done))
+  columns <- lapply(batches, function(batch) {
+    on.exit(progress_step(bar, sum(tasks[batch, "work"])))
+    map_tasks(batch, picard_columns, problem, plan, tasks, settings$seed, settings = settings)
+  })
+  do.call(cbind, columns)[, order(queue), drop = FALSE]
+}
+
+#' Run some tasks in this process
+#'
+#' @param rows Integer vector of rows of `tasks`.
+#' @inheritParams run_picard_tasks
+#' @param seed Whole number.
+#' @param n_threads Count.
+#' @noRd
+picard_columns <- function(rows, problem, plan, tasks, seed, n_threads) {
+  plan$rules <- lapply(plan$n_nodes, gauss_legendre)
+  call_core(core_picard(problem, plan, tasks[rows, , drop = FALSE], seed, n_threads))
+}
+
+#' Add the terms of the last iterate and their sampling variances
+#'
+#' @param moments Matrix from `run_picard_tasks()`.
+#' @param tasks Matrix from `picard_tasks()`.
+#' @return List of `mean`, `std_error` and `df` (Satterthwaite's), each of length m + m d.
+#' @noRd
+combine_picard_terms <- function(moments, tasks) {
+  first_half <- seq_len(nrow(moments) / 2)
+  by_paths <- rowsum(t(moments), tasks[, "paths"])
+  chunks <- tasks[tasks[, "first_node"] == 0, , drop = FALSE]
+  size <- chunks[, "n_samples"]
+  term <- chunks[, "level"] + 1
+  sums <- by_paths[, first_half, drop = FALSE]
+  counts <- rowsum(size, term)[, 1]
+  means <- rowsum(sums, term) / counts
+  between <- size * (sums / size - means[term, , drop = FALSE])^2
+  squares <- rowsum(by_paths[, -first_half, drop = FALSE] + between, term)
+  # One sample has no spread, but its square is on average at least its variance.
+  squares[counts == 1, ] <- means[counts == 1, ]^2
+  df <- pmax(counts - 1, 1)
+  variances <- squares / df / counts
+  shares <- sweep(variances, 2, pmax(colSums(variances), .Machine$double.xmin), "/")
+  list(
+    mean = colSums(means), std_error = sqrt(colSums(variances)), df = 1 / colSums(shares^2 / df)
+  )
+}
+
+#' Put a time into words
+#'
+#' @param seconds Number.
+#' @return String.
+#' @noRd
+format_duration <- function(seconds) {
+  units <- c(seconds = 1, minutes = 60, hours = 3600, days = 86400, years = 31557600)
+  unit <- max(which(seconds >= 2 * units), 1)
+  paste(format(signif(seconds / units[[unit]], 2)), names(units)[unit])
+}
+
+#' Processor seconds that this process has used, on all of its threads
+#'
+#' @noRd
+cpu_clock <- function() {
+  sum(proc.time()[c("user.self", "sys.self")])
+}

@@ -48,6 +48,12 @@ check_callback <- function(fun, role, allow_null = FALSE) {
     }
     return(fun)
   }
+  if (is_block_maker(fun)) {
+    raise_error(c(
+      "{.arg {role}} must be {expected}, not the function that makes a building block.",
+      i = "To get the block, call it with its parameters, as in {.code payoff_call(100)}."
+    ))
+  }
   formal <- formal_names(fun)
   if (!takes_arguments(formal, wanted)) {
     raise_error(c(
@@ -56,6 +62,19 @@ check_callback <- function(fun, role, allow_null = FALSE) {
     ))
   }
   fun
+}
+
+#' Whether a function is one of the `driver_*()` and `payoff_*()` functions themselves
+#'
+#' @param fun Function.
+#' @noRd
+is_block_maker <- function(fun) {
+  package <- topenv()
+  if (!identical(environment(fun), package)) {
+    return(FALSE)
+  }
+  makers <- mget(ls(package, pattern = "^(driver|payoff)_"), package)
+  any(vapply(makers, identical, NA, fun))
 }
 
 #' Whether a function's arguments can take the wanted ones by position

@@ -1,0 +1,31 @@
+expect_refusal <- function(object, regexp = NULL, kind = NULL) {
+  class <- paste(c("treebsde_error", kind), collapse = "_")
+  # Messages are wrapped to the console, so a space may have become a line break.
+  testthat::expect_error({{ object }}, if (!is.null(regexp)) gsub(" ", "\\\\s+", regexp), class)
+}
+
+# Each column's mean is within 4.5 standard errors of the truth.
+expect_mean <- function(draws, truth) {
+  draws <- as.matrix(draws)
+  error <- (colMeans(draws) - truth) / sqrt(apply(draws, 2, stats::var) / nrow(draws))
+  testthat::expect_lt(max(abs(error)), 4.5)
+}
+
+# Runs code at each level of vector instructions that this processor has.
+for_each_simd_level <- function(run) {
+  on.exit(core_limit_simd(2L))
+  lapply(unique(vapply(0:2, core_limit_simd, 0L)), function(level) {
+    core_limit_simd(level)
+    run()
+  })
+}
+
+# A problem on assets from 100, in which any part can be replaced.
+problem_with <- function(driver = function(t, x, y, z) -0.05 * y, terminal = function(x) x[, 1],
+                         n = 1, forward = sde_gbm(rep(100, n), 0.05, 0.2), horizon = 1, ...) {
+  fbsde_problem(forward, driver, terminal, horizon, ...)
+}
+
+some_states <- function(rows, cols, centre = 100, spread = 20) {
+  matrix(centre + spread * core_normals(rows * cols, 7, rows + cols), rows)
+}

@@ -1,0 +1,52 @@
+expect_driver <- function(block, formula, d, forward = sde_brownian(d)) {
+  problem <- fbsde_problem(forward, block, payoff_sine(), 1)
+  for_each_simd_level(function() {
+    for (rows in c(1, 37)) {
+      x <- abs(some_states(rows, d, 0, 0.1))
+      y <- c(some_states(rows, 1, 40, 30))
+      z <- some_states(rows, d, 1, 5)
+      truth <- c(formula(x, y, z))
+      testthat::expect_equal(block(0, x, y, z), truth, tolerance = 1e-12)
+      testthat::expect_equal(c(evaluate_driver(problem, 0, x, y, z)), truth, tolerance = 1e-12)
+    }
+  })
+}
+
+test_that("polynomial drivers equal their formulas", {
+  w <- c(0, 0, 0, 0, 1, -2, 3, 0, 5)
+  expect_driver(driver_linear(-0.1, w, 2), function(x, y, z) 2 - 0.1 * y + z %*% w, 9)
+  expect_driver(driver_linear(z = 3), function(x, y, z) 3 * z, 1)
+  expect_driver(driver_quadratic(w, 1, 2), function(x, y, z) y + z^2 %*% w + 2 * rowSums(z), 9)
+  expect_driver(driver_polynomial(c(2, 1, 0, -1)), function(x, y, z) 2 + y - y^3, 2)
+  expect_driver(driver_polynomial(2), function(x, y, z) 2 + 0 * y, 2)
+})
+
+test_that("pricing drivers equal their formulas", {
+  sigma <- c(0.1, 0.2, 0.3, 0.4, 0.5)
+  expect_driver(driver_two_rates(0.01, 0.06, 0.05, sigma), d = 5, function(x, y, z) {
+    -0.01 * y - z %*% (0.04 / sigma) + 0.05 * pmax(z %*% (1 / sigma) - y, 0)
+  })
+  expect_driver(driver_default_risk(0.02, 2 / 3, c(50, 70), c(0.2, 0.02)), function(x, y, z) {
+    -(approx(c(50, 70), c(0.2, 0.02), y, rule = 2)$y / 3 + 0.02) * y
+  }, 3)
+  expect_driver(driver_heston(0.03, 0.05, 0.5, -0.6, lambda = 2), function(x, y, z) {
+    root <- sqrt(x[, 1])
+    -0.03 * y - 4 * root * z[, 1] + (-3 * root - 0.025 / root) * z[, 2]
+  }, 2, sde_heston(1, 0.04, 0.05, 1, 0.04, 0.5, -0.6))
+})
+
+test_that("Heston's driver is finite without variance", {
+  driver <- driver_heston(0.03, 0.05, 0.5, -0.6)
+  expect_equal(driver(0, cbind(c(0, -1, 1e-300), 50), rep(1, 3), matrix(1, 3, 2)), rep(-0.03, 3))
+  expect_equal(driver_heston(0.03, 0.03, 0, 1)(0, c(0.04, 50), 1, c(1, 1)), -0.03)
+})
+
+test_that("drivers refuse bad parameters and shapes", {
+  expect_refusal(driver_linear(y = 1:2), "`y`")
+  expect_refusal(driver_two_rates(0.06, 0.04, 0.05, 0.2), "`borrowing`")
+  expect_refusal(driver_two_rates(0.04, 0.06, 0.05, 0), "`sigma`")
+  expect_refusal(driver_two_rates(0.04, 0.06, 1:2, 1:3), "`sigma`")
+  expect_refusal(driver_heston(0.03, 0.05, 0.1, 1), "`rho`")
+  expect_refusal(driver_default_risk(0, 0.5, c(70, 50), 0.1), "`thresholds`")
+  expect_refusal(driver_linear()(0, 0, 1:3, diag(2)), "one row")
+})

@@ -52,6 +52,9 @@
 #'   cross-validation. Pruning flattens \eqn{Y} at every step and so shrinks \eqn{Z}.
 #' @param folds Number of folds in cross-validation.
 #' @param se_rule Pruning takes the smallest tree within this many standard errors of the best.
+#' @param centre_noise Whether each step's Brownian increments are shifted to have no mean over a
+#'   group, and rescaled so that every path keeps its law. This leaves the scheme as it is and often
+#'   halves the standard error. The paper draws independent paths, as `FALSE` does.
 #' @param picard_iterations The most iterations for an implicit step. If they do not converge there
 #'   is a warning, and if they diverge an error.
 #' @param keep_groups Number of groups whose trees are kept for prediction. `NULL` keeps about 3 MB
@@ -70,7 +73,7 @@
 #' @export
 method_theta <- function(theta = c(0.5, 1, 0.5), group_size = 1000, ..., min_leaf = 5,
                          prune = c("none", "test", "cv"), folds = 5, se_rule = 1,
-                         picard_iterations = 20, keep_groups = NULL) {
+                         centre_noise = TRUE, picard_iterations = 20, keep_groups = NULL) {
   check_dots_empty(...)
   theta <- unname(check_numbers(theta, "theta", n = 3, min = 0, max = 1))
   check_number(theta[2], "theta[2]", min = 0, max = 1, exclusive = TRUE)
@@ -84,6 +87,7 @@ method_theta <- function(theta = c(0.5, 1, 0.5), group_size = 1000, ..., min_lea
       prune = check_choice(prune, "prune", c("none", "test", "cv")),
       folds = check_count(folds, "folds", min = 2),
       se_rule = check_number(se_rule, "se_rule", min = 0),
+      centre_noise = check_flag(centre_noise, "centre_noise"),
       picard_iterations = check_count(picard_iterations, "picard_iterations"),
       keep_groups = check_count(keep_groups, "keep_groups", min = 0, allow_null = TRUE)
     ),
@@ -132,7 +136,7 @@ run_method.fbsde_method_theta <- function(method, problem, settings) {
 #' @noRd
 theta_scheme <- function(method, times, seed) {
   c(
-    unclass(method)[c("theta", "prune", "folds", "se_rule", "picard_iterations")],
+    unclass(method)[c("theta", "prune", "folds", "se_rule", "centre_noise", "picard_iterations")],
     list(
       min_leaf = rep_len(if (is.numeric(method$min_leaf)) method$min_leaf else 5, 2),
       times = times, seed = seed, rule = list()
@@ -150,7 +154,7 @@ theta_scheme <- function(method, times, seed) {
 #' @noRd
 theta_rule <- function(problem, scheme, plan, settings) {
   n_paths <- plan$rule_paths
-  leaf <- ceiling(getOption("leaf", 2) * sqrt(n_paths))
+  leaf <- ceiling(3 * sqrt(n_paths))
   # Y and Z reach the rule only through the driver, so coarse trees do for them.
   scheme$min_leaf <- pmax(scheme$min_leaf, c(leaf, n_paths %/% 10))
   scheme$prune <- "none"

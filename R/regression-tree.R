@@ -16,7 +16,7 @@
 #' @param y Numeric response, one for each row of `x`.
 #' @param ... Must be empty. The arguments after it need their full names.
 #' @param min_leaf The fewest rows in a leaf. `"cv"` chooses among 5, 10, 20, ... by
-#'   cross-validation, from the largest down until three in a row are worse than the best.
+#'   cross-validation.
 #' @param max_depth The most splits on the way to a leaf. `NULL` sets no limit.
 #' @param prune `"none"` keeps the whole tree. `"test"` holds out the first fold as a test sample
 #'   and grows the tree on the rest. `"cv"` grows it on all rows and holds out each fold in turn.

@@ -25,10 +25,19 @@ theta_plan <- function(method, problem, settings) {
     n_paths = n_paths,
     n_groups = max(ceiling(n_paths / method$group_size), least_groups),
     later_size = method$group_size,
-    rule_paths = if (is.null(problem[["obstacle"]])) 0 else getOption("rp", usual_paths)
+    rule_paths = if (is.null(problem[["obstacle"]])) 0 else count_rule_paths(problem, settings)
   )
   check_theta_memory(method, problem, plan, settings$n_threads)
   plan
+}
+
+#' The size of the sample that the stopping rule is fitted to
+#'
+#' @inheritParams theta_plan
+#' @noRd
+count_rule_paths <- function(problem, settings) {
+  most <- min(max(1e6 %/% problem$dims[["n"]], 1e4), 1e5)
+  if (is.null(settings$tolerance)) min(max(settings$n_paths %||% most, 5000), most) else most
 }
 
 #' The number of trees in one step of one group
@@ -84,7 +93,8 @@ check_theta_memory <- function(method, problem, plan, n_threads) {
   dims <- as.list(problem$dims)
   size <- max(group_sizes(plan, 1), plan$rule_paths)
   held_times <- if (is_bridged(problem$forward)) 2 else length(plan$times)
-  of_group <- 8 * (held_times * (dims$n + dims$d) + count_trees(problem) + 4 * dims$n + 4 * dims$m)
+  working <- 4 * dims$n + 2 * dims$d + 4 * dims$m
+  of_group <- 8 * (held_times * (dims$n + dims$d) + count_trees(problem) + working)
   of_thread <- 8 * dims$n + 100
   groups_at_once <- if (size > group_sizes(plan, 1)) 1 else min(plan$n_groups, n_threads)
   advice <- "Use a smaller `group_size`, or fewer steps or threads."

@@ -12,6 +12,7 @@ method_theta(
   prune = c("none", "test", "cv"),
   folds = 5,
   se_rule = 1,
+  centre_noise = TRUE,
   picard_iterations = 20,
   keep_groups = NULL
 )
@@ -35,6 +36,10 @@ cross-validation. Pruning flattens \eqn{Y} at every step and so shrinks \eqn{Z}.
 \item{folds}{Number of folds in cross-validation.}
 
 \item{se_rule}{Pruning takes the smallest tree within this many standard errors of the best.}
+
+\item{centre_noise}{Whether each step's Brownian increments are shifted to have no mean over a
+group, and rescaled so that every path keeps its law. This leaves the scheme as it is and often
+halves the standard error. The paper draws independent paths, as \code{FALSE} does.}
 
 \item{picard_iterations}{The most iterations for an implicit step. If they do not converge there
 is a warning, and if they diverge an error.}

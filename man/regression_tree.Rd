@@ -26,7 +26,7 @@ Missing values and factors are not allowed.}
 \item{...}{Must be empty. The arguments after it need their full names.}
 
 \item{min_leaf}{The fewest rows in a leaf. \code{"cv"} chooses among 5, 10, 20, ... by
-cross-validation, from the largest down until three in a row are worse than the best.}
+cross-validation.}
 
 \item{max_depth}{The most splits on the way to a leaf. \code{NULL} sets no limit.}
 

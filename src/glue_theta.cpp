@@ -18,6 +18,7 @@ theta::Scheme read_scheme(const Rcpp::List& list) {
   scheme.theta3 = thetas.at(2);
   scheme.times = as<std::vector<double>>(list["times"]);
   scheme.seed = glue::read_seed(as<double>(list["seed"]));
+  scheme.centres_noise = as<bool>(list["centre_noise"]);
   scheme.picard_iterations = as<int>(list["picard_iterations"]);
   scheme.y_leaf = static_cast<size_t>(leaves.at(0));
   scheme.z_leaf = static_cast<size_t>(leaves.at(1));

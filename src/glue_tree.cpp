@@ -56,7 +56,7 @@ Rcpp::List core_tree_fit(Rcpp::NumericMatrix x, Rcpp::NumericVector y, int min_l
   cart::LeafSizeSearch search;
   if (min_leaf == 0) {
     const ConstView response{y.begin(), predictors.x().rows, 1};
-    search = search_leaf_size(predictors, response, limits.max_depth, folds, team);
+    search = search_leaf_size(predictors, response, {limits.max_depth}, folds, team);
     limits.min_leaf = search.best;
   }
   cart::Grower grower;

@@ -8,7 +8,6 @@ namespace treebsde::cart {
 namespace {
 
 constexpr size_t kSmallestLeaf = 5;
-constexpr size_t kPatience = 3;
 
 // Sums of the second and fourth powers of errors.
 struct Loss {
@@ -105,7 +104,7 @@ Selection validate(Grower& grower, const Predictors& predictors, const double* y
   return selection;
 }
 
-LeafSizeSearch search_leaf_size(const Predictors& predictors, ConstView y, size_t max_depth,
+LeafSizeSearch search_leaf_size(const Predictors& predictors, ConstView y, SearchRange range,
                                 const Folds& folds, Team& team) {
   LeafSizeSearch search{{}, {}, kSmallestLeaf};
   if (folds.count < 2) return search;
@@ -114,11 +113,12 @@ LeafSizeSearch search_leaf_size(const Predictors& predictors, ConstView y, size_
   std::vector<double> losses(y.cols * folds.count);
   size_t size = kSmallestLeaf;
   while (2 * size <= x.rows) size *= 2;
-  for (size_t least = 0, n_worse = 0; size >= kSmallestLeaf && n_worse < kPatience; size /= 2) {
+  for (size_t least = 0; size >= kSmallestLeaf; size /= 2) {
     team.for_each(losses.size(), [&](size_t task, size_t thread) {
       const double* response = y.col(task / folds.count);
       const Subset subset{folds.of_row.data(), static_cast<int>(task % folds.count)};
-      const Tree& tree = growers[thread].grow(predictors, response, {size, max_depth}, subset);
+      const Tree& tree =
+          growers[thread].grow(predictors, response, {size, range.max_depth}, subset);
       double loss = 0;
       for (size_t row = 0; row < x.rows; ++row) {
         if (!subset.has(row)) loss += std::pow(response[row] - find_leaf(tree, x, row).mean, 2);
@@ -128,9 +128,9 @@ LeafSizeSearch search_leaf_size(const Predictors& predictors, ConstView y, size_
     const double error = std::accumulate(losses.begin(), losses.end(), 0.0);
     search.sizes.push_back(size);
     search.errors.push_back(error);
-    n_worse = error > search.errors[least] ? n_worse + 1 : 0;
     if (error < search.errors[least]) least = search.errors.size() - 1;
     search.best = search.sizes[least];
+    if (error / range.hopeless_ratio > search.errors[least]) break;
   }
   return search;
 }

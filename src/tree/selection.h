@@ -39,9 +39,15 @@ struct LeafSizeSearch {
   size_t best = 0;
 };
 
+struct SearchRange {
+  size_t max_depth = Limits().max_depth;
+
+  // Going from large leaves to small, the search ends at an error this many times the least.
+  double hopeless_ratio = std::numeric_limits<double>::infinity();
+};
+
 // Cross-validates unpruned trees for the columns of y with leaves of at least 5, 10, 20, ... rows.
-// It starts from the root alone and stops once smaller leaves have been worse three times running.
-LeafSizeSearch search_leaf_size(const Predictors& predictors, ConstView y, size_t max_depth,
+LeafSizeSearch search_leaf_size(const Predictors& predictors, ConstView y, SearchRange range,
                                 const Folds& folds, Team& team);
 
 }  // namespace treebsde::cart

@@ -10,7 +10,8 @@ Group::Group(const Problem& problem, const Scheme& scheme, Team& team,
       scheme_(scheme),
       team_(team),
       growers_(growers),
-      paths_(*problem.forward, scheme.times) {}
+      centred_(*problem.forward),
+      paths_(scheme.centres_noise ? centred_ : *problem.forward, scheme.times) {}
 
 void Group::start(std::uint64_t id, size_t n_paths) {
   paths_.start({scheme_.seed, Purpose::kTheta, id}, n_paths);
@@ -33,12 +34,14 @@ bool Group::step_back() {
   const size_t m = problem_.m();
   const double dt = scheme_.dt(node());
   const double theta2 = scheme_.theta2;
+  const ConstView noise =
+      scheme_.centres_noise ? centre_noise(paths_.dw(), noise_storage_) : paths_.dw();
   for (size_t column = 0; column < z().cols; ++column) {
     simd::for_each(
         values_.rows(),
         [z = z().col(column), y = y().col(column % m), f = implicit_.driver().col(column % m),
-         dw = paths_.dw().col(column / m), of_y = 1 / (theta2 * dt),
-         of_f = (1 - scheme_.theta1) / theta2, of_z = (1 - theta2) / theta2](size_t i) {
+         dw = noise.col(column / m), of_y = 1 / (theta2 * dt), of_f = (1 - scheme_.theta1) / theta2,
+         of_z = (1 - theta2) / theta2](size_t i) {
           z[i] = (of_y * y[i] + of_f * f[i]) * dw[i] - of_z * z[i];
         });
   }

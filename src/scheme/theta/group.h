@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "model/backward_paths.h"
+#include "scheme/theta/centred.h"
 #include "scheme/theta/step.h"
 
 namespace treebsde::theta {
@@ -13,6 +14,8 @@ class Group {
   // `growers` has one element for each thread of the team.
   Group(const Problem& problem, const Scheme& scheme, Team& team,
         std::vector<cart::Grower>& growers);
+  Group(const Group&) = delete;
+  Group& operator=(const Group&) = delete;
 
   // Draws the paths that belong to `id`, and sets their terminal values.
   void start(std::uint64_t id, size_t n_paths);
@@ -45,11 +48,12 @@ class Group {
   const Scheme& scheme_;
   Team& team_;
   std::vector<cart::Grower>& growers_;
+  CentredProcess centred_;
   BackwardPaths paths_;
   ImplicitStep implicit_;
   cart::Predictors predictors_;
   cart::Folds folds_;
-  Matrix predictor_storage_;
+  Matrix predictor_storage_, noise_storage_;
   Matrix values_;  // Y, then Z
   bool has_converged_ = true;
 

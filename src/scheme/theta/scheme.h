@@ -18,6 +18,7 @@ struct Scheme {
   double theta3 = 0.5;
   std::vector<double> times;
   std::uint64_t seed = 0;
+  bool centres_noise = true;
   size_t picard_iterations = 20;
 
   size_t y_leaf = 5;

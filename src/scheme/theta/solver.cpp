@@ -2,12 +2,16 @@
 
 #include <algorithm>
 #include <cmath>
+#include <deque>
 
 namespace treebsde::theta {
 namespace {
 
 // Cross-validating every component of Z would cost far more than the solve.
 constexpr size_t kValidatedColumns = 4;
+
+// Deep trees on noise are slow to grow, and by this error they are plainly too deep.
+constexpr double kHopelessRatio = 1.1;
 
 Matrix some_columns(ConstView all) {
   Matrix some(all.rows, std::min(all.cols, kValidatedColumns));
@@ -39,7 +43,8 @@ Matrix Solver::solve(const std::vector<GroupPlan>& plans, const StoppingRule& ru
                      std::vector<Snapshot>* kept) {
   const size_t n_trees = problem_.m() * (1 + problem_.d());
   Matrix summaries(n_trees + 1, plans.size());
-  std::vector<Group> groups(team_.size(), make_group());
+  std::deque<Group> groups;
+  while (groups.size() < team_.size()) groups.emplace_back(problem_, scheme_, team_, growers_);
   std::vector<std::vector<Snapshot>> snapshots(kept != nullptr ? plans.size() : 0);
   const auto run = [&](size_t index, size_t thread) {
     solve_group(groups[thread], plans[index], rule, kept != nullptr ? &snapshots[index] : nullptr);
@@ -78,21 +83,22 @@ void Solver::solve_group(Group& group, GroupPlan plan, const StoppingRule& rule,
 }
 
 std::array<size_t, 2> Solver::choose_leaf_sizes(GroupPlan plan) {
-  Group group = make_group();
+  Group group(problem_, scheme_, team_, growers_);
   group.start(plan.id, plan.n_paths);
   if (!group.step_back()) return {scheme_.y_leaf, scheme_.z_leaf};
   const cart::Predictors& predictors = group.sort_predictors();
   const cart::Folds folds = cart::Folds::in_turn(plan.n_paths, scheme_.n_folds);
+  cart::SearchRange range;
+  range.hopeless_ratio = kHopelessRatio;
   const auto search = [&](ConstView responses) {
-    const size_t any_depth = cart::Limits().max_depth;
-    return search_leaf_size(predictors, some_columns(responses), any_depth, folds, team_).best;
+    return search_leaf_size(predictors, some_columns(responses), range, folds, team_).best;
   };
   return {search(group.y()), search(group.z())};
 }
 
 StoppingRule Solver::learn_to_stop(GroupPlan plan, size_t min_leaf) {
   StoppingRule rule(scheme_.times.size());
-  Group group = make_group();
+  Group group(problem_, scheme_, team_, growers_);
   group.start(plan.id, plan.n_paths);
   while (group.step_back()) {
     group.regress(nullptr);

@@ -38,7 +38,6 @@ class Solver {
   StoppingRule learn_to_stop(GroupPlan plan, size_t min_leaf);
 
  private:
-  Group make_group() { return {problem_, scheme_, team_, growers_}; }
   void solve_group(Group& group, GroupPlan plan, const StoppingRule& rule,
                    std::vector<Snapshot>* kept) const;
 

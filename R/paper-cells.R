@@ -181,7 +181,8 @@ cell_method <- function(cell) {
     pruned = list(prune = "test")
   )
   theta <- as.double(strsplit(cell$theta, "/", fixed = TRUE)[[1]])
-  do.call(method_theta, c(list(theta = theta, group_size = cell$group_size), trees))
+  # The paper's paths are independent, so their noise is not centred.
+  do.call(method_theta, c(list(theta, cell$group_size, centre_noise = FALSE, keep_groups = 0), trees))
 }
 
 #' A rough guess at the processor seconds of one run, which only orders and selects cells

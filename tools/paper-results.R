@@ -79,5 +79,5 @@ collect <- function(cells) {
 }
 
 cells <- all_cells()
-if (arguments[1] == "run") run_missing(cells[grepl(arguments[3], cells$cell), ])
+if (arguments[1] == "run") run_missing(cells[grepl(arguments[3], cells$cell, perl = TRUE), ])
 collect(cells)

@@ -3,8 +3,8 @@
 vectorise_advice <- c(
   i = "It gets many paths at once, one a row, and must treat each row on its own.",
   i = paste(
-    "Use {.fn pmax}, {.fn pmin}, {.fn rowSums}, {.fn rowMeans} and {.fn ifelse} in place of",
-    "{.fn max}, {.fn min}, {.fn sum}, {.fn mean} and {.code if}, and {.code x[, 1]} for a column."
+    "Use pmax(), pmin(), rowSums(), rowMeans() and ifelse() in place of max(), min(), sum(),",
+    "mean() and `if`, and `x[, 1]` for a column."
   )
 )
 
@@ -52,8 +52,7 @@ refuse_mixing <- function(callback, together, alone) {
     "{.arg {callback$role}} mixes rows, or is random.",
     x = "One path gave {signif(together, 10)} among others, and {signif(alone, 10)} on its own.",
     vectorise_advice,
-    i = "To weight columns, write {.code x %*% w} or {.code sweep(x, 2, w, \"*\")}, not
-         {.code x * w}."
+    i = "To weight columns, write `x %*% w` or `sweep(x, 2, w, '*')`, not `x * w`."
   ), "callback")
 }
 

@@ -157,15 +157,10 @@ bind_callback <- function(fun, role, forward, m, width, handle, buffers) {
 #' @return Double vector, column by column: one row for each path, or one for all.
 #' @noRd
 shape_result <- function(callback, value, rows) {
-  numbers <- if (is.data.frame(value) || inherits(value, "Matrix")) as.matrix(value) else value
+  numbers <- if (inherits(value, c("data.frame", "Matrix"))) as.matrix(value) else value
   if (!is.numeric(numbers) && !is.logical(numbers)) refuse_shape(callback, value, rows)
-  given <- dim(numbers) %||% length(numbers)
   wanted <- callback$shape[callback$shape != 1]
-  has_shape <- function(dims) identical(as.double(given[given != 1]), as.double(dims))
-  is_per_path <- given[1] == rows && has_shape(c(rows, wanted))
-  # `pmax(0, x)` loses the dimensions of `x`.
-  is_flattened <- length(given) == 1 && length(wanted) == 1 && given == rows * wanted
-  if (is_per_path || is_flattened || has_shape(wanted)) {
+  if (is_shaped(dim(numbers) %||% length(numbers), wanted, rows)) {
     return(as.double(numbers))
   }
   # One number for a whole diffusion matrix could mean its diagonal or every entry.
@@ -173,6 +168,19 @@ shape_result <- function(callback, value, rows) {
     refuse_shape(callback, value, rows)
   }
   rep(as.double(numbers), prod(wanted))
+}
+
+#' Whether a result holds the wanted values for each path, or once for all paths
+#'
+#' @param given Numeric vector, the result's dimensions or its length.
+#' @param wanted Numeric vector, the dimensions for one path other than those of size 1.
+#' @inheritParams shape_result
+#' @noRd
+is_shaped <- function(given, wanted, rows) {
+  has_shape <- function(dims) identical(as.double(given[given != 1]), as.double(dims))
+  # `pmax(0, x)` loses the dimensions of `x`.
+  is_flattened <- length(given) == 1 && length(wanted) == 1 && given == rows * wanted
+  is_flattened || has_shape(wanted) || (given[1] == rows && has_shape(c(rows, wanted)))
 }
 
 #' Check that one result for a whole block is what single paths get too

@@ -6,13 +6,11 @@
 #' @return String.
 #' @noRd
 describe_value <- function(x) {
-  if (is.null(x) || is.function(x)) {
-    return(if (is.null(x)) "NULL" else "a function")
+  if (is.null(x)) {
+    return("NULL")
   }
   if (!is.null(dim(x))) {
-    shape <- if (is.data.frame(x)) "data frame" else if (is.matrix(x)) "matrix" else "array"
-    type <- if (is.character(x) || is.complex(x)) typeof(x)
-    return(paste(c("a", paste(dim(x), collapse = " x "), type, shape), collapse = " "))
+    return(describe_table(x))
   }
   if (is.object(x) || !is.atomic(x)) {
     return(paste0("an object of class <", class(x)[1], ">"))
@@ -21,6 +19,17 @@ describe_value <- function(x) {
     return(paste("a", mode(x), "vector of length", length(x)))
   }
   if (is.character(x)) encodeString(x, quote = "\"") else format(unname(x), digits = 10)
+}
+
+#' Describe the shape of a matrix, an array or a data frame
+#'
+#' @param x An object with dimensions.
+#' @return String.
+#' @noRd
+describe_table <- function(x) {
+  shape <- if (is.data.frame(x)) "data frame" else if (is.matrix(x)) "matrix" else "array"
+  type <- intersect(typeof(x), c("character", "complex"))
+  paste(c("a", paste(dim(x), collapse = " x "), type, shape), collapse = " ")
 }
 
 #' Refuse an argument
@@ -89,13 +98,13 @@ check_count <- function(x, arg, min = 1, max = .Machine$integer.max, allow_null 
   if (allow_null && is.null(x)) {
     return(NULL)
   }
-  is_whole <- is.numeric(x) && length(x) == 1 && is.finite(x) && abs(x - round(x)) < 1e-8
-  if (!is_whole || !in_range(round(x), min, max, c(FALSE, FALSE))) {
-    shown_max <- if (max < .Machine$integer.max || (is_whole && x > max)) max else Inf
+  whole <- if (is.numeric(x) && isTRUE(abs(x - round(x)) < 1e-8)) round(x) else NA
+  if (!in_range(whole, min, max, c(FALSE, FALSE))) {
+    shown_max <- if (max < .Machine$integer.max || isTRUE(whole > max)) max else Inf
     range <- describe_range(min, shown_max, c(FALSE, FALSE))
     refuse_argument(arg, paste0("one whole number", range), x)
   }
-  if (max > .Machine$integer.max) as.double(round(x)) else as.integer(round(x))
+  if (max > .Machine$integer.max) as.double(whole) else as.integer(whole)
 }
 
 #' Check a vector of finite numbers
@@ -106,12 +115,7 @@ check_count <- function(x, arg, min = 1, max = .Machine$integer.max, allow_null 
 #' @return A double vector, with the names that `x` had unless it was recycled.
 #' @noRd
 check_numbers <- function(x, arg, n = NULL, min = -Inf, max = Inf, exclusive = FALSE) {
-  values <- if (is.data.frame(x)) as.matrix(x) else x
-  if (!is.numeric(values) || length(values) == 0 || sum(dim(values) > 1) > 1) {
-    refuse_argument(arg, "a numeric vector", x)
-  }
-  labels <- if (is.matrix(values) && nrow(values) == 1) colnames(values) else names(drop(values))
-  values <- stats::setNames(as.double(values), labels)
+  values <- as_numbers(x, arg)
   exclusive <- c(exclusive, FALSE)[1:2]
   bad <- which(!is.finite(values) | !in_range(values, min, max, exclusive))
   if (length(bad) > 0) {
@@ -126,6 +130,20 @@ check_numbers <- function(x, arg, n = NULL, min = -Inf, max = Inf, exclusive = F
     refuse_argument(arg, if (n == 1) "one number" else paste("one number or", n, "numbers"), x)
   }
   rep(unname(values), n)
+}
+
+#' Turn one row or one column of numbers into a vector
+#'
+#' @inheritParams check_numbers
+#' @return A double vector, named if `x` was.
+#' @noRd
+as_numbers <- function(x, arg) {
+  values <- if (is.data.frame(x)) as.matrix(x) else x
+  if (!is.numeric(values) || length(values) == 0 || sum(dim(values) > 1) > 1) {
+    refuse_argument(arg, "a numeric vector", x)
+  }
+  labels <- if (is.matrix(values) && nrow(values) == 1) colnames(values) else names(drop(values))
+  stats::setNames(as.double(values), labels)
 }
 
 #' Check `TRUE` or `FALSE`
@@ -189,8 +207,8 @@ as_states <- function(x, n, names = NULL, arg = "x") {
   }
   states <- match_state_columns(states, names, arg)
   if (is.data.frame(states)) states <- as.matrix(states)
-  if (!is.numeric(states) || !is.matrix(states) || ncol(states) != n || nrow(states) == 0) {
-    expected <- paste("numeric, with one row a state and", n, if (n == 1) "column" else "columns")
+  if (!all(is.numeric(states), is.matrix(states), ncol(states) == n, length(states) > 0)) {
+    expected <- paste("numeric, with one row a state and", n, ngettext(n, "column", "columns"))
     refuse_argument(arg, expected, x)
   }
   if (!all(is.finite(states))) {

@@ -59,8 +59,8 @@ reference_rainbow <- function(dim, s0, strike, rate, sigma, horizon) {
   # The maximum is s0 exp(drift + spread u), where u is the largest of `dim` normals.
   lowest <- (log(strike / s0) - drift) / spread
   discounted_maximum <- function(u) {
-    log_density <- log(dim) + stats::dnorm(u, log = TRUE) + (dim - 1) * stats::pnorm(u, log.p = TRUE)
-    s0 * exp(drift + spread * u - rate * horizon + log_density)
+    log_density <- stats::dnorm(u, log = TRUE) + (dim - 1) * stats::pnorm(u, log.p = TRUE)
+    dim * s0 * exp(drift + spread * u - rate * horizon + log_density)
   }
   from <- max(lowest, -10)
   held <- integrate_pieces(discounted_maximum, seq(from, max(from, spread) + 12, length.out = 12))
@@ -86,7 +86,7 @@ reference_hjb <- function(x0, sigma, lambda, horizon) {
     }
     # Below `lowest` the kernel is exp(power * u) to rounding, so that tail has a closed form.
     lowest <- -40 - log1p(square + length(x0) * variance)
-    u <- seq(lowest, log(power + 60 + 10 * sqrt(power)), by = min(0.1, 0.3 / sqrt(power)))
+    u <- grid_on_peak(log_kernel, lowest, log(power + 60 + 10 * sqrt(power)))
     step <- u[2] - u[1]
     top <- max(log_kernel(u))
     weights <- exp(log_kernel(u) - top)
@@ -98,6 +98,25 @@ reference_hjb <- function(x0, sigma, lambda, horizon) {
     parts <- vapply(rowSums(x^2), at_radius, c(0, 0), variance = sigma^2 * left)
     list(y = parts[1, ], z = 2 * sigma * parts[2, ] * x)
   }, x0, horizon)
+}
+
+#' An even grid that resolves the peak of a function, however narrow
+#'
+#' @param log_f Vectorised function, the logarithm of one with a single peak.
+#' @param from,to Numbers, the widest range to cover.
+#' @return Numeric vector.
+#' @noRd
+grid_on_peak <- function(log_f, from, to) {
+  size <- 600
+  for (zoom in 1:8) {
+    grid <- seq(from, to, length.out = size)
+    heights <- log_f(grid)
+    ends <- range(which(heights >= max(heights) - 45))
+    if (diff(ends) > size / 8) break
+    from <- grid[max(ends[1] - 1, 1)]
+    to <- grid[min(ends[2] + 1, size)]
+  }
+  grid
 }
 
 #' Integrate piece by piece, so that no narrow peak is missed

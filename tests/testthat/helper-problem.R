@@ -29,3 +29,18 @@ problem_with <- function(driver = function(t, x, y, z) -0.05 * y, terminal = fun
 some_states <- function(rows, cols, centre = 100, spread = 20) {
   matrix(centre + spread * core_normals(rows * cols, 7, rows + cols), rows)
 }
+
+# A native driver equals `formula(x, y, z)`, called from R and as the solvers call it.
+expect_driver <- function(block, formula, d, forward = sde_brownian(d)) {
+  problem <- fbsde_problem(forward, block, payoff_sine(), 1)
+  for_each_simd_level(function() {
+    for (rows in c(1, 37)) {
+      x <- abs(some_states(rows, d, 0, 0.1))
+      y <- c(some_states(rows, 1, 40, 30))
+      z <- some_states(rows, d, 1, 5)
+      truth <- c(formula(x, y, z))
+      testthat::expect_equal(block(0, x, y, z), truth, tolerance = 1e-12)
+      testthat::expect_equal(c(evaluate_driver(problem, 0, x, y, z)), truth, tolerance = 1e-12)
+    }
+  })
+}

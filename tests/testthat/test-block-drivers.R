@@ -1,17 +1,3 @@
-expect_driver <- function(block, formula, d, forward = sde_brownian(d)) {
-  problem <- fbsde_problem(forward, block, payoff_sine(), 1)
-  for_each_simd_level(function() {
-    for (rows in c(1, 37)) {
-      x <- abs(some_states(rows, d, 0, 0.1))
-      y <- c(some_states(rows, 1, 40, 30))
-      z <- some_states(rows, d, 1, 5)
-      truth <- c(formula(x, y, z))
-      testthat::expect_equal(block(0, x, y, z), truth, tolerance = 1e-12)
-      testthat::expect_equal(c(evaluate_driver(problem, 0, x, y, z)), truth, tolerance = 1e-12)
-    }
-  })
-}
-
 test_that("polynomial drivers equal their formulas", {
   w <- c(0, 0, 0, 0, 1, -2, 3, 0, 5)
   expect_driver(driver_linear(-0.1, w, 2), function(x, y, z) 2 - 0.1 * y + z %*% w, 9)

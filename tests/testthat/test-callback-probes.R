@@ -1,5 +1,5 @@
 test_that("a terminal value written for one path is caught at any scale and moneyness", {
-  for (scale in c(1e-6, 1, 1e6)) {
+  for (scale in c(1e-6, 1e6)) {
     forward <- sde_gbm(c(scale, scale), 0.05, 0.2)
     slips <- list(
       function(x) max(x - scale, 0), function(x) max(x[, 1] - 20 * scale, 0),

@@ -92,3 +92,28 @@ test_that("examples refuse bad parameters by name, and stay small", {
   expect_refusal(example_sine()$reference$y(2, 0), "`t`")
   expect_lt(length(serialize(example_hjb(1e4), NULL)), 1e6)
 })
+
+test_that("the control problem's value equals a direct integral, and its limit without noise", {
+  for (lambda in c(1e-3, 0.3, 20)) {
+    density <- function(r) ((1 + 2 * r) / 2)^-lambda * dchisq(r, 5, ncp = 2.5)
+    direct <- -log(integrate(density, 0, Inf, rel.tol = 1e-12)$value) / lambda
+    expect_equal(example_hjb(5, x0 = 1, lambda = lambda)$reference$y0, direct, tolerance = 1e-7)
+  }
+  best_control <- optimize(function(x) log((1 + x^2) / 2) + (x - 1)^2 / 4, 0:1, tol = 1e-10)
+  expect_equal(example_hjb(1, 1, sigma = 1e-6)$reference$y0, best_control$objective)
+})
+
+test_that("Heston's transform solves its Riccati equation on the right branch", {
+  u <- c(0, 0.5, 2, 8)
+  for (rho in c(-1, 0.95)) {
+    rate <- function(b) 2 * b^2 - (0.1 - 2 * rho * (0.5 + 1i * u)) * b - (u^2 + 1 / 4) / 2
+    slope <- free <- 0 * u
+    for (step in 1:5000) {
+      middle <- slope + 0.001 * rate(slope)
+      free <- free + 0.002 * 0.3 * middle
+      slope <- slope + 0.002 * rate(middle)
+    }
+    model <- list(kappa = 0.1, inflow = 0.3, xi = 2, rho = rho)
+    expect_equal(heston_exponent(u, 10, model), list(free = free, slope = slope), tolerance = 1e-4)
+  }
+})

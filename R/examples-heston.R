@@ -49,7 +49,7 @@ heston_call <- function(v, s, cash, left, model) {
     }, knots, absolute = 1e-13)
   }
   c(
-    s - integral(function(u, exponent) 1),
+    max(s - integral(function(u, exponent) 1), s - cash, 0),
     1 - integral(function(u, exponent) (1 / 2 + 1i * u) / s),
     -integral(function(u, exponent) exponent$slope)
   )

@@ -11,15 +11,6 @@ expect_mean <- function(draws, truth) {
   testthat::expect_lt(max(abs(error)), 4.5)
 }
 
-# Runs code at each level of vector instructions that this processor has.
-for_each_simd_level <- function(run) {
-  on.exit(core_limit_simd(2L))
-  lapply(unique(vapply(0:2, core_limit_simd, 0L)), function(level) {
-    core_limit_simd(level)
-    run()
-  })
-}
-
 # A problem on assets from 100, in which any part can be replaced.
 problem_with <- function(driver = function(t, x, y, z) -0.05 * y, terminal = function(x) x[, 1],
                          n = 1, forward = sde_gbm(rep(100, n), 0.05, 0.2), horizon = 1, ...) {

@@ -45,8 +45,8 @@ test_that("neighbouring seeds and blocks give independent streams", {
 
 test_that("a stream repeats, and is the same to rounding at every level", {
   for (n in c(1, 31, 33, 257, 1000)) {
-    draws <- for_each_simd_level(function() core_normals(n, 4, 9))
-    for (level in draws) expect_lt(max(abs(level - draws[[1]])), 1e-5)
-    expect_identical(core_normals(n, 4, 9), draws[[length(draws)]])
+    draws <- core_normals(n, 4, 9)
+    for_each_simd_level(function() expect_lt(max(abs(core_normals(n, 4, 9) - draws)), 1e-5))
+    expect_identical(core_normals(n, 4, 9), draws)
   }
 })

@@ -14,31 +14,37 @@
 #' of that of earlier coordinates is not held. With early exercise, the hedge ends when the fitted
 #' rule stops.
 #'
-#' Most of the error usually comes from trading at a finite number of dates. If the problem has an
-#' exact \eqn{Z}, that strategy runs on the same paths, to show how much the fit adds.
+#' Most of the error usually comes from trading at a finite number of dates. `compare = TRUE` shows
+#' how much the fit adds to it.
 #'
 #' @inheritParams fbsde_gradient
 #' @inheritParams fbsde_solve
 #' @param n_paths Number of fresh paths.
 #' @param n_steps,times The trading dates: a number of equal steps, or increasing times from 0 to
 #'   the horizon. The default is the grid of the solution. Exercise dates are always added.
+#' @param compare Whether to run the exact strategy on the same paths too. It needs an example whose
+#'   `reference` has \eqn{Z}, and is slow where that is an integral, as in [example_heston()].
 #' @return A list of class `fbsde_hedge`, with `print()`, `summary()` and `plot()` methods:
 #'   \describe{
 #'     \item{`error`}{Wealth minus payoff when the hedge ends, not discounted: one for each path, or
 #'       paths x m.}
-#'     \item{`exact_error`}{The same for the exact \eqn{Y_0} and \eqn{Z}, or `NULL`.}
+#'     \item{`exact_error`}{With `compare`, the same for the exact \eqn{Y_0} and \eqn{Z}.}
 #'     \item{`payoff`, `end_time`}{What was paid on each path, and when.}
 #'     \item{`times`, `seed`}{The dates and the seed.}
 #'   }
 #' @examples
 #' fit <- fbsde_solve(example_black_scholes(), seed = 1)
-#' hedge <- fbsde_hedge(fit, n_paths = 2000, seed = 1)
+#' hedge <- fbsde_hedge(fit, n_paths = 2000, seed = 1, compare = TRUE)
 #' hedge
 #' plot(hedge)
 #' @export
-fbsde_hedge <- function(fit, n_paths = 10000, n_steps = NULL, times = NULL, seed = NULL, ...) {
+fbsde_hedge <- function(fit, n_paths = 10000, n_steps = NULL, times = NULL, seed = NULL,
+                        compare = FALSE, ...) {
   check_dots_empty(...)
   validate_solution(fit)
+  if (check_flag(compare, "compare") && !has_exact_strategy(fit)) {
+    raise_error("{.arg compare} needs a problem whose exact Z is known.")
+  }
   n_paths <- check_count(n_paths, "n_paths", min = 2)
   check_memory(80 * n_paths * length(fit$y0), "This hedge", "Use fewer paths.")
   times <- with_exercise_dates(choose_dates(fit, n_steps, times), fit$problem)
@@ -52,10 +58,19 @@ fbsde_hedge <- function(fit, n_paths = 10000, n_steps = NULL, times = NULL, seed
     # Seeds this far apart share no block with a neighbouring seed's hedge.
     block_seed <- seed - (block - 1) * 2^32 * if (seed < 0) -1 else 1
     on.exit(progress_step(bar, size))
-    hedge_paths(fit, simulate(fit$problem, nsim = size, seed = block_seed, times = times))
+    hedge_paths(fit, simulate(fit$problem, nsim = size, seed = block_seed, times = times), compare)
   })
   columns <- lapply(bind_parts(blocks), drop)
   structure(c(columns, list(times = times, seed = seed)), class = "fbsde_hedge")
+}
+
+#' Whether a solution's problem comes with its exact hedge
+#'
+#' @param fit List of class `fbsde_solution`.
+#' @noRd
+has_exact_strategy <- function(fit) {
+  exact <- fit$problem[["reference"]]
+  !is.null(exact[["y0"]]) && !is.null(exact[["z"]]) && !has_obstacle(fit)
 }
 
 #' Add a problem's exercise dates to a grid
@@ -72,13 +87,13 @@ with_exercise_dates <- function(times, problem) {
 #'
 #' @param fit List of class `fbsde_solution`.
 #' @param paths List from `simulate()` on the problem.
-#' @return List of matrices with one row a path: `error`, `payoff`, `end_time` and, if the problem
-#'   has an exact solution and no obstacle, `exact_error`.
+#' @param compare Flag: whether `exact_error` is wanted.
+#' @return List of matrices with one row a path: `error`, `payoff`, `end_time` and `exact_error`.
 #' @noRd
-hedge_paths <- function(fit, paths) {
+hedge_paths <- function(fit, paths, compare) {
   fitted <- run_strategy(fit$problem, paths, fit$y0, function(t, x) predict_at(fit, t, x))
-  exact <- fit$problem[["reference"]]
-  if (!is.null(exact[["y0"]]) && !is.null(exact[["z"]]) && !has_obstacle(fit)) {
+  if (compare) {
+    exact <- fit$problem$reference
     strategy <- function(t, x) list(z = matrix(exact$z(t, x), nrow(x)))
     fitted$exact_error <- run_strategy(fit$problem, paths, exact$y0, strategy)$error
   }

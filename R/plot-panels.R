@@ -38,7 +38,7 @@ solution_panels <- function(fit, which, coordinate, times, component, seed) {
       z = section_panel(fit, view, kind),
       paths = paths_panel(fit, view),
       exercise = exercise_panel(fit, view),
-      hedge = hedge_panel(fbsde_hedge(fit, n_paths = 2000, seed = view$seed), view$component)
+      hedge = hedge_panel(sample_hedge(fit, view$seed), view$component)
     )
   })
 }
@@ -107,14 +107,16 @@ section_panel <- function(fit, view, kind) {
   exact <- fit$problem[["reference"]][[kind]]
   curves <- lapply(view$times, function(t) {
     x <- section_through(sample_states(fit, t, view$seed), view$coordinate)
-    curve <- function(values, is_exact) {
+    curve <- function(x, values, is_exact) {
       data.frame(
         x = x[, view$coordinate], y = matrix(values, nrow(x))[, column], group = paste(t, is_exact),
         key = paste("t =", signif(t, 3)), exact = is_exact
       )
     }
+    # An exact solution is smooth, and can be slow.
+    few <- x[seq(1, nrow(x), by = 4), , drop = FALSE]
     fitted <- predict_at(fit, t, x)[[kind]]
-    rbind(curve(fitted, FALSE), if (!is.null(exact)) curve(exact(t, x), TRUE))
+    rbind(curve(x, fitted, FALSE), if (!is.null(exact)) curve(few, exact(t, few), TRUE))
   })
   label <- if (kind == "y") index_names("Y", m)[column] else index_names("Z", d, m)[column]
   along <- fit$problem$forward$state_names[view$coordinate]
@@ -164,6 +166,16 @@ exercise_panel <- function(fit, view) {
   data <- mark(t, states, states[, axes[1]], states[, axes[2]])
   title <- sprintf("Exercise at t = %.3g, %s against %s", t, labels[axes[2]], labels[axes[1]])
   new_panel(data, title, labels[axes[1]], labels[axes[2]], points = TRUE)
+}
+
+#' A hedge that is small enough for a picture
+#'
+#' @inheritParams sample_states
+#' @noRd
+sample_hedge <- function(fit, seed) {
+  # With more coordinates, an exact solution is a numerical integral for each state.
+  compare <- fit$problem$dims[["n"]] == 1 && has_exact_strategy(fit)
+  fbsde_hedge(fit, n_paths = 2000, seed = seed, compare = compare)
 }
 
 #' The density of a hedge's error

@@ -7,7 +7,8 @@
 #'     one coordinate at several times. The other coordinates stay at their medians or, with more
 #'     than three, on one simulated path.}
 #'   \item{`"paths"`}{Y along 20 fresh paths.}
-#'   \item{`"hedge"`}{The density of the error of [fbsde_hedge()] on 2,000 paths.}
+#'   \item{`"hedge"`}{The density of the error of [fbsde_hedge()] on 2,000 paths. The exact hedge
+#'     is added if the state has one coordinate.}
 #'   \item{`"exercise"`}{Where the fitted rule stops. With one coordinate it is shown over time.
 #'     With more, it is shown for `coordinate` and the next one, at the exercise date nearest to the
 #'     last of `times`.}
@@ -85,8 +86,9 @@ graphical_parameters <- function(...) {
 #' @noRd
 key_colours <- function(panel) {
   keys <- unique(stats::na.omit(panel$data$key))
-  if (panel$points) {
-    return(c(continue = "grey75", exercise = "#CC3311"))
+  fixed <- c(continue = "grey75", exercise = "#CC3311", "fitted hedge" = "#9970AB")
+  if (all(keys %in% names(fixed))) {
+    return(fixed[names(fixed) %in% keys])
   }
   palette <- c("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
   stats::setNames(rep_len(palette, length(keys)), keys)
@@ -145,7 +147,7 @@ line_style <- function(colour, is_exact, is_bold = TRUE) {
   )
 }
 
-#' Draw a panel's legend in its emptiest corner
+#' Draw a panel's legend where it covers least
 #'
 #' @param panel List from `new_panel()`.
 #' @param colours Character vector named by key.
@@ -153,19 +155,19 @@ line_style <- function(colour, is_exact, is_bold = TRUE) {
 draw_legend <- function(panel, colours) {
   data <- panel$data
   labels <- c(names(colours), if (any(data$exact)) "exact")
-  if (length(labels) < 2) {
+  if (length(labels) < 2 && !panel$points) {
     return(invisible())
   }
-  across <- graphics::grconvertX(data$x, to = "npc")
-  up <- graphics::grconvertY(data$y, to = "npc")
-  clearance <- function(x, y) min((across - x)^2 + (up - y)^2, na.rm = TRUE)
-  corners <- c(
-    topleft = clearance(0, 1), topright = clearance(1, 1),
-    bottomleft = clearance(0, 0), bottomright = clearance(1, 0)
-  )
   style <- line_style(colours[labels], labels == "exact")
   if (panel$points) style <- list(col = colours, pch = 16)
-  do.call(graphics::legend, c(list(names(which.max(corners)), legend = labels, bty = "n"), style))
+  legend <- function(...) do.call(graphics::legend, c(list(..., legend = labels, bty = "n"), style))
+  count_covered <- function(place) {
+    box <- legend(place, plot = FALSE)$rect
+    is_across <- data$x >= box$left & data$x <= box$left + box$w
+    sum(is_across & data$y <= box$top & data$y >= box$top - box$h, na.rm = TRUE)
+  }
+  places <- c("topleft", "topright", "bottomright", "bottomleft", "left", "right")
+  legend(places[which.min(vapply(places, count_covered, 0))])
 }
 
 #' Make a ggplot with one facet for each panel
@@ -179,7 +181,7 @@ ggplot_panels <- function(panels) {
   }))
   data$panel <- factor(data$panel, unique(data$panel))
   colours <- unlist(lapply(panels, key_colours))
-  colours <- colours[!duplicated(names(colours))]
+  colours <- colours[unique(names(colours))]
   is_grey <- is.na(data$key)
   is_bold <- !data$points & !data$exact & !is_grey
   coloured <- ggplot2::aes(colour = .data$key)

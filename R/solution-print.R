@@ -62,16 +62,14 @@ print.fbsde_solution <- function(x, ...) {
 #' @export
 print.summary.fbsde_solution <- function(x, ...) {
   writeLines(c(x$title, x$run, "", "Y0, the parts of its error, and its 95% interval:"))
-  y0 <- x$y0
-  y0[c("estimate", "conf.low", "conf.high")] <- format_estimates(y0)
-  print_rows(y0, digits = 2)
+  print_estimates(x$y0)
   writeLines(c(
     x$notes,
     if (!is.null(x$bounds)) describe_bounds(x$bounds),
     if (!is.null(x$reference)) paste("Reference value:", format_some(x$reference, digits = 7)),
     "", "Z0, with sampling noise only:"
   ))
-  print_rows(x$z0, digits = 4)
+  print_estimates(x$z0)
   invisible(x)
 }
 
@@ -146,7 +144,7 @@ format_estimates <- function(table) {
 #' @return String.
 #' @noRd
 format_some <- function(x, digits = 4) {
-  shown <- vapply(utils::head(x, 4), format, "", digits = digits)
+  shown <- sub("[.]$", "", sprintf("%#.*g", as.integer(digits), utils::head(x, 4)))
   toString(c(shown, if (length(x) > 4) paste0("... (", length(x), " in all)")))
 }
 
@@ -161,12 +159,13 @@ count_of <- function(n, noun) {
   }
 }
 
-#' Print the first rows of a table
+#' Print the first rows of a table of estimates
 #'
-#' @param table Data frame.
-#' @param digits Count of significant digits.
+#' @inheritParams format_estimates
 #' @noRd
-print_rows <- function(table, digits) {
-  print(utils::head(table, 6), digits = digits, row.names = FALSE)
+print_estimates <- function(table) {
+  shown <- utils::head(table, 6)
+  shown[c("estimate", "conf.low", "conf.high")] <- format_estimates(shown)
+  print(shown, digits = 2, row.names = FALSE)
   if (nrow(table) > 6) writeLines(paste(" and", count_of(nrow(table) - 6, "more row")))
 }

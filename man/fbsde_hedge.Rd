@@ -10,6 +10,7 @@ fbsde_hedge(
   n_steps = NULL,
   times = NULL,
   seed = NULL,
+  compare = FALSE,
   ...
 )
 }
@@ -24,6 +25,9 @@ the horizon. The default is the grid of the solution. Exercise dates are always 
 \item{seed}{Whole number. \code{NULL} draws one from R's generator, so \code{\link[=set.seed]{set.seed()}} works. A given
 seed leaves R's random state alone.}
 
+\item{compare}{Whether to run the exact strategy on the same paths too. It needs an example whose
+\code{reference} has \eqn{Z}, and is slow where that is an integral, as in \code{\link[=example_heston]{example_heston()}}.}
+
 \item{...}{Must be empty.}
 }
 \value{
@@ -31,7 +35,7 @@ A list of class \code{fbsde_hedge}, with \code{print()}, \code{summary()} and \c
 \describe{
 \item{\code{error}}{Wealth minus payoff when the hedge ends, not discounted: one for each path, or
 paths x m.}
-\item{\code{exact_error}}{The same for the exact \eqn{Y_0} and \eqn{Z}, or \code{NULL}.}
+\item{\code{exact_error}}{With \code{compare}, the same for the exact \eqn{Y_0} and \eqn{Z}.}
 \item{\code{payoff}, \code{end_time}}{What was paid on each path, and when.}
 \item{\code{times}, \code{seed}}{The dates and the seed.}
 }
@@ -52,12 +56,12 @@ Every coordinate counts as tradable, Heston's variance included. One whose noise
 of that of earlier coordinates is not held. With early exercise, the hedge ends when the fitted
 rule stops.
 
-Most of the error usually comes from trading at a finite number of dates. If the problem has an
-exact \eqn{Z}, that strategy runs on the same paths, to show how much the fit adds.
+Most of the error usually comes from trading at a finite number of dates. \code{compare = TRUE} shows
+how much the fit adds to it.
 }
 \examples{
 fit <- fbsde_solve(example_black_scholes(), seed = 1)
-hedge <- fbsde_hedge(fit, n_paths = 2000, seed = 1)
+hedge <- fbsde_hedge(fit, n_paths = 2000, seed = 1, compare = TRUE)
 hedge
 plot(hedge)
 }

@@ -58,7 +58,8 @@ exact solution, where the problem has one, is dashed.
 one coordinate at several times. The other coordinates stay at their medians or, with more
 than three, on one simulated path.}
 \item{\code{"paths"}}{Y along 20 fresh paths.}
-\item{\code{"hedge"}}{The density of the error of \code{\link[=fbsde_hedge]{fbsde_hedge()}} on 2,000 paths.}
+\item{\code{"hedge"}}{The density of the error of \code{\link[=fbsde_hedge]{fbsde_hedge()}} on 2,000 paths. The exact hedge
+is added if the state has one coordinate.}
 \item{\code{"exercise"}}{Where the fitted rule stops. With one coordinate it is shown over time.
 With more, it is shown for \code{coordinate} and the next one, at the exercise date nearest to the
 last of \code{times}.}

@@ -64,8 +64,10 @@ test_that("the default method's hedge is within 15% of the exact one's spread", 
   fit <- fbsde_solve(plain_call$problem(), seed = 1)
   exact <- delta_hedge_error(simulate(fit$problem, nsim = 4000, seed = 2, times = fit$times))
   expect_equal(sd(fbsde_hedge(fit, 4000, seed = 2)$error) / sd(exact), 1, tolerance = 0.15)
+  expect_error(fbsde_hedge(fit, compare = TRUE), "exact Z", class = "treebsde_error_argument")
 
-  hedge <- fbsde_hedge(fbsde_solve(example_black_scholes(), seed = 1), 4000, seed = 2)
+  fit <- fbsde_solve(example_black_scholes(), seed = 1)
+  hedge <- fbsde_hedge(fit, 4000, seed = 2, compare = TRUE)
   expect_equal(sd(hedge$error) / sd(hedge$exact_error), 1, tolerance = 0.15)
   expect_output(print(hedge), "4,000 paths.*fitted.*exact")
 })

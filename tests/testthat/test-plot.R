@@ -18,7 +18,7 @@ test_that("a section shows the fit, and the exact solution where there is one", 
 
   fit$problem$reference <- list(z = function(t, x) t * x)
   data <- panels_of(fit, "z", times = 0.5)[[1]]$data
-  expect_equal(data$y[data$exact], 0.5 * data$x[!data$exact])
+  expect_equal(data$y[data$exact], 0.5 * data$x[data$exact])
 })
 
 test_that("the coordinate and the component pick the entry of Z", {

@@ -1,5 +1,8 @@
 // Grows least-squares trees (Breiman, Friedman, Olshen and Stone 1984). One grower serves one
 // thread, and keeps its storage from tree to tree.
+//
+// The large nodes of a large, wide sample are split through a histogram, and all others through
+// their words. Both ways find the same split.
 #pragma once
 
 #include <array>
@@ -10,7 +13,7 @@
 
 namespace treebsde::cart {
 
-// Squares of responses beyond this could overflow.
+// Fourth powers of responses beyond this could overflow.
 constexpr double kLargestResponse = 1e70;
 
 struct Limits {
@@ -39,28 +42,35 @@ class Grower {
     Sample sample;
     size_t node = 0;
     size_t depth = 0;
-    double variance_at_rounding = 0;
+    Rounding rounding;
   };
 
-  void plant(const double* y, Subset subset);
+  Bud plant(const double* y, Subset subset);
+  void split_large_nodes();
+  void deal_words();
+  void split_by_words(Bud bud);
   void round_responses(Bud& bud, const Word* source);
-  void split(Bud bud);
-  void hand_down(const Bud& parent, const Word* order, size_t n_left);
+  void partition(const Sample& sample, const Split& split, size_t n_buds);
+  size_t branch(const Bud& parent, const Split& split);
   bool can_split(const Node& node, size_t depth) const;
   void write_fitted(const Sample& sample, const Word* words, const Node& leaf) const;
+  Bud pop_bud();
 
   const Predictors* predictors_ = nullptr;
   Limits limits_;
   double* fitted_ = nullptr;
   Tree tree_;
   Splitter splitter_;
+  Histogram histogram_;
   std::vector<Bud> buds_;
+
+  std::vector<Word> rows_;  // the lists of buds that have no words yet
+  std::vector<double> root_responses_;
 
   // A stack: the bud being split is on top, and its smaller child goes above it.
   std::vector<Word, CacheAligned<Word>> words_;
-  std::vector<Word> word_of_label_;
+  std::vector<Word> by_label_;
   std::vector<std::uint32_t> staying_;
-  std::vector<double> root_responses_;
   std::array<double, size_t{1} << kShortLabelBits> short_responses_{};
   std::array<std::uint32_t, size_t{1} << kShortLabelBits> short_rows_{};
 };

@@ -15,6 +15,24 @@ void Predictors::sort(ConstView x, Team& team) {
   scratch_.resize(team.size());
   team.for_each(x.cols,
                 [&](size_t feature, size_t thread) { sort_feature(feature, scratch_[thread]); });
+  if (has_bins()) assign_bins(team);
+}
+
+// A bin's width follows the noise of a split's sum, which is least at the ends.
+void Predictors::assign_bins(Team& team) {
+  for (size_t bin = 0; bin <= kBins; ++bin) {
+    const double share = (1 - std::cos(std::acos(-1.0) * bin / kBins)) / 2;
+    bin_starts_[bin] = static_cast<size_t>(std::lround(share * x_.rows));
+  }
+  bins_.resize(x_.size());
+  team.for_each(x_.cols, [&](size_t feature, size_t /*thread*/) {
+    const uint32_t* rows = order(feature);
+    std::uint8_t* bin_of = bins_.data() + feature * x_.rows;
+    for (size_t bin = 0; bin < kBins; ++bin) {
+      std::for_each(rows + bin_starts_[bin], rows + bin_starts_[bin + 1],
+                    [=](uint32_t row) { bin_of[row] = static_cast<std::uint8_t>(bin); });
+    }
+  });
 }
 
 // Two radix passes on rounded values leave only short runs for a comparison sort.

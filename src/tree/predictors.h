@@ -1,6 +1,7 @@
 // Predictors sorted once, for every tree that is grown on them.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <vector>
 
@@ -23,16 +24,32 @@ class Predictors {
 
   ConstView x() const { return x_; }
 
-  // For each feature in turn, the rows by increasing value.
-  const std::uint32_t* order() const { return order_.data(); }
+  // The rows by increasing value. The next feature's follow.
+  const std::uint32_t* order(size_t feature) const { return order_.data() + feature * x_.rows; }
   bool has_ties(size_t feature) const { return has_ties_[feature] != 0; }
 
+  // Bins are runs of a feature's order. They exist only if a histogram pays at the root.
+  static constexpr size_t kBins = 256;
+  bool has_bins() const { return x_.rows <= kMostBinnedRows && histogram_pays(x_.rows / 2); }
+  const std::uint8_t* bins(size_t feature) const { return bins_.data() + feature * x_.rows; }
+  size_t bin_start(size_t bin) const { return bin_starts_[bin]; }
+
+  // A histogram costs a few passes over all rows and one over all bins, whatever the node's size.
+  bool histogram_pays(size_t node_size) const {
+    return node_size * x_.cols > 8 * x_.rows + 10 * kBins * x_.cols;
+  }
+
  private:
+  static constexpr size_t kMostBinnedRows = size_t{1} << 23;
+
   void sort_feature(size_t feature, std::vector<std::uint32_t>& scratch);
+  void assign_bins(Team& team);
 
   ConstView x_;
   std::vector<std::uint32_t> order_;
   std::vector<char> has_ties_;
+  std::vector<std::uint8_t> bins_;
+  std::array<size_t, kBins + 1> bin_starts_{};
   std::vector<std::vector<std::uint32_t>> scratch_;
 };
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstring>
 
 #include "base/simd.h"
 
@@ -10,6 +11,18 @@ namespace {
 
 // Gains this close, relatively, are equal: the order of a sum must not settle a tie.
 constexpr double kTie = 1e-11;
+
+// Without a branch that depends on the values. They are not negative, so their bits sort as they
+// do.
+size_t index_of_largest(const std::vector<float>& values) {
+  std::uint64_t largest = 0;
+  for (size_t i = 0; i < values.size(); ++i) {
+    std::uint32_t bits = 0;
+    std::memcpy(&bits, &values[i], sizeof bits);
+    largest = std::max(largest, std::uint64_t{bits} << 32 | i);
+  }
+  return static_cast<std::uint32_t>(largest);
+}
 
 }  // namespace
 
@@ -27,20 +40,23 @@ void Splitter::prepare(const Predictors& predictors, size_t min_leaf) {
   for (auto* table : {&gains_, &responses_, &best_responses_}) table->resize(n);
 }
 
-Split Splitter::find(const Sample& sample, const Node& node) {
-  if (peaks_.size() == 1) return scan_exactly(sample, node.mean, 0, best_responses_.data());
-  const double slack = screen(sample, node);
-  const double peak_per_root_gain = 1 / (sample.unit * std::sqrt(sample.size));
+// Scans the feature with the highest peak, and then every other that might match it.
+template <class OrderOf>
+Split Splitter::settle(const Sample& sample, const Node& node, const Rounding& rounding,
+                       OrderOf order_of) {
+  const double slack = rounding.slack(node, min_leaf_);
   const auto peak_to_rival = [&](const Split& split) {
-    return static_cast<float>(std::sqrt(split.gain) * peak_per_root_gain * (1 - 1e-5) - slack);
+    const double peak = rounding.scale() * std::sqrt(split.gain * inverse_[sample.size]);
+    return static_cast<float>(peak * (1 - 1e-5) - slack);
   };
-
-  const size_t favourite = std::max_element(peaks_.begin(), peaks_.end()) - peaks_.begin();
-  Split best = scan_exactly(sample, node.mean, favourite, best_responses_.data());
+  const size_t favourite = index_of_largest(peaks_);
+  Split best =
+      scan_exactly(sample, node.mean, favourite, order_of(favourite), best_responses_.data());
   float needed = peak_to_rival(best);
-  for (size_t feature = 0; feature < peaks_.size(); ++feature) {
+  for (size_t feature = 0, end = peaks_.size(); feature < end; ++feature) {
     if (peaks_[feature] < needed || feature == favourite) continue;
-    const Split rival = scan_exactly(sample, node.mean, feature, responses_.data());
+    const Split rival =
+        scan_exactly(sample, node.mean, feature, order_of(feature), responses_.data());
     if (rival.gain <= best.gain * (feature < best.feature ? 1 - kTie : 1 + kTie)) continue;
     best = rival;
     needed = peak_to_rival(best);
@@ -49,9 +65,28 @@ Split Splitter::find(const Sample& sample, const Node& node) {
   return best;
 }
 
-// With S the sum of the first k centred responses, a split gains n S^2 / (k (n - k)). A feature's
-// peak is its largest |S| / sqrt(k (n - k)), in units. Returns the most that a peak can be off by.
-double Splitter::screen(const Sample& sample, const Node& node) {
+Split Splitter::find(const Sample& sample, const Node& node, const Rounding& rounding) {
+  if (peaks_.size() == 1) {
+    return scan_exactly(sample, node.mean, 0, sample.words, best_responses_.data());
+  }
+  screen(sample);
+  return settle(sample, node, rounding,
+                [&](size_t feature) { return sample.words + feature * sample.size; });
+}
+
+Split Splitter::find(const Sample& sample, const Node& node, const Histogram& histogram) {
+  histogram.bound_peaks(node, min_leaf_, peaks_.data());
+  size_t last_sorted = 0;
+  const Split best = settle(sample, node, histogram.rounding(), [&](size_t feature) {
+    checkpoint();
+    histogram.sort_rows(last_sorted = feature, sample);
+    return sample.words;
+  });
+  if (best.feature != last_sorted) histogram.sort_rows(best.feature, sample);
+  return best;
+}
+
+void Splitter::screen(const Sample& sample) {
   const int n = static_cast<int>(sample.size);
   const int length = n - static_cast<int>(min_leaf_);
   simd::run([=, first = static_cast<int>(min_leaf_), words = sample.words, bits = sample.label_bits,
@@ -72,20 +107,13 @@ double Splitter::screen(const Sample& sample, const Node& node) {
   scan_words({sample.words, sample.size, peaks_.size(), sample.label_bits,
               static_cast<size_t>(length), weight_.data(), offset_.data()},
              peaks_.data());
-
-  // Rounding each response by half a unit moves S by at most k (n - k) / n.
-  constexpr double kRounding = 0.51;
-  const double largest_response = Word{1} << (31 - sample.label_bits);
-  const double error_of_mean = 0x1p-50 * std::abs(node.mean) + 1e-12 * std::sqrt(node.deviance);
-  const double error_per_row = 0x1p-21 * largest_response + error_of_mean / sample.unit;
-  return kRounding + error_per_row * std::sqrt(length * inverse_[min_leaf_]);
 }
 
-Split Splitter::scan_exactly(const Sample& sample, double mean, size_t feature, double* responses) {
+Split Splitter::scan_exactly(const Sample& sample, double mean, size_t feature, Word* order,
+                             double* responses) {
   const size_t n = sample.size;
   const size_t first = min_leaf_;
   const size_t last = n - min_leaf_;
-  const Word* words = sample.words + feature * n;
   const Word mask = label_mask(sample.label_bits);
   const double* response = sample.response;
   const double* inverse = inverse_.data();
@@ -93,7 +121,7 @@ Split Splitter::scan_exactly(const Sample& sample, double mean, size_t feature, 
 
   double sum = 0;
   double best = 0;
-  const auto take = [&](size_t i) { sum += (responses[i] = response[words[i] & mask]) - mean; };
+  const auto take = [&](size_t i) { sum += (responses[i] = response[order[i] & mask]) - mean; };
   for (size_t i = 0; i + 1 < first; ++i) take(i);
   for (size_t k = first; k <= last; ++k) {
     take(k - 1);
@@ -107,13 +135,13 @@ Split Splitter::scan_exactly(const Sample& sample, double mean, size_t feature, 
     const double* x = predictors_->x().col(feature);
     best = 0;
     for (size_t k = first; k <= last; ++k) {
-      if (x[sample.row_of(words[k - 1])] == x[sample.row_of(words[k])]) gains[k] = 0;
+      if (x[sample.row_of(order[k - 1])] == x[sample.row_of(order[k])]) gains[k] = 0;
       best = std::max(best, gains[k]);
     }
   }
   size_t n_left = first;
   for (const double enough = best * (1 - kTie); gains[n_left] < enough;) ++n_left;
-  return {feature, n_left, best};
+  return {feature, n_left, best, order};
 }
 
 }  // namespace treebsde::cart

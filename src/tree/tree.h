@@ -18,6 +18,7 @@ struct Node {
   size_t size = 0;
 
   bool is_leaf() const { return feature < 0; }
+  double variance() const { return deviance / static_cast<double>(size); }
   size_t child(ConstView x, size_t row) const { return left + !(x(row, feature) < threshold); }
 };
 

@@ -76,6 +76,6 @@ Rcpp::NumericVector core_tree_predict(Rcpp::List packed, Rcpp::NumericMatrix x) 
   const std::vector<cart::Tree> trees = glue::read_trees(packed).unpack(rows.cols);
   if (trees.size() != 1) throw Damaged("This tree is damaged. Fit it again.");
   Rcpp::NumericVector out(rows.rows);
-  for (size_t i = 0; i < rows.rows; ++i) out[i] = find_leaf(trees[0], rows, i).mean;
+  predict(trees[0], rows, out.begin());
   return out;
 }

@@ -12,6 +12,11 @@ using std::uint64_t;
 constexpr int kSumBits = 24;
 constexpr uint64_t kSumMask = (uint64_t{1} << kSumBits) - 1;
 
+// The padding keeps the same bin of neighbouring features in different sets of the cache.
+constexpr size_t kCellsPerFeature = Predictors::kBins + 8;
+constexpr size_t kRowsAhead = 8;
+constexpr size_t kRowsPerLook = 16;
+
 uint64_t make_cell(int64_t response) {
   return uint64_t{1} << (2 * kSumBits) |
          static_cast<uint64_t>(response < 0 ? -response << kSumBits : response);
@@ -22,12 +27,71 @@ int64_t rise_in(uint64_t cell) { return static_cast<int64_t>(cell & kSumMask); }
 int64_t fall_in(uint64_t cell) { return static_cast<int64_t>(cell >> kSumBits & kSumMask); }
 int64_t sum_in(uint64_t cell) { return rise_in(cell) - fall_in(cell); }
 
+// The rows on the left of a split.
+struct Prefix {
+  int64_t count = 0;
+  int64_t sum = 0;
+
+  const Prefix& add(uint64_t cell) {
+    count += count_in(cell);
+    sum += sum_in(cell);
+    return *this;
+  }
+};
+
+// The splits of one node.
+struct Splits {
+  int64_t size;
+  int64_t min_leaf;
+  double mean;
+
+  int64_t spread(int64_t k) const { return k * (size - k); }
+  double centred(Prefix left) const { return left.sum - mean * left.count; }
+
+  void raise(double& peak_squared, Prefix left) const {
+    const double square = centred(left) * centred(left);
+    if (square > peak_squared * spread(left.count) &&
+        std::min(left.count, size - left.count) >= min_leaf) {
+      peak_squared = square / spread(left.count);
+    }
+  }
+
+  // Whether adding the rows of `next`, in some order, could pass the peak on the way.
+  bool might_pass(double peak_squared, Prefix left, uint64_t next) const {
+    const int64_t low = std::max(left.count + 1, min_leaf);
+    const int64_t high = std::min(left.count + count_in(next), size - min_leaf);
+    const double drift = mean * count_in(next);
+    const double reach = std::max(centred(left) + rise_in(next) - std::min(drift, 0.0),
+                                  -centred(left) + fall_in(next) + std::max(drift, 0.0));
+    return reach * reach > peak_squared * std::min(spread(low), spread(high)) && low <= high;
+  }
+};
+
+// The larger of a feature's peak and `bar`. A bin is walked only while its rest might matter.
+double find_peak(Splits splits, const uint64_t* cells, double bar, const Predictors& predictors,
+                 size_t feature, const uint64_t* of_row) {
+  double peak_squared = bar * bar;
+  Prefix before;
+  for (size_t bin = 0; bin < Predictors::kBins; before.add(cells[bin++])) {
+    Prefix left = before;
+    uint64_t rest = cells[bin];
+    const Word* row = predictors.order(feature) + predictors.bin_start(bin);
+    while (splits.might_pass(peak_squared, left, rest)) {
+      for (size_t step = 0; step < kRowsPerLook && rest != 0; ++step, ++row) {
+        rest -= of_row[*row];
+        splits.raise(peak_squared, left.add(of_row[*row]));
+      }
+    }
+  }
+  return std::sqrt(peak_squared);
+}
+
 }  // namespace
 
 void Histogram::fill(const Predictors& predictors, const Sample& sample, const Node& node) {
   predictors_ = &predictors;
   rounding_ = Rounding(sample, node, sample.label_bits);
-  cells_.assign(Predictors::kBins * predictors.x().cols, 0);
+  cells_.assign(kCellsPerFeature * Predictors::kTileWidth * predictors.n_tiles(), 0);
   of_row_.assign(predictors.x().rows, 0);
   changes_.resize(sample.size);
   total_ = 0;
@@ -52,62 +116,43 @@ void Histogram::remove(const Word* rows, size_t count) {
 void Histogram::add_changes(const Word* rows) {
   const Cell* changes = changes_.data();
   const size_t count = changes_.size();
-  for (size_t feature = 0; feature < predictors_->x().cols; ++feature) {
-    const std::uint8_t* bin_of = predictors_->bins(feature);
-    Cell* cells = cells_.data() + feature * Predictors::kBins;
-    for (size_t i = 0; i < count; ++i) cells[bin_of[rows[i]]] += changes[i];
-  }
-}
-
-void Histogram::bound_peaks(const Node& node, size_t min_leaf, float* peaks) const {
-  const double margin = 3 * rounding_.slack(node, min_leaf);
-  double highest = 0;
-  for (size_t feature = 0; feature < predictors_->x().cols; ++feature) {
-    peaks[feature] = static_cast<float>(bound_peak(feature, node.size, min_leaf, margin, highest));
-  }
-}
-
-// Walks row by row through the bins that might come within `margin` of the highest peak so far.
-double Histogram::bound_peak(size_t feature, size_t size, size_t min_leaf, double margin,
-                             double& highest) const {
-  const auto n = static_cast<int64_t>(size);
-  const auto first = static_cast<int64_t>(min_leaf);
-  const double mean = static_cast<double>(total_) / static_cast<double>(n);
-  const double drift_up = std::max(-mean, 0.0);
-  const double drift_down = std::max(mean, 0.0);
-  const Word* order = predictors_->order(feature);
-  const Cell* cells = cells_.data() + feature * Predictors::kBins;
-
-  double bar = std::max(highest * (1 - 1e-4) - margin, 0.0);
-  double peak_squared = bar * bar;
-  int64_t count = 0;
-  int64_t sum = 0;
-  for (size_t bin = 0; bin < Predictors::kBins; ++bin) {
-    const Cell cell = cells[bin];
-    int64_t k = count;
-    int64_t partial = sum;
-    count += count_in(cell);
-    sum += sum_in(cell);
-    const int64_t low = std::max(k + 1, first);
-    const int64_t high = std::min(count, n - first);
-    const double base = partial - mean * k;
-    const double reach = std::max(base + rise_in(cell) + drift_up * count_in(cell),
-                                  -base + fall_in(cell) + drift_down * count_in(cell));
-    const int64_t least_spread = std::min(low * (n - low), high * (n - high));
-    if (reach * reach <= peak_squared * least_spread || low > high) continue;
-
-    for (const Word* row = order + predictors_->bin_start(bin); k < high; ++row) {
-      k += count_in(of_row_[*row]);
-      partial += sum_in(of_row_[*row]);
-      const double square = (partial - mean * k) * (partial - mean * k);
-      const auto spread = static_cast<double>(k * (n - k));
-      if (square > peak_squared * spread && k >= first) peak_squared = square / spread;
+  for (size_t tile = 0; tile < predictors_->n_tiles(); ++tile) {
+    const Predictors::Tile* bins_of = predictors_->bins(tile);
+    Cell* cells = cells_.data() + tile * Predictors::kTileWidth * kCellsPerFeature;
+    for (size_t i = 0; i < count; ++i) {
+      __builtin_prefetch(bins_of + rows[std::min(i + kRowsAhead, count - 1)]);
+      const Predictors::Tile& bins = bins_of[rows[i]];
+      const Cell change = changes[i];
+      _Pragma("GCC unroll 16") for (size_t j = 0; j < bins.size(); ++j) {
+        cells[j * kCellsPerFeature + bins[j]] += change;
+      }
     }
   }
-  // A peak among equal values is no split, so it must not raise the bar for the other features.
-  const double peak = std::sqrt(peak_squared);
-  if (!predictors_->has_ties(feature)) highest = std::max(highest, peak);
-  return peak;
+}
+
+// A peak among equal values is no split, so it must not raise the bar for other features.
+void Histogram::bound_peaks(const Node& node, size_t min_leaf, float* peaks) const {
+  const auto n = static_cast<int64_t>(node.size);
+  const Splits splits{n, static_cast<int64_t>(min_leaf), static_cast<double>(total_) / n};
+  const size_t n_features = predictors_->x().cols;
+  double highest_squared = 0;
+  for (size_t feature = 0; feature < n_features; ++feature) {
+    if (predictors_->has_ties(feature)) continue;
+    Prefix prefix;
+    const Cell* cells = cells_.data() + feature * kCellsPerFeature;
+    for (size_t bin = 0; bin < Predictors::kBins; ++bin) {
+      splits.raise(highest_squared, prefix.add(cells[bin]));
+    }
+  }
+  const double margin = 3 * rounding_.slack(node, min_leaf);
+  double highest = std::sqrt(highest_squared);
+  for (size_t feature = 0; feature < n_features; ++feature) {
+    const double bar = std::max(highest * (1 - 1e-4) - margin, 0.0);
+    const double peak = find_peak(splits, cells_.data() + feature * kCellsPerFeature, bar,
+                                  *predictors_, feature, of_row_.data());
+    if (!predictors_->has_ties(feature)) highest = std::max(highest, peak);
+    peaks[feature] = static_cast<float>(peak);
+  }
 }
 
 void Histogram::sort_rows(size_t feature, const Sample& sample) const {

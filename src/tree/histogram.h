@@ -31,8 +31,6 @@ class Histogram {
   using Cell = std::uint64_t;
 
   void add_changes(const Word* rows);
-  double bound_peak(size_t feature, size_t size, size_t min_leaf, double margin,
-                    double& highest) const;
 
   const Predictors* predictors_ = nullptr;
   Rounding rounding_;

@@ -8,6 +8,17 @@ namespace treebsde::cart {
 
 using std::uint32_t;
 
+// Unlike std::minmax_element, it has no branch that depends on the values.
+std::pair<double, double> find_range(const double* values, size_t n) {
+  double lowest = values[0];
+  double highest = values[0];
+  for (size_t i = 0; i < n / 2; ++i) {
+    lowest = std::min(lowest, std::min(values[i + 1], values[n - 1 - i]));
+    highest = std::max(highest, std::max(values[i + 1], values[n - 1 - i]));
+  }
+  return {lowest, highest};
+}
+
 void Predictors::sort(ConstView x, Team& team) {
   x_ = x;
   order_.resize(x.size());
@@ -24,13 +35,16 @@ void Predictors::assign_bins(Team& team) {
     const double share = (1 - std::cos(std::acos(-1.0) * bin / kBins)) / 2;
     bin_starts_[bin] = static_cast<size_t>(std::lround(share * x_.rows));
   }
-  bins_.resize(x_.size());
-  team.for_each(x_.cols, [&](size_t feature, size_t /*thread*/) {
-    const uint32_t* rows = order(feature);
-    std::uint8_t* bin_of = bins_.data() + feature * x_.rows;
-    for (size_t bin = 0; bin < kBins; ++bin) {
-      std::for_each(rows + bin_starts_[bin], rows + bin_starts_[bin + 1],
-                    [=](uint32_t row) { bin_of[row] = static_cast<std::uint8_t>(bin); });
+  bins_.resize(x_.rows * n_tiles());
+  team.for_each(n_tiles(), [&](size_t tile, size_t /*thread*/) {
+    Tile* bins_of = bins_.data() + tile * x_.rows;
+    for (size_t j = 0; j < kTileWidth; ++j) {
+      // The last tile is filled up with features that are never read.
+      const uint32_t* rows = order((tile * kTileWidth + j) % x_.cols);
+      for (size_t bin = 0; bin < kBins; ++bin) {
+        std::for_each(rows + bin_starts_[bin], rows + bin_starts_[bin + 1],
+                      [=](uint32_t row) { bins_of[row][j] = static_cast<std::uint8_t>(bin); });
+      }
     }
   });
 }
@@ -48,12 +62,7 @@ void Predictors::sort_feature(size_t feature, std::vector<uint32_t>& scratch) {
   uint32_t* high_ends = low_ends + n_digits;
   uint32_t* order = order_.data() + feature * n;
 
-  double lowest = x[0];
-  double highest = x[0];
-  for (size_t i = 0; i < n; ++i) {
-    lowest = std::min(lowest, x[i]);
-    highest = std::max(highest, x[i]);
-  }
+  const auto [lowest, highest] = find_range(x, n);
   const double scale = (n_digits * n_digits - 1) / (highest - lowest);
   const bool can_round = std::isfinite(scale) && scale > 0;
   for (size_t i = 0; i < n; ++i) {

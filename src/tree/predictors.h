@@ -3,6 +3,7 @@
 
 #include <array>
 #include <cstdint>
+#include <utility>
 #include <vector>
 
 #include "base/matrix.h"
@@ -16,6 +17,9 @@ inline int bits_for(size_t count) {
   while ((size_t{1} << bits) < count) ++bits;
   return bits;
 }
+
+// The least and the greatest of one or more values.
+std::pair<double, double> find_range(const double* values, size_t n);
 
 class Predictors {
  public:
@@ -31,8 +35,13 @@ class Predictors {
   // Bins are runs of a feature's order. They exist only if a histogram pays at the root.
   static constexpr size_t kBins = 256;
   bool has_bins() const { return x_.rows <= kMostBinnedRows && histogram_pays(x_.rows / 2); }
-  const std::uint8_t* bins(size_t feature) const { return bins_.data() + feature * x_.rows; }
   size_t bin_start(size_t bin) const { return bin_starts_[bin]; }
+
+  // Each row's bins, in tiles of as many features as have room for their sums in the fastest cache.
+  static constexpr size_t kTileWidth = 12;
+  using Tile = std::array<std::uint8_t, kTileWidth>;
+  size_t n_tiles() const { return (x_.cols + kTileWidth - 1) / kTileWidth; }
+  const Tile* bins(size_t tile) const { return bins_.data() + tile * x_.rows; }
 
   // A histogram costs a few passes over all rows and one over all bins, whatever the node's size.
   bool histogram_pays(size_t node_size) const {
@@ -48,7 +57,7 @@ class Predictors {
   ConstView x_;
   std::vector<std::uint32_t> order_;
   std::vector<char> has_ties_;
-  std::vector<std::uint8_t> bins_;
+  std::vector<Tile> bins_;
   std::array<size_t, kBins + 1> bin_starts_{};
   std::vector<std::vector<std::uint32_t>> scratch_;
 };

@@ -119,10 +119,13 @@ LeafSizeSearch search_leaf_size(const Predictors& predictors, ConstView y, Searc
       const Subset subset{folds.of_row.data(), static_cast<int>(task % folds.count)};
       const Tree& tree =
           growers[thread].grow(predictors, response, {size, range.max_depth}, subset);
-      double loss = 0;
-      for (size_t row = 0; row < x.rows; ++row) {
-        if (!subset.has(row)) loss += std::pow(response[row] - find_leaf(tree, x, row).mean, 2);
+      std::vector<std::uint32_t> held_out;
+      for (std::uint32_t row = 0; row < x.rows; ++row) {
+        if (!subset.has(row)) held_out.push_back(row);
       }
+      double loss = 0;
+      route(tree, x, std::move(held_out),
+            [&](size_t row, double mean) { loss += std::pow(response[row] - mean, 2); });
       losses[task] = loss / static_cast<double>(x.rows);
     });
     const double error = std::accumulate(losses.begin(), losses.end(), 0.0);

@@ -1,10 +1,17 @@
 #include "tree/tree.h"
 
 #include <cmath>
+#include <numeric>
 
 #include "base/errors.h"
 
 namespace treebsde::cart {
+
+void predict(const Tree& tree, ConstView x, double* out) {
+  std::vector<std::uint32_t> rows(x.rows);
+  std::iota(rows.begin(), rows.end(), 0);
+  route(tree, x, std::move(rows), [out](size_t row, double mean) { out[row] = mean; });
+}
 
 std::vector<size_t> level_order(const Tree& tree) {
   std::vector<size_t> order{0};

@@ -25,11 +25,36 @@ struct Node {
 // The root comes first, and children come after their parent.
 using Tree = std::vector<Node>;
 
-inline const Node& find_leaf(const Tree& tree, ConstView x, size_t row) {
-  const Node* node = tree.data();
-  while (!node->is_leaf()) node = &tree[node->child(x, row)];
-  return *node;
+// For each of `rows` of x, in no set order, calls visit(row, the mean of its leaf). The rows go
+// down together, so that a deep tree on many features does not wait for memory at every node.
+template <class Visit>
+void route(const Tree& tree, ConstView x, std::vector<std::uint32_t> rows, Visit visit) {
+  struct Batch {
+    size_t node, begin, end;
+  };
+  std::vector<std::uint32_t> right(rows.size());
+  for (std::vector<Batch> waiting{{0, 0, rows.size()}}; !waiting.empty();) {
+    const Batch batch = waiting.back();
+    waiting.pop_back();
+    const Node node = tree[batch.node];
+    if (node.is_leaf()) {
+      for (size_t i = batch.begin; i < batch.end; ++i) visit(rows[i], node.mean);
+      continue;
+    }
+    size_t middle = batch.begin;
+    for (size_t i = batch.begin; i < batch.end; ++i) {
+      const std::uint32_t row = rows[i];
+      rows[middle] = right[i - middle] = row;
+      middle += node.child(x, row) == node.left;
+    }
+    std::copy_n(right.begin(), batch.end - middle, rows.begin() + middle);
+    if (middle > batch.begin) waiting.push_back({node.left, batch.begin, middle});
+    if (middle < batch.end) waiting.push_back({node.left + size_t{1}, middle, batch.end});
+  }
 }
+
+// The mean of each row's leaf.
+void predict(const Tree& tree, ConstView x, double* out);
 
 // The nodes that the root reaches, level by level and from left to right.
 std::vector<size_t> level_order(const Tree& tree);

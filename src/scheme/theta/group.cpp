@@ -83,7 +83,7 @@ void Group::fit(size_t column, cart::Grower& grower, cart::PackedTrees* kept) {
   const cart::Selection selection =
       cart::validate(grower, predictors_, values, limits, scheme_.pruning, folds_);
   const cart::Tree tree = selection.pruning.subtree(selection.best_alpha(scheme_.n_std_errors));
-  for (size_t i = 0; i < values_.rows(); ++i) values[i] = find_leaf(tree, predictors_.x(), i).mean;
+  predict(tree, predictors_.x(), values);
   if (kept != nullptr) kept->append(tree);
 }
 
@@ -103,9 +103,11 @@ std::vector<cart::Tree> Group::learn_to_stop(size_t min_leaf) {
 void Group::stop(const std::vector<cart::Tree>& rule) {
   const ConstView inputs = predictors_at(problem_, t(), x(), true, predictor_storage_);
   const ConstView obstacle = inputs.columns(inputs.cols - problem_.m(), problem_.m());
+  std::vector<double> gain(inputs.rows);
   for (size_t j = 0; j < problem_.m(); ++j) {
+    predict(rule.at(j), inputs, gain.data());
     for (size_t i = 0; i < inputs.rows; ++i) {
-      if (find_leaf(rule.at(j), inputs, i).mean < 0) values_(i, j) = earned_(i, j) = obstacle(i, j);
+      if (gain[i] < 0) values_(i, j) = earned_(i, j) = obstacle(i, j);
     }
   }
   problem_.driver(t(), x(), y(), z(), implicit_.driver());

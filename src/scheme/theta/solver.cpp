@@ -27,9 +27,9 @@ void Snapshot::cover(ConstView x) {
   lower.resize(x.cols, HUGE_VAL);
   upper.resize(x.cols, -HUGE_VAL);
   for (size_t j = 0; j < x.cols; ++j) {
-    const auto [lowest, highest] = std::minmax_element(x.col(j), x.col(j) + x.rows);
-    lower[j] = std::min(lower[j], *lowest);
-    upper[j] = std::max(upper[j], *highest);
+    const auto [lowest, highest] = cart::find_range(x.col(j), x.rows);
+    lower[j] = std::min(lower[j], lowest);
+    upper[j] = std::max(upper[j], highest);
   }
 }
 

@@ -12,12 +12,13 @@ Matrix average_trees(const cart::PackedTrees& packed, ConstView inputs, size_t n
     throw Damaged("Some of this solution's trees are missing. Solve the problem again.");
   }
   const double share = static_cast<double>(n_columns) / static_cast<double>(trees.size());
+  std::vector<double> means(inputs.rows);
   Matrix average;
   average.assign(inputs.rows, n_columns, 0);
   for (size_t k = 0; k < trees.size(); ++k) {
     checkpoint();
-    double* out = average.col(k % n_columns);
-    for (size_t i = 0; i < inputs.rows; ++i) out[i] += share * find_leaf(trees[k], inputs, i).mean;
+    predict(trees[k], inputs, means.data());
+    for (size_t i = 0; i < inputs.rows; ++i) average(i, k % n_columns) += share * means[i];
   }
   return average;
 }

@@ -191,9 +191,11 @@ cell_method <- function(cell) {
 #' @noRd
 cell_cost <- function(cells) {
   d <- problem_dimension(cells$problem)
+  moves <- cells$n_paths * (cells$n_steps - 0.9)
+  # Cross-validation costs about 30 steps of one group, but it picks shallow trees for Z.
+  searched <- (moves + 30 * pmin(cells$n_paths, cells$group_size)) * 1e-7
   costs <- cbind(
-    theta = cells$n_paths * (cells$n_steps - 0.9) * (d + 1) * (1.5e-8 * d + 2e-7) *
-      ifelse(cells$trees %in% "cv", 0.4, 1),
+    theta = (d + 1) * ifelse(cells$trees %in% "cv", searched, moves * (1.5e-8 * d + 1.5e-7)),
     picard = (d + 2) * 10^(c(-7, -7, -6, -4.5, -3, -1.9, -0.3)[as.integer(cells$iterations)]),
     default = d * pmin(cells$n_paths, 1e5, na.rm = TRUE) * 1e-6,
     adi = 1e-3

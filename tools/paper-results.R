@@ -30,15 +30,17 @@ known_runs <- function(cells) {
   runs[order(match(runs$cell, cells$cell), runs$seed), ]
 }
 
-# Cheap cells are finished first. After that a first run is worth more than a repeat, and a
-# published cell more than another, so that a stop at any time leaves the most useful results.
+# Lowest first: all runs of cheap cells, one run of each other cell, then the repeats. A stop at any
+# time then leaves the most useful results. Long cells that the paper lacks wait with the repeats.
 priority <- function(cell, runs) {
   if (nrow(runs) >= package$runs_wanted(cell, runs$seconds)) {
     return(Inf)
   }
   seconds <- if (nrow(runs) > 0) mean(runs$seconds) else package$cell_cost(cell)
-  weight <- if (nrow(runs) == 0) 1 else 10 + 2 * nrow(runs)
-  seconds * weight * if (is.na(cell$published_error)) 3 else 1
+  is_extra <- is.na(cell$published_error)
+  is_due <- nrow(runs) == 0 && !(is_extra && seconds > 80)
+  stage <- if (seconds < 4) 0 else if (is_due) 1 else 2
+  1e6 * stage + seconds * (1 + nrow(runs)) * if (is_extra) 3 else 1
 }
 
 run_missing <- function(cells) {

@@ -24,7 +24,7 @@ some_states <- function(rows, cols, centre = 100, spread = 20) {
 # A native driver equals `formula(x, y, z)`, called from R and as the solvers call it.
 expect_driver <- function(block, formula, d, forward = sde_brownian(d)) {
   problem <- fbsde_problem(forward, block, payoff_sine(), 1)
-  for_each_simd_level(function() {
+  for_each_simd_level(function() { # nolint: object_usage_linter.
     for (rows in c(1, 37)) {
       x <- abs(some_states(rows, d, 0, 0.1))
       y <- c(some_states(rows, 1, 40, 30))

@@ -1,0 +1,41 @@
+# docs/ holds written pages, so the site is built elsewhere.
+destination: build/site
+
+template:
+  bootstrap: 5
+
+reference:
+- title: Solve
+  contents:
+  - fbsde_solve
+  - starts_with("method_")
+  - print.fbsde_method
+- title: State a problem
+  contents:
+  - fbsde_problem
+  - print.fbsde_problem
+- subtitle: Forward processes
+  contents:
+  - starts_with("sde_")
+  - simulate.fbsde_sde
+- subtitle: Drivers and payoffs
+  desc: Building blocks that run in compiled code.
+  contents:
+  - starts_with("driver_")
+  - starts_with("payoff_")
+- subtitle: Examples
+  contents:
+  - starts_with("example_")
+- title: Use a solution
+  contents:
+  - ends_with(".fbsde_solution")
+  - fbsde_gradient
+  - fbsde_hedge
+- title: Experiments and the paper
+  contents:
+  - contains("fbsde_convergence")
+  - contains("paper")
+  - heston_adi
+- title: Regression trees
+  contents:
+  - contains("regression_tree")

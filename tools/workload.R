@@ -83,6 +83,16 @@ run_other_parts <- function() {
   heston_adi()
 }
 
+run_older_instructions <- function() {
+  for (level in seq_len(treebsde:::core_limit_simd(2)) - 1) {
+    message("instruction set ", treebsde:::core_limit_simd(level))
+    for (method in list(method_model_tree(4096), method_theta(), method_picard(2))) {
+      solve_and_use(example_heston(), method, n_threads = 3)
+      solve_and_use(example_rainbow(dim = 37), method, n_threads = 3)
+    }
+  }
+}
+
 # Sets torture on or off for as long as one of the package's functions runs.
 torture_during <- function(name, on) {
   suppressMessages(trace(
@@ -117,9 +127,7 @@ run_tortured <- function() {
 if ("gctorture" %in% commandArgs(trailingOnly = TRUE)) {
   run_tortured()
 } else {
-  for (level in seq(0, treebsde:::core_limit_simd(2))) {
-    message("Instruction set ", treebsde:::core_limit_simd(level))
-    run_methods()
-    run_other_parts()
-  }
+  run_methods()
+  run_other_parts()
+  run_older_instructions()
 }

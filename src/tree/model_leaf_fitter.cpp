@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cmath>
+#include <cstdlib>
 #include <numeric>
 #include <utility>
 
@@ -18,6 +19,10 @@ constexpr size_t kBins = 8;
 
 // How far past its rows a leaf extrapolates, as a share of their range.
 constexpr double kMargin = 0.25;
+
+// The ridge, in rows. Features that agree on a leaf's rows may part on a new one, and with less
+// than this their coefficients could then add more error than the noise in the targets.
+const double kPriorRows = std::getenv("TB_PR") ? std::atof(std::getenv("TB_PR")) : 0.3;
 
 struct Extent {
   double mean, low, high;
@@ -157,7 +162,8 @@ Matrix LeafFitter::gram(const Leaf& leaf, RowSet set) const {
 }
 
 std::vector<double> LeafFitter::solve(ConstView gram, Leaf& leaf) const {
-  LeastSquaresFit fit = solve_gram(gram, targets_.cols);
+  const double n_rows = gram(0, 0);
+  LeastSquaresFit fit = solve_gram(gram, targets_.cols, kPriorRows / n_rows);
   for (size_t j = 0; j < targets_.cols; ++j) {
     for (size_t p = 0; p < terms_.size(); ++p) {
       leaf[layout_.coefficient(j, p)] += fit.coefficients(p, j);

@@ -9,7 +9,6 @@
 namespace treebsde {
 namespace {
 
-constexpr double kRidge = 1e-9;
 constexpr size_t kLanes = 8;
 constexpr size_t kPanel = 4;
 
@@ -42,7 +41,7 @@ void add_gram(ConstView rows, View gram) {
   });
 }
 
-LeastSquaresFit solve_gram(ConstView gram, size_t n_targets) {
+LeastSquaresFit solve_gram(ConstView gram, size_t n_targets, double ridge) {
   const size_t n_inputs = gram.cols - n_targets;
   std::vector<double> scale(n_inputs);
   for (size_t a = 0; a < n_inputs; ++a) {
@@ -53,7 +52,7 @@ LeastSquaresFit solve_gram(ConstView gram, size_t n_targets) {
   scaled.assign(n_inputs, n_inputs, 0);
   for (size_t b = 0; b < n_inputs; ++b) {
     for (size_t a = b + 1; a < n_inputs; ++a) scaled(a, b) = gram(a, b) * scale[a] * scale[b];
-    scaled(b, b) = 1 + kRidge;
+    scaled(b, b) = 1 + ridge;
   }
   const Eigen::LDLT<Eigen::MatrixXd> factor(Eigen::Map<Eigen::MatrixXd>(scaled.data(), size, size));
 
@@ -63,9 +62,13 @@ LeastSquaresFit solve_gram(ConstView gram, size_t n_targets) {
   for (size_t j = 0; j < n_targets; ++j) {
     const size_t target = n_inputs + j;
     for (size_t a = 0; a < n_inputs; ++a) moment[a] = gram(target, a) * scale[a];
-    const Eigen::VectorXd solution = factor.solve(moments);
+    // Refitting the residual once undoes the shrinkage of all that the rows determine well.
+    const Eigen::VectorXd first = factor.solve(moments);
+    const Eigen::VectorXd second = ridge * factor.solve(first);
+    const Eigen::VectorXd solution = first + second;
     for (size_t a = 0; a < n_inputs; ++a) fit.coefficients(a, j) = solution.data()[a] * scale[a];
-    fit.squared_errors[j] = std::max(gram(target, target) - solution.dot(moments), 0.0);
+    const double explained = solution.dot(moments) + ridge * solution.dot(second);
+    fit.squared_errors[j] = std::max(gram(target, target) - explained, 0.0);
   }
   return fit;
 }

@@ -13,8 +13,8 @@ struct LeastSquaresFit {
   std::vector<double> squared_errors;  // one sum a target
 };
 
-// `gram` is that of the inputs followed by `n_targets` targets. A slight ridge makes columns that
-// are zero or repeated harmless.
-LeastSquaresFit solve_gram(ConstView gram, size_t n_targets);
+// `gram` is that of the inputs followed by `n_targets` targets. Combinations of inputs whose
+// relative mean square is below about `ridge` are shrunk away, so repeated columns are harmless.
+LeastSquaresFit solve_gram(ConstView gram, size_t n_targets, double ridge = 1e-9);
 
 }  // namespace treebsde

@@ -1,6 +1,5 @@
 #include "tree/model_tree.h"
 
-#include <limits>
 #include <utility>
 
 #include "base/errors.h"
@@ -20,34 +19,36 @@ ModelTree::ModelTree(size_t n_features, size_t n_outputs, Nodes nodes, Matrix le
   };
   const size_t n_nodes = nodes_.left.size();
   require(n_nodes > 0 && nodes_.feature.size() == n_nodes && nodes_.threshold.size() == n_nodes);
-  std::vector<int> depths(n_nodes);
   int n_leaves = 0;
   for (size_t node = 0; node < n_nodes; ++node) {
     const auto left = static_cast<size_t>(nodes_.left[node]);
     leaf_of_node_.push_back(left == 0 ? n_leaves++ : 0);
-    if (left == 0) {
-      turns_.push_back({std::numeric_limits<double>::infinity(), 0, static_cast<int>(node)});
-      continue;
-    }
+    if (left == 0) continue;
     require(left > node && left < n_nodes - 1);
     require(static_cast<size_t>(nodes_.feature[node]) < n_features);
-    turns_.push_back({nodes_.threshold[node], nodes_.feature[node], nodes_.left[node]});
-    depths[left] = depths[left + 1] = depths[node] + 1;
-    depth_ = std::max(depth_, depths[left]);
   }
   require(leaves_.rows() == static_cast<size_t>(n_leaves));
   require(leaves_.cols() == LeafLayout{n_features, terms_.size()}.width(n_outputs));
 }
 
-void ModelTree::find_leaves(ConstView inputs, std::vector<int>& leaves) const {
-  leaves.assign(inputs.rows, 0);
-  for (int level = 0; level < depth_; ++level) {
-    for (size_t i = 0; i < inputs.rows; ++i) {
-      const Turn& turn = turns_[leaves[i]];
-      leaves[i] = turn.left + static_cast<int>(inputs(i, turn.feature) > turn.threshold);
+// Offering every split to every row vectorises, and on trees this small it beats walking down.
+void ModelTree::find_leaves(ConstView inputs, TreePrediction& out) const {
+  out.nodes.assign(inputs.rows, 1, 0);
+  out.leaves.resize(inputs.rows);
+  simd::run([&, rows = inputs.rows, at = out.nodes.data()] {
+    for (size_t node = 0; node < nodes_.left.size(); ++node) {
+      if (nodes_.left[node] == 0) continue;
+      simd::loop(rows, [=, here = static_cast<double>(node), value = inputs.col(nodes_.feature[node]),
+                        threshold = nodes_.threshold[node],
+                        left = static_cast<double>(nodes_.left[node]),
+                        right = nodes_.left[node] + 1.0](size_t i) {
+        at[i] = fast::select(at[i] == here, fast::select(value[i] > threshold, right, left), at[i]);
+      });
     }
-  }
-  for (int& node : leaves) node = leaf_of_node_[node];
+    simd::loop(rows, [=, leaf = out.leaves.data(), leaf_of = leaf_of_node_.data()](size_t i) {
+      leaf[i] = leaf_of[static_cast<int>(at[i])];
+    });
+  });
 }
 
 void ModelTree::predict(ConstView inputs, TreePrediction& out) const {
@@ -55,7 +56,7 @@ void ModelTree::predict(ConstView inputs, TreePrediction& out) const {
   const size_t n_features = inputs_.n_features;
   const LeafLayout layout{n_features, terms_.size()};
   const bool has_noise = inputs.cols == inputs_.width();
-  find_leaves(inputs, out.leaves);
+  find_leaves(inputs, out);
   out.factors.assign(rows, n_features + 1, 1);
   out.level.assign(rows, n_outputs_, 0);
   out.slopes.assign(rows, n_outputs_ * n_features, 0);

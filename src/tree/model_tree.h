@@ -14,6 +14,7 @@ struct TreePrediction {
   Matrix martingale;  // rows x m: the slopes' noise and the controls
 
   Matrix factors;  // scratch
+  Matrix nodes;
   std::vector<int> leaves;
 };
 
@@ -40,23 +41,14 @@ class ModelTree {
   void predict(ConstView inputs, TreePrediction& out) const;
 
  private:
-  void find_leaves(ConstView inputs, std::vector<int>& leaves) const;
+  void find_leaves(ConstView inputs, TreePrediction& out) const;
 
   InputLayout inputs_{0};
   size_t n_outputs_ = 0;
   std::vector<LeafTerm> terms_;
   Nodes nodes_;
   Matrix leaves_;
-
-  // The nodes again, with each leaf leading to itself, so that rows descend without branching.
-  struct Turn {
-    double threshold;
-    int feature;
-    int left;
-  };
-  std::vector<Turn> turns_;
   std::vector<int> leaf_of_node_;
-  int depth_ = 0;
 };
 
 }  // namespace treebsde

@@ -172,6 +172,7 @@ class Proposer {
 Candidates propose_features(const Problem& problem, const std::vector<double>& times,
                             const std::vector<double>& tilt, std::uint64_t seed) {
   Candidates candidates;
+  candidates.dim = problem.n();
   Proposer proposer(problem, candidates);
   if (problem.n() <= kMaxRequiredDim) {
     for (size_t j = 0; j < problem.n(); ++j) proposer.add_indexed(Kind::kCoordinate, j);

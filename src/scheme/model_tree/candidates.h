@@ -10,6 +10,7 @@
 namespace treebsde::model_tree {
 
 struct Candidates {
+  size_t dim = 0;  // of the state
   FeatureSet features;
 
   // The first few features are always used.

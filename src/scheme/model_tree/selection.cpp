@@ -1,16 +1,26 @@
 #include "scheme/model_tree/selection.h"
 
 #include <cmath>
+#include <cstdlib>
+#include <numeric>
 
 #include "tree/model_grow.h"
 
 namespace treebsde::model_tree {
 namespace {
 
-constexpr size_t kTrialLeaves = 4;
+constexpr size_t kTrialLeaves = 8;
 
-// The share of the error that a feature must remove to be worth its time.
-constexpr double kCostOfFeature = 0.05;
+// Only this many of the best additions stay in the running for the next round.
+constexpr size_t kContenders = 6;
+
+// A feature must cut the error by enough to pay for its time. Much of a step's error is noise from
+// later steps, which no feature can remove, so time counts for less than error.
+double log_cost(size_t n_features, size_t dim) {
+  static const double w = std::getenv("TB_W") ? std::atof(std::getenv("TB_W")) : 0.4;
+  const auto k = static_cast<double>(n_features);
+  return w * std::log(25 + 2.5 * k * (k + 2) + static_cast<double>(dim) * (7 + k * (2.5 + k / 4)));
+}
 
 using Choice = std::vector<size_t>;
 
@@ -61,11 +71,21 @@ void select_features(const Candidates& candidates, ConstView inputs, ConstView t
       const size_t size = trials[i].size();
       const Matrix subset = inputs_of(trials[i], all, inputs);
       scores[i] = grow_model_tree(size, subset, targets, kTrialLeaves, team).log_error +
-                  kCostOfFeature * static_cast<double>(size);
+                  log_cost(size, candidates.dim);
     });
-    const Choice& best = trials[std::min_element(scores.begin(), scores.end()) - scores.begin()];
-    if (best == chosen) return;
-    chosen = best;
+    std::vector<size_t> order(trials.size());
+    std::iota(order.begin(), order.end(), 0);
+    std::stable_sort(order.begin(), order.end(),
+                     [&](size_t a, size_t b) { return scores[a] < scores[b]; });
+    if (trials[order[0]] == chosen) return;
+    // What is best alone says little about what completes it, so nothing drops out at first.
+    if (!chosen.empty()) {
+      additions.clear();
+      for (size_t rank = 1; rank < std::min(order.size(), 1 + kContenders); ++rank) {
+        additions.push_back(trials[order[rank]]);
+      }
+    }
+    chosen = trials[order[0]];
   }
 }
 

@@ -125,6 +125,13 @@ warn_of_doubts <- function(estimate, stage, job) {
       i = "Raise {.arg n_steps}, or leave it out."
     ), "accuracy")
   }
+  if (any(estimate$faded_share > 0.01)) {
+    raise_warning(c(
+      "{.arg driver} is too steep in {.var z} for {round(100 * max(estimate$faded_share))}% of the
+       time. There the trees' error goes uncorrected, so the interval may be too narrow.",
+      i = "Raise {.arg n_steps}, or move the driver's linear part in {.var z} into the drift."
+    ), "accuracy")
+  }
   if (stage$n_paths >= 1000 && any(estimate$effective_paths < 4)) {
     raise_warning(c(
       "A handful of paths carry most of the noise in Y0, so the interval may be too narrow.",

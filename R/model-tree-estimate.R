@@ -26,6 +26,7 @@ estimate_stage <- function(stage, job) {
     regression = noisy_bias(
       branches[, 1] / stage$n_branchings, sqrt(branches[, 2]) / stage$n_branchings
     ),
+    faded_share = mean_of("faded") / job$problem$horizon,
     is_linear = all(branches == 0),
     dual_gap = pmax(mean_of("gap"), 0),
     upper_gap = pmax(mean_of("gap") + stats::qnorm(0.95) * sd_of("gap") / sqrt(n), 0),

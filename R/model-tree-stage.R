@@ -1,7 +1,7 @@
 # A stage is one fitted model with the sums gathered for it on fresh paths.
 
 # The columns of the core's moment sums.
-moment_names <- c("value", "value2", "value4", "time", "time2", "gap", "gap2")
+moment_names <- c("value", "value2", "value4", "time", "time2", "gap", "gap2", "faded")
 
 #' Fit a model, and take a first sample of its value and its biases
 #'

@@ -61,7 +61,12 @@ void BackwardPaths::step_forward() {
     const double dt = times_[step + 1] - times_[step];
     Matrix& next = states_[step + 1];
     next.resize(states_[0].rows(), forward_->dim());
-    forward_->step(times_[step], dt, states_[step], tilted(increments_[step], dt), next);
+    if (tilt_.empty()) {
+      forward_->step(times_[step], dt, states_[step], increments_[step], next);
+    } else {
+      w_.assign(increments_[step]);
+      forward_->step_tilted(times_[step], dt, states_[step], w_, tilt_, next);
+    }
     check_states(times_[step + 1], next);
   }
 }
@@ -87,19 +92,10 @@ void BackwardPaths::step_back() {
 }
 
 void BackwardPaths::place_on_bridge() {
-  forward_->state_at(times_[node_], tilted(w_, times_[node_]), states_[0]);
-}
-
-ConstView BackwardPaths::tilted(ConstView w, double duration) {
-  if (tilt_.empty()) return w;
-  // A bridge is held for every block of a training sample, so it shifts inside its state.
-  Matrix& out = is_bridge_ ? states_[0] : tilted_;
-  out.resize(w.rows, w.cols);
-  for (size_t k = 0; k < w.cols; ++k) {
-    simd::for_each(w.rows, [from = w.col(k), to = out.col(k),
-                            shift = tilt_[k] * duration](size_t i) { to[i] = from[i] + shift; });
-  }
-  return out;
+  const double t = times_[node_];
+  if (tilt_.empty()) return forward_->state_at(t, w_, states_[0]);
+  add_tilt(tilt_, t, w_, states_[0]);
+  forward_->state_at(t, states_[0], states_[0]);
 }
 
 }  // namespace treebsde

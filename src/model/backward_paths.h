@@ -16,7 +16,7 @@ namespace treebsde {
 
 class BackwardPaths {
  public:
-  // With a `tilt` c (length d), the process is driven by W + c t, while dw() remains that of W.
+  // With a `tilt` (see ForwardProcess), dw() remains the increment of W.
   BackwardPaths(const ForwardProcess& forward, std::vector<double> times,
                 std::vector<double> tilt = {});
 
@@ -42,7 +42,6 @@ class BackwardPaths {
  private:
   void step_forward();
   void place_on_bridge();
-  ConstView tilted(ConstView w, double duration);
 
   const ForwardProcess* forward_;
   std::vector<double> times_;
@@ -53,7 +52,6 @@ class BackwardPaths {
   std::vector<Matrix> states_;
   std::vector<Matrix> increments_;
   Matrix w_;
-  Matrix tilted_;
 };
 
 // Throws Diverged unless every state is finite.

@@ -13,6 +13,9 @@ namespace treebsde {
 // How the error of step() in an expectation falls with the step's length.
 enum class StepOrder { kFirst, kSecond, kExact };
 
+// out = w + tilt duration, on every path.
+void add_tilt(const std::vector<double>& tilt, double duration, ConstView w, View out);
+
 class ForwardProcess {
  public:
   ForwardProcess(std::vector<double> x0, size_t noise_dim, StepOrder order)
@@ -28,6 +31,17 @@ class ForwardProcess {
 
   // Moves x (paths x n) from t to t + dt with the increments dw (paths x d). `next` is not x.
   virtual void step(double t, double dt, ConstView x, ConstView dw, View next) const = 0;
+
+  // A tilt (length d) drives the process by dW + c dt, where c_l is tilt_l times a scale. The scales
+  // (paths x d) are 1 unless this fills them and returns true.
+  virtual bool tilt_scales(ConstView /*x*/, Matrix& /*scales*/) const { return false; }
+
+  // As step(), with a tilt. It may overwrite dw.
+  virtual void step_tilted(double t, double dt, ConstView x, View dw,
+                           const std::vector<double>& tilt, View next) const {
+    add_tilt(tilt, dt, dw, dw);
+    step(t, dt, x, dw, next);
+  }
 
   // X_t from W_t, which only a process of exact order can give. Then n = d, and x may be w.
   virtual void state_at(double /*t*/, ConstView /*w*/, View /*x*/) const {

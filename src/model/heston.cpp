@@ -37,6 +37,21 @@ void Heston::step(double /*t*/, double dt, ConstView x, ConstView dw, View next)
   step_matching_moments(dt, x, dw, next);
 }
 
+bool Heston::tilt_scales(ConstView x, Matrix& scales) const {
+  scales.assign(x.rows, 2, 0);
+  const double own = std::sqrt(1 - p_.rho * p_.rho);
+  simd::for_each(x.rows, [=, scale = scales.col(1), factor = own > 0 ? 1 / own : 0](size_t i) {
+    scale[i] = factor * inverse_volatility(x(i, 0));
+  });
+  return true;
+}
+
+void Heston::step_tilted(double t, double dt, ConstView x, View dw, const std::vector<double>& tilt,
+                         View next) const {
+  step(t, dt, x, dw, next);
+  simd::for_each(x.rows, [=, growth = std::exp(tilt[1] * dt)](size_t i) { next(i, 1) *= growth; });
+}
+
 void Heston::step_euler(double dt, ConstView x, ConstView dw, View next) const {
   simd::for_each(x.rows, [=, p = p_, own = std::sqrt(1 - p_.rho * p_.rho)](size_t i) {
     const double v = fast::max(x(i, 0), 0);

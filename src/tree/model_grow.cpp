@@ -20,6 +20,9 @@ constexpr double kCostOfCoefficient = 3;
 // Splits that remove less of the whole tree's error are not worth their time.
 constexpr double kLeastGain = 1e-3;
 
+// As a share of the targets' own spread.
+constexpr double kNegligibleError = 3e-4;
+
 struct Node {
   RowSet set;
   LeafFitter::Leaf leaf;
@@ -46,6 +49,7 @@ class Grower {
         min_leaf_size_(kRowsPerTerm * fitter_.n_terms()) {
     std::iota(rows_.begin(), rows_.end(), 0);
     nodes_.push_back(framed({rows_.data(), rows_.size()}));
+    spreads_ = fitter_.spreads(nodes_[0].leaf);
     fit({nodes_.data()});
     for (const double error : nodes_[0].errors) weights_.push_back(error > 1e-280 ? 1 / error : 0);
   }
@@ -80,8 +84,10 @@ class Grower {
     }
     double log_error = kCostOfCoefficient * static_cast<double>(n_leaves() * fitter_.n_terms()) /
                        static_cast<double>(rows_.size());
-    for (const double error : total_errors()) {
-      log_error += std::log(error + 1e-280) / static_cast<double>(weights_.size());
+    const std::vector<double> errors = total_errors();
+    for (size_t j = 0; j < errors.size(); ++j) {
+      log_error += std::log(errors[j] + kNegligibleError * spreads_[j] + 1e-280) /
+                   static_cast<double>(errors.size());
     }
     return {ModelTree(n_features_, weights_.size(), std::move(nodes), std::move(leaves)),
             log_error};
@@ -186,6 +192,7 @@ class Grower {
   std::vector<std::uint32_t> rows_;
   size_t min_leaf_size_;
   std::vector<Node> nodes_;
+  std::vector<double> spreads_;
   std::vector<double> weights_;
 };
 

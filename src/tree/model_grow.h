@@ -8,7 +8,8 @@ namespace treebsde {
 
 struct GrownTree {
   ModelTree tree;
-  // The logarithm of the estimated error on new rows, averaged over the targets.
+  // The logarithm of the estimated error on new rows, averaged over the targets. Errors that are
+  // negligible count alike.
   double log_error = 0;
 };
 

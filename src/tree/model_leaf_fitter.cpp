@@ -114,6 +114,17 @@ LeafFitter::Leaf LeafFitter::frame(RowSet set) const {
   return leaf;
 }
 
+std::vector<double> LeafFitter::spreads(const Leaf& leaf) const {
+  std::vector<double> squares(targets_.cols);
+  for (size_t j = 0; j < targets_.cols; ++j) {
+    squares[j] = simd::sum(targets_.rows, [target = targets_.col(j),
+                                           mean = leaf[layout_.coefficient(j, 0)]](size_t i) {
+      return (target[i] - mean) * (target[i] - mean);
+    });
+  }
+  return squares;
+}
+
 // `gathered` gets a column of ones and then the inputs, with centred features. `design` gets the
 // terms and then the targets, less their intercepts.
 void LeafFitter::fill_design(const Leaf& leaf, RowSet set, Matrix& gathered, Matrix& design) const {

@@ -38,6 +38,9 @@ class LeafFitter {
   // A leaf with centres and bounds for these rows, which predicts a constant.
   Leaf frame(RowSet set) const;
 
+  // Each target's sum of squares about a framed leaf's constant, over all rows.
+  std::vector<double> spreads(const Leaf& leaf) const;
+
   // The normal equations for a change in the leaf's coefficients.
   Matrix gram(const Leaf& leaf, RowSet set) const;
 

@@ -1,6 +1,7 @@
 #include "scheme/model_tree/candidates.h"
 
 #include <cmath>
+#include <limits>
 #include <numeric>
 #include <utility>
 
@@ -25,6 +26,9 @@ constexpr double kSharpnesses[] = {1.2, 2, 3.2, 5};
 
 // The most that a coordinate's own noise counts for in a soft maximum, in the same units.
 constexpr double kMaxVarianceRatio = 4;
+
+// Past this, the samples are too few to hold a polynomial of high degree.
+constexpr double kReachInSds = 2.3;
 
 class Proposer {
  public:
@@ -51,6 +55,10 @@ class Proposer {
     return *std::min_element(survey_.least.begin(), survey_.least.end()) > 0;
   }
 
+  double reach(size_t j, size_t degree) const {
+    return degree > 2 ? kReachInSds * survey_.sd[j] : std::numeric_limits<double>::max();
+  }
+
   size_t count() const { return candidates_->features.size(); }
 
   void add(Feature feature) {
@@ -65,6 +73,7 @@ class Proposer {
       parameters(j, Feature::kAnchor) =
           kind == Kind::kLogLinear ? 1e-3 * survey_.least[j] : survey_.mean[j];
       parameters(j, Feature::kVariance) = survey_.variance_rate[j];
+      parameters(j, Feature::kReach) = reach(j, weights.cols);
       if (kind != Kind::kSoftMax) continue;
       const double most = kMaxVarianceRatio * typical_variance_ / (weights(j, 0) * weights(j, 0));
       parameters(j, Feature::kVariance) = std::min(survey_.variance_rate[j], most);
@@ -111,6 +120,7 @@ class Proposer {
     }
     bundle_from(first);
     for (const Matrix& slopes : survey_.slopes) add_weighted(Kind::kPolynomial, slopes);
+    if (survey_.jump_normal.size() > 0) add_weighted(Kind::kPolynomial, survey_.jump_normal);
     Matrix equal;
     equal.assign(n_, 1, 1);
     add_weighted(Kind::kPolynomial, equal);
@@ -130,16 +140,21 @@ class Proposer {
 
   void add_polynomials() {
     Matrix square(n_, 2);
-    Matrix centred(survey_.states);
     for (size_t j = 0; j < n_; ++j) {
       square(j, 0) = 2 * survey_.mean[j];
       square(j, 1) = 1;
-      for (size_t i = 0; i < centred.rows(); ++i) centred(i, j) -= survey_.mean[j];
     }
     add_weighted(Kind::kPolynomial, square);
-    for (size_t source = 0; source < std::min(survey_.gradients.size(), kMaxAdditiveSources);
-         ++source) {
-      for (const size_t degree : {size_t{2}, Feature::kMaxDegree}) {
+    const size_t n_sources = std::min(survey_.gradients.size(), kMaxAdditiveSources);
+    for (const size_t degree : {size_t{2}, Feature::kMaxDegree}) {
+      Matrix centred(survey_.states);
+      for (size_t j = 0; j < n_; ++j) {
+        for (size_t i = 0; i < centred.rows(); ++i) {
+          centred(i, j) =
+              std::clamp(centred(i, j) - survey_.mean[j], -reach(j, degree), reach(j, degree));
+        }
+      }
+      for (size_t source = 0; source < n_sources; ++source) {
         add_weighted(Kind::kPolynomial,
                      additive_polynomial(survey_.gradients[source], centred, degree));
       }

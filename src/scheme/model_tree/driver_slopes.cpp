@@ -28,6 +28,8 @@ double quantile(std::vector<double> values, double share) {
 struct Samples {
   std::vector<double> y_slopes;
   std::vector<std::vector<double>> z_slopes;  // for each Brownian motion
+  std::vector<std::vector<double>> tilt_scales;
+  bool has_scales = false;
 };
 
 void add_samples(const Problem& problem, double t, ConstView x, ConstView y, ConstView z,
@@ -45,6 +47,8 @@ void add_samples(const Problem& problem, double t, ConstView x, ConstView y, Con
     problem.driver(t, states, points.columns(0, m), points.columns(m, z.cols), out);
   };
   const Matrix slopes = jacobian(driver, point, scales, m);
+  Matrix tilt_scales;
+  samples.has_scales = problem.forward->tilt_scales(x, tilt_scales);
   // Only a component's slope on itself is free of the components' units.
   for (size_t j = 0; j < m; ++j) {
     for (size_t i = 0; i < y.rows; ++i) {
@@ -53,24 +57,44 @@ void add_samples(const Problem& problem, double t, ConstView x, ConstView y, Con
       samples.y_slopes.push_back(std::sqrt(rate));
       for (size_t l = 0; l < problem.d(); ++l) {
         samples.z_slopes[l].push_back(slopes(i, j + m * (m + j + m * l)));
+ samples.tilt_scales[l].push_back(samples.has_scales ? tilt_scales(i, l) : 1);
       }
     }
   }
 }
 
-DriverSlopes summarise(const Samples& samples, double horizon) {
-  DriverSlopes result;
-  std::vector<double> distances(samples.y_slopes.size());
-  for (const std::vector<double>& slopes : samples.z_slopes) {
-    const double median = result.tilt.emplace_back(quantile(slopes, 0.5));
-    for (size_t i = 0; i < slopes.size(); ++i) distances[i] += std::pow(slopes[i] - median, 2);
+double median_ratio(const std::vector<double>& slopes, const std::vector<double>& scales) {
+  std::vector<double> ratios;
+  for (size_t i = 0; i < slopes.size(); ++i) {
+    if (scales[i] != 0) ratios.push_back(slopes[i] / scales[i]);
   }
-  result.stiffness = quantile(samples.y_slopes, kHighQuantile);
-  result.roughness = quantile(distances, kHighQuantile);
-  const std::vector<double>& tilt = result.tilt;
-  const double shift = std::inner_product(tilt.begin(), tilt.end(), tilt.begin(), 0.0) * horizon;
-  if (!(shift > kLeastTilt * kLeastTilt)) result.tilt.clear();
-  return result;
+  return ratios.empty() ? 0 : quantile(ratios, 0.5);
+}
+
+double roughness(const Samples& samples, const std::vector<double>& tilt) {
+  std::vector<double> distances(samples.y_slopes.size());
+  for (size_t l = 0; l < tilt.size(); ++l) {
+    for (size_t i = 0; i < distances.size(); ++i) {
+      distances[i] += std::pow(samples.z_slopes[l][i] - tilt[l] * samples.tilt_scales[l][i], 2);
+    }
+  }
+  return quantile(distances, kHighQuantile);
+}
+
+DriverSlopes summarise(const Samples& samples, double horizon) {
+  const double stiffness = quantile(samples.y_slopes, kHighQuantile);
+  std::vector<double> tilt(samples.z_slopes.size());
+  const double without = roughness(samples, tilt);
+  for (size_t l = 0; l < tilt.size(); ++l) {
+    tilt[l] = median_ratio(samples.z_slopes[l], samples.tilt_scales[l]);
+  }
+  const double with = roughness(samples, tilt);
+  // Scales may be unbounded, so a tilt that has them must fit the driver closely.
+  const double least_gain = samples.has_scales ? 10 : 1.1;
+  if (without > least_gain * with && without * horizon > kLeastTilt * kLeastTilt) {
+    return {tilt, stiffness, with};
+  }
+  return {{}, stiffness, without};
 }
 
 }  // namespace
@@ -84,7 +108,9 @@ DriverSlopes measure_driver(const Problem& problem, const Model& model, std::uin
   BackwardPaths paths(*problem.forward, model.times, model.tilt);
   paths.start({seed, Purpose::kProbing, 1}, n_paths);
   NodeFit fit(problem, model);
-  Samples samples{{}, std::vector<std::vector<double>>(problem.d())};
+  Samples samples;
+  samples.z_slopes.resize(problem.d());
+  samples.tilt_scales.resize(problem.d());
   Matrix y(n_paths, problem.m());
   Matrix z;
   problem.terminal(problem.horizon, paths.x(), y);

@@ -118,6 +118,7 @@ void Evaluator::add_moments(View moments) const {
       moments(j, kTimeBiasSquared) += bias * bias;
       moments(j, kDualGap) += gap;
       moments(j, kDualGapSquared) += gap * gap;
+      moments(j, kFadedTime) += sweep_.faded_time()(i, j);
     }
   }
 }

@@ -25,6 +25,7 @@ enum Moment : size_t {
   kTimeBiasSquared,
   kDualGap,
   kDualGapSquared,
+  kFadedTime,
   kMoments
 };
 

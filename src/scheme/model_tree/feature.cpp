@@ -46,19 +46,30 @@ void evaluate_linear(ConstView p, ConstView x, FeatureValues out) {
   });
 }
 
+template <size_t kDegree>
 void evaluate_polynomial(ConstView p, double time_left, ConstView x, FeatureValues out) {
   evaluate_sum(x, out, [=](size_t j) {
-    std::array<double, Feature::kMaxDegree> c{};
-    for (size_t k = Feature::kWeight; k < p.cols; ++k) c[k - Feature::kWeight] = p(j, k);
+    std::array<double, kDegree + 1> c{};
+    for (size_t k = Feature::kWeight; k < p.cols; ++k) c[1 + k - Feature::kWeight] = p(j, k);
     // The polynomial describes the horizon; averaging it over the noise to come gives it now.
     const double variance = p(j, Feature::kVariance) * time_left;
-    c[0] += 3 * variance * c[2];
-    c[1] += 6 * variance * c[3];
-    return [c, anchor = p(j, Feature::kAnchor)](double x_j) {
-      const double v = x_j - anchor;
-      return Derivatives{v * (c[0] + v * (c[1] + v * (c[2] + v * c[3]))),
-                         c[0] + v * (2 * c[1] + v * (3 * c[2] + v * (4 * c[3]))),
-                         2 * c[1] + v * (6 * c[2] + v * (12 * c[3]))};
+    for (size_t k = 1; k + 2 <= kDegree; ++k) {
+      double moment = 1;
+      for (size_t power = k + 2; power <= kDegree; power += 2) {
+        moment *= variance * static_cast<double>(power * (power - 1)) /
+                  static_cast<double>(power - k);
+        c[k] += moment * c[power];
+      }
+    }
+    return [c, anchor = p(j, Feature::kAnchor), reach = p(j, Feature::kReach)](double x_j) {
+      const double v = fast::clamp(x_j - anchor, -reach, reach);
+      Derivatives at{c[kDegree], 0, 0};
+      _Pragma("GCC unroll 8") for (size_t k = 1; k <= kDegree; ++k) {
+        at = {at.value * v + c[kDegree - k], at.first * v + at.value, at.second * v + 2 * at.first};
+      }
+      const double beyond = x_j - anchor - v;
+      return Derivatives{at.value + at.first * beyond, at.first,
+                         fast::select(beyond == 0, at.second, 0)};
     };
   });
 }
@@ -126,8 +137,10 @@ void evaluate_feature(const Feature& feature, double time_left, ConstView x, Fea
     evaluate_log_linear(parameters, x, out);
   } else if (feature.degree() == 1) {
     evaluate_linear(parameters, x, out);
+  } else if (feature.degree() == 2) {
+    evaluate_polynomial<2>(parameters, time_left, x, out);
   } else {
-    evaluate_polynomial(parameters, time_left, x, out);
+    evaluate_polynomial<Feature::kMaxDegree>(parameters, time_left, x, out);
   }
 }
 

@@ -22,9 +22,10 @@ struct Feature {
   enum Column : size_t {
     kAnchor = 0,    // the origin of a polynomial, or the floor under a logarithm
     kVariance = 1,  // the coordinate's variance per unit of time
-    kWeight = 2,    // followed, in a polynomial, by the weights of the higher powers
+    kReach = 2,     // a polynomial goes on straight beyond this distance from its origin
+    kWeight = 3,    // followed, in a polynomial, by the weights of the higher powers
   };
-  static constexpr size_t kMaxDegree = 4;
+  static constexpr size_t kMaxDegree = 6;
 
   Kind kind = Kind::kCoordinate;
   size_t index = 0;

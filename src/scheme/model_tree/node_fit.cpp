@@ -23,6 +23,7 @@ void NodeFit::predict(size_t step, ConstView x, ConstView dw) {
 
 void NodeFit::complete(size_t step, ConstView x, ConstView dw) {
   predict(step, x, dw);
+  has_tilt_scales_ = !model_->tilt.empty() && problem_->forward->tilt_scales(x, tilt_scales_);
   driver(y(), z_, f_);
   const double t = model_->times[step];
   can_exercise_ = problem_->can_exercise(t);
@@ -37,11 +38,16 @@ void NodeFit::complete(size_t step, ConstView x, ConstView dw) {
 void NodeFit::driver(ConstView y, ConstView z, Matrix& out) const {
   out.resize(y.rows, y.cols);
   problem_->driver(model_->times[step_], x_, y, z, out);
-  simd::run([z, f = out.view(), tilt = model_->tilt.data(), d = model_->tilt.size()] {
-    for (size_t l = 0; l < d; ++l) {
-      simd::loop(f.size(), [=, c = tilt[l], z_l = z.col(f.cols * l)](size_t i) {
-        f.data[i] -= c * z_l[i];
-      });
+  simd::run([&, z, f = out.view(), scales = tilt_scales_.view()] {
+    for (size_t c = 0; c < f.cols * model_->tilt.size(); ++c) {
+      const size_t l = c / f.cols;
+      const double tilt = model_->tilt[l];
+      double* total = f.col(c % f.cols);
+      if (has_tilt_scales_) {
+        simd::loop(f.rows, [=](size_t i) { total[i] -= tilt * scales(i, l) * z(i, c); });
+      } else {
+        simd::loop(f.rows, [=](size_t i) { total[i] -= tilt * z(i, c); });
+      }
     }
   });
 }

@@ -45,6 +45,8 @@ class NodeFit {
   size_t step_ = 0;
   ConstView x_;
   TreePrediction prediction_;
+  bool has_tilt_scales_ = false;
+  Matrix tilt_scales_;
   Matrix z_;
   Matrix f_;
   bool can_exercise_ = false;

@@ -4,6 +4,7 @@
 
 #include "model/backward_paths.h"
 #include "scheme/model_tree/differences.h"
+#include "scheme/model_tree/jumps.h"
 #include "scheme/model_tree/model.h"
 #include "tree/model_least_squares.h"
 
@@ -126,12 +127,14 @@ Survey take_survey(const Problem& problem, const std::vector<double>& times,
   survey.least.assign(n, HUGE_VAL);
   SlopeFit at_horizon(n);
   SlopeFit half_way(n);
+  JumpFinder jumps(problem);
   Matrix terminal(rows, problem.m());
   for (size_t first = 0; first < kPaths; first += rows) {
     paths.start({seed, Purpose::kProbing, first}, rows);
     const ConstView x = paths.x();
     problem.terminal(problem.horizon, x, terminal);
     at_horizon.add(x, terminal.data());
+    if (n <= kMaxJointDim) jumps.add(x, terminal.data());
     for (size_t j = 0; j < n; ++j) {
       survey.least[j] = std::min(survey.least[j], *std::min_element(x.col(j), x.col(j) + rows));
       for (size_t i = first; i < std::min(first + rows, n_states); ++i) {
@@ -146,6 +149,7 @@ Survey take_survey(const Problem& problem, const std::vector<double>& times,
     survey.sd.push_back(at_horizon.sd(j));
   }
   survey.slopes = {at_horizon.slopes(), half_way.slopes()};
+  survey.jump_normal = jumps.normal();
   survey.variance_rate = variance_rates(problem, middle, survey.states);
   if (n * n * kLeastStates <= kGradientBudget) take_gradients(problem, middle, survey);
   return survey;

@@ -19,6 +19,9 @@ struct Survey {
   // matrices. They see jumps, and dependence through the dynamics, which gradients miss.
   std::vector<Matrix> slopes;
 
+  // If the terminal value jumps, the normal (n x 1) of the plane that best fits where it does.
+  Matrix jump_normal;
+
   // A few states at the horizon.
   Matrix states;
 

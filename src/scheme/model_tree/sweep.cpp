@@ -5,13 +5,18 @@
 #include "base/errors.h"
 #include "base/fast_math.h"
 #include "base/simd.h"
+#include "scheme/model_tree/differences.h"
 
 namespace treebsde::model_tree {
 namespace {
 
-// Newton's step multiplies the residual by 1 + f_y dt + f_z dW. Where f_z is unbounded, as in
-// Heston's model near zero variance, that factor is cut off; on a fine grid it rarely is.
-constexpr double kMaxCorrection = 2;
+// Newton's step multiplies the residual by 1 + f_y dt + f_z dW. Where f_z is so steep that the
+// change is several times the residual, it is noise, and fades out. On a fine grid that is rare.
+constexpr double kMaxCorrection = 4;
+
+// In training, errors beyond this many times their mean size are cut, or a driver that grows fast
+// in Z would feed on them.
+constexpr double kMaxTrainingError = 12;
 
 // Small enough that the nudge's own second-order effect, which grows with d, is negligible.
 double nudge_size(double dt, double horizon, size_t d) {
@@ -29,6 +34,7 @@ void Sweep::start(const Problem& problem, ConstView terminal_states) {
 void Sweep::start(ConstView value) {
   value_.assign(value);
   first_order_gap_.assign(value.rows, value.cols, 0);
+  faded_time_.assign(value.rows, value.cols, 0);
   has_later_node_ = false;
 }
 
@@ -55,16 +61,7 @@ void Sweep::step_back(const NodeFit& fit, const StepNoise& noise, Nudge& nudge) 
 
   aim(fit, noise, nudge);
   fit.driver(nudge.y, nudge.z, nudge.f);
-  // The components of a system may differ in scale and feed one another, so they are not cut off.
-  simd::for_each(n, [dt, slack = value_.cols() == 1 ? 0 : HUGE_VAL, gain = dt / nudge.size,
-                     value = value_.data(), f = fit.f().data, nudged_f = nudge.f.data(),
-                     residual = nudge.residual.data(), later_error = later_error_.data(),
-                     z_change = nudge.z_change.data()](size_t i) {
-    const double most =
-        slack + kMaxCorrection * (0.5 * (std::abs(residual[i]) + std::abs(later_error[i])) +
-                                  fast::sqrt(z_change[i] * dt));
-    value[i] += fast::clamp(gain * (nudged_f[i] - f[i]), -most, most);
-  });
+  correct(fit, dt, nudge);
   if (fit.can_exercise()) exercise(fit);
   if (!simd::all_finite(value_.data(), n)) {
     throw Diverged("The solution blew up. Check the sign and growth of `driver`.");
@@ -104,6 +101,25 @@ void Sweep::aim(const NodeFit& fit, const StepNoise& noise, Nudge& nudge) const 
   });
 }
 
+void Sweep::correct(const NodeFit& fit, double dt, const Nudge& nudge) {
+  // The components of a system may differ in scale and feed one another, so theirs never fades.
+  const double sensitivity = value_.cols() == 1 ? 1 / (kMaxCorrection * kMaxCorrection) : 0;
+  simd::for_each(value_.size(), [=, gain = dt / nudge.size, value = value_.data(),
+                                 faded = faded_time_.data(), y = fit.y().data, f = fit.f().data,
+                                 nudged_f = nudge.f.data(), residual = nudge.residual.data(),
+                                 later_error = later_error_.data(),
+                                 z_change = nudge.z_change.data()](size_t i) {
+    const double correction = gain * (nudged_f[i] - f[i]);
+    const double rounding = 1e-15 * gain * (std::abs(f[i]) + std::abs(y[i]) / dt);
+    const double usual = 0.5 * (residual[i] * residual[i] + later_error[i] * later_error[i]) +
+                         z_change[i] * dt + rounding * rounding + 1e-280;
+    const double excess = fast::min(sensitivity * correction * correction / usual, 1e50);
+    const double kept = 1 / (1 + excess * excess * excess);
+    value[i] += kept * correction;
+    faded[i] += (1 - kept) * dt;
+  });
+}
+
 void Sweep::exercise(const NodeFit& fit) {
   const FittedStep& step = fit.step();
   const double* obstacle = fit.obstacle().data;
@@ -115,11 +131,14 @@ void Sweep::exercise(const NodeFit& fit) {
 }
 
 void Sweep::damp(double share) {
-  simd::for_each(value_.size(),
-                 [share, value = value_.data(), error = later_error_.data()](size_t i) {
-                   value[i] -= (1 - share) * error[i];
-                   error[i] *= share;
-                 });
+  for (size_t j = 0; j < value_.cols(); ++j) {
+    const double most = kMaxTrainingError * mean_size(later_error_.view().columns(j, 1));
+    simd::for_each(value_.rows(), [=, value = value_.col(j), error = later_error_.col(j)](size_t i) {
+      const double kept = share * fast::clamp(error[i], -most, most);
+      value[i] += kept - error[i];
+      error[i] = kept;
+    });
+  }
 }
 
 void Sweep::write_target(double dt, View target, size_t first_row) const {

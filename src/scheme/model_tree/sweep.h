@@ -54,14 +54,19 @@ class Sweep {
   // How far a first-order rule for f would have moved V.
   ConstView first_order_gap() const { return first_order_gap_; }
 
+  // For how long Newton's correction was off.
+  ConstView faded_time() const { return faded_time_; }
+
  private:
   void aim(const NodeFit& fit, const StepNoise& noise, Nudge& nudge) const;
+  void correct(const NodeFit& fit, double dt, const Nudge& nudge);
   void exercise(const NodeFit& fit);
 
   bool has_foresight_;
   bool has_later_node_ = false;
   Matrix value_;
   Matrix first_order_gap_;
+  Matrix faded_time_;
   Matrix later_f_;
   Matrix later_z_;
   Matrix later_error_;

@@ -61,8 +61,8 @@ core_measure_driver <- function(problem, model, seed) {
     .Call(`_treebsde_core_measure_driver`, problem, model, seed)
 }
 
-core_model_tree_train <- function(problem, times, tilt, n_paths, max_leaves, seed, n_threads) {
-    .Call(`_treebsde_core_model_tree_train`, problem, times, tilt, n_paths, max_leaves, seed, n_threads)
+core_model_tree_train <- function(problem, times, tilt, n_paths, max_leaves, earlier, seed, n_threads) {
+    .Call(`_treebsde_core_model_tree_train`, problem, times, tilt, n_paths, max_leaves, earlier, seed, n_threads)
 }
 
 core_model_tree_start <- function(problem, model) {

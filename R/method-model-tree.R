@@ -134,7 +134,7 @@ warn_of_doubts <- function(estimate, stage, job) {
   }
   if (stage$n_paths >= 1000 && any(estimate$effective_paths < 4)) {
     raise_warning(c(
-      "A handful of paths carry most of the noise in Y0, so the interval may be too narrow.",
+      "Y0 hangs on events that few paths or none have met, so the interval may be too narrow.",
       i = "Set a small {.arg tolerance} or a large {.arg n_paths}, and compare."
     ), "accuracy")
   }

@@ -18,20 +18,18 @@ estimate_stage <- function(stage, job) {
   # A Y0 near zero is judged against how far Y moves.
   scale <- pmax(abs(y0), sqrt(rowSums(matrix(stage$start$z, m)^2) * job$problem$horizon) / 4)
   scale <- pmax(scale, sd_of("value"))
-  branches <- matrix(stage$branch_sums, m)
   estimate <- list(
     y0 = y0, scale = scale, sd = sd_of("value"),
     std_error = if (n > 1) sd_of("value") / sqrt(n) else rep(NA_real_, m),
     time_step = noisy_bias(mean_of("time"), sd_of("time") / sqrt(n)),
-    regression = noisy_bias(
-      branches[, 1] / stage$n_branchings, sqrt(branches[, 2]) / stage$n_branchings
-    ),
+    regression = estimate_regression_bias(stage$branches),
     faded_share = mean_of("faded") / job$problem$horizon,
-    is_linear = all(branches == 0),
+    is_linear = all(stage$branches$variances == 0),
     dual_gap = pmax(mean_of("gap"), 0),
     upper_gap = pmax(mean_of("gap") + stats::qnorm(0.95) * sd_of("gap") / sqrt(n), 0),
     effective_paths = ifelse(
-      sd_of("value") > 1e-6 * scale, n * mean_of("value2")^2 / mean_of("value4"), Inf
+      sd_of("value") > 1e-6 * scale, n * mean_of("value2")^2 / mean_of("value4"),
+      ifelse(scale > 0, Inf, 0)
     )
   )
   # Rounding is the last error left when a problem is solved exactly.

@@ -92,8 +92,8 @@ training_work <- function(job, stage, plan) {
   k <- length(stage$model$features)
   tree <- 120 + 12 * (2 * k^2 + 4 * k + 1)
   step <- 1.6 * stage$path_work / length(stage$model$steps) + tree
-  selection <- if (job$problem$dims[["n"]] > 1) min(plan$n_training, 4096) * (4e4 + 400 * job$width)
-  plan$n_training * n_steps * step + (selection %||% 0)
+  selects <- job$problem$dims[["n"]] > 1 && is.null(plan$earlier)
+  plan$n_training * n_steps * step + selects * min(plan$n_training, 4096) * (4e4 + 400 * job$width)
 }
 
 #' The work of one round of branching
@@ -122,5 +122,5 @@ training_bytes <- function(job, plan) {
 #' @inheritParams training_work
 #' @noRd
 first_sample_size <- function(job, plan) {
-  min(plan$n_training, max(32 * job$block_size, 1024))
+  min(plan$n_training, max(32 * job$block_size, 1024), if (job$has_fixed_paths) job$settings$n_paths)
 }

@@ -117,7 +117,7 @@ next_plan <- function(stage, outlook, job) {
     if (job$has_fixed_paths || !is.null(job$method$n_training)) n_training <- least$n_training
     list(
       n_steps = max(n_steps, now$n_steps), n_training = n_training, tilt = stage$slopes$tilt,
-      is_optional = is_optional
+      is_optional = is_optional, earlier = if (now$n_training >= 8192) stage$model
     )
   }
   is_worthwhile <- function(plan) {
@@ -154,6 +154,6 @@ is_within_reach <- function(plan, stage, job) {
   }
   work <- training_work(job, stage, plan)
   seconds <- stage$training_seconds * work / training_work(job, stage, stage$plan)
-  work <= 0.5 * (job$budget - job$spent()) && !job$is_late(2 * seconds) &&
+  work <= 0.6 * (job$budget - job$spent()) && !job$is_late(2 * seconds) &&
     training_bytes(job, plan) <= most_training_bytes
 }

@@ -63,6 +63,10 @@ assess_stage <- function(stage, job) {
   room <- pmax(goal^2 - bias2, goal^2 / 4, least2 / 4, 1e-300)
   n_wanted <- if (job$has_fixed_paths) n_most else min(max(estimate$sd^2 / room), n_most)
   n_wanted <- max(n_wanted, job$settings$n_paths)
+  # A spread that rests on a few paths is not yet to be trusted.
+  if (min(estimate$effective_paths) < 20) {
+    n_wanted <- max(n_wanted, min(2 * n, n_most, default_budget(job$width) / stage$path_work))
+  }
   if (!is.null(tolerance) && any(estimate$half_width > tolerance & least2 < goal^2 / 2) &&
         all(estimate$upper_gap < 1.5 * tolerance)) {
     n_wanted <- max(n_wanted, 1.2 * n)
@@ -85,10 +89,10 @@ assess_stage <- function(stage, job) {
 #' @param n_wanted Number of paths that it will have.
 #' @noRd
 count_branchings <- function(stage, job, bias, reachable, n_wanted) {
-  done <- stage$n_branchings
-  sharp_enough <- pmax(0.4 * reachable, 0.2 * bias$size, 1e-300)
+  done <- mean(stage$branches$counts)
+  sharp_enough <- pmax(0.7 * reachable, 0.2 * bias$size, 1e-300)
   round_paths <- branching_work(job, stage) / stage$path_work
-  wanted <- min(done * max(bias$std_error / sharp_enough)^2, 0.25 * n_wanted / round_paths + 1)
+  wanted <- min(done * max(bias$std_error / sharp_enough)^2, 0.4 * n_wanted / round_paths + 1)
   count <- min(floor(wanted - done), 3 * done, 256)
   if (count < 0.2 * done || job$is_late(count * round_paths * stage$path_seconds)) 0 else count
 }

@@ -6,7 +6,8 @@ moment_names <- c("value", "value2", "value4", "time", "time2", "gap", "gap2", "
 #' Fit a model, and take a first sample of its value and its biases
 #'
 #' @param job List from `new_job()`.
-#' @param plan List of `n_steps`, `n_training` and `tilt`.
+#' @param plan List of `n_steps`, `n_training`, `tilt` and perhaps `earlier`, a model whose
+#'   features are taken over.
 #' @noRd
 new_stage <- function(job, plan) {
   started <- clock()
@@ -15,12 +16,11 @@ new_stage <- function(job, plan) {
     plan = plan, model = model, levels = grid_levels(job$problem, model$times, job$is_first_order),
     slopes = call_core(core_measure_driver(job$problem, model, job$settings$seed)),
     path_work = path_work(job, model), training_seconds = clock() - started,
-    n_paths = 0, sums = 0, z_squares = 0, n_tasks = 0, n_branchings = 0, branch_sums = 0
+    n_paths = 0, sums = 0, z_squares = 0, n_tasks = 0, branches = new_branches(model, job)
   )
   stage$start <- call_core(core_model_tree_start(job$problem, model))
   job$spend(training_work(job, stage, plan))
-  n_first <- if (job$has_fixed_paths) job$settings$n_paths else first_sample_size(job, plan)
-  branch_paths(sample_paths(stage, job, min(n_first, first_sample_size(job, plan))), job, 1)
+  branch_paths(sample_paths(stage, job, first_sample_size(job, plan)), job, 1)
 }
 
 #' Fit the trees
@@ -34,8 +34,8 @@ train_model <- function(job, plan) {
   )
   max_leaves <- job$method$max_leaves %||% min(ceiling(sqrt(plan$n_training) / 3), 256)
   call_core(core_model_tree_train(
-    job$problem, times, plan$tilt, plan$n_training, max_leaves, job$settings$seed,
-    job$settings$n_threads
+    job$problem, times, plan$tilt, plan$n_training, max_leaves, plan$earlier %||% list(),
+    job$settings$seed, job$settings$n_threads
   ))
 }
 
@@ -80,42 +80,4 @@ evaluate_tasks <- function(tasks, problem, model, levels, bounds, seed, n_thread
   call_core(core_model_tree_evaluate(
     problem, model, levels, bounds[tasks], bounds[tasks + 1], seed, n_threads
   ))
-}
-
-#' Add branching paths, which measure the regression bias
-#'
-#' The steps are cut into at most 16 runs. A round branches one block at one step of each run.
-#'
-#' @inheritParams sample_paths
-#' @param n_rounds Count.
-#' @noRd
-branch_paths <- function(stage, job, n_rounds) {
-  n_steps <- length(stage$model$steps)
-  edges <- round(seq(0, n_steps, length.out = min(n_steps, 16) + 1))
-  run <- rep(seq_along(edges[-1]), n_rounds)
-  round <- stage$n_branchings + rep(seq_len(n_rounds), each = length(edges) - 1)
-  widths <- diff(edges)[run]
-  # Multiples of the golden ratio spread the rounds evenly over a run's steps.
-  steps <- edges[run] + floor(widths * ((round + run) * 0.618034) %% 1)
-  moments <- map_tasks(
-    seq_along(steps), branch_tasks,
-    problem = job$problem, model = stage$model, steps = steps, blocks = 16 * round + run,
-    seed = job$settings$seed, settings = job$settings
-  )
-  m <- job$problem$dims[["m"]]
-  weights <- rbind(widths, widths^2)[rep(1:2, each = m), , drop = FALSE]
-  stage$branch_sums <- stage$branch_sums + rowSums(moments * weights)
-  stage$n_branchings <- stage$n_branchings + n_rounds
-  job$spend(n_rounds * branching_work(job, stage))
-  stage
-}
-
-#' Branch the blocks of some tasks, here or on a worker
-#'
-#' @inheritParams evaluate_tasks
-#' @param steps,blocks Double vectors: each task's step (from 0) and random stream.
-#' @return Matrix, 2 m x tasks: estimates, then their variances.
-#' @noRd
-branch_tasks <- function(tasks, problem, model, steps, blocks, seed, n_threads) {
-  call_core(core_model_tree_branch(problem, model, steps[tasks], blocks[tasks], seed, n_threads))
 }

@@ -183,8 +183,8 @@ BEGIN_RCPP
 END_RCPP
 }
 // core_model_tree_train
-Rcpp::List core_model_tree_train(const Rcpp::List& problem, const std::vector<double>& times, const std::vector<double>& tilt, int n_paths, int max_leaves, double seed, int n_threads);
-RcppExport SEXP _treebsde_core_model_tree_train(SEXP problemSEXP, SEXP timesSEXP, SEXP tiltSEXP, SEXP n_pathsSEXP, SEXP max_leavesSEXP, SEXP seedSEXP, SEXP n_threadsSEXP) {
+Rcpp::List core_model_tree_train(const Rcpp::List& problem, const std::vector<double>& times, const std::vector<double>& tilt, int n_paths, int max_leaves, const Rcpp::List& earlier, double seed, int n_threads);
+RcppExport SEXP _treebsde_core_model_tree_train(SEXP problemSEXP, SEXP timesSEXP, SEXP tiltSEXP, SEXP n_pathsSEXP, SEXP max_leavesSEXP, SEXP earlierSEXP, SEXP seedSEXP, SEXP n_threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
@@ -192,9 +192,10 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< const std::vector<double>& >::type tilt(tiltSEXP);
     Rcpp::traits::input_parameter< int >::type n_paths(n_pathsSEXP);
     Rcpp::traits::input_parameter< int >::type max_leaves(max_leavesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type earlier(earlierSEXP);
     Rcpp::traits::input_parameter< double >::type seed(seedSEXP);
     Rcpp::traits::input_parameter< int >::type n_threads(n_threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_model_tree_train(problem, times, tilt, n_paths, max_leaves, seed, n_threads));
+    rcpp_result_gen = Rcpp::wrap(core_model_tree_train(problem, times, tilt, n_paths, max_leaves, earlier, seed, n_threads));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -453,7 +454,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_treebsde_core_step_order", (DL_FUNC) &_treebsde_core_step_order, 1},
     {"_treebsde_core_coarsening_gap", (DL_FUNC) &_treebsde_core_coarsening_gap, 3},
     {"_treebsde_core_measure_driver", (DL_FUNC) &_treebsde_core_measure_driver, 3},
-    {"_treebsde_core_model_tree_train", (DL_FUNC) &_treebsde_core_model_tree_train, 7},
+    {"_treebsde_core_model_tree_train", (DL_FUNC) &_treebsde_core_model_tree_train, 8},
     {"_treebsde_core_model_tree_start", (DL_FUNC) &_treebsde_core_model_tree_start, 2},
     {"_treebsde_core_model_tree_evaluate", (DL_FUNC) &_treebsde_core_model_tree_evaluate, 7},
     {"_treebsde_core_model_tree_branch", (DL_FUNC) &_treebsde_core_model_tree_branch, 6},

@@ -63,14 +63,17 @@ Rcpp::List core_measure_driver(const Rcpp::List& problem, const Rcpp::List& mode
                             Named("roughness") = slopes.roughness);
 }
 
+// `earlier` is a model whose features are taken over, or an empty list.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List core_model_tree_train(const Rcpp::List& problem, const std::vector<double>& times,
-                                 const std::vector<double>& tilt, int n_paths, int max_leaves,
+                                 const std::vector<double>& tilt, int n_paths, int max_leaves, const Rcpp::List& earlier,
                                  double seed, int n_threads) {
   const Problem parts = glue::read_problem(problem);
   Team team = glue::make_team(n_threads, parts.has_callbacks);
-  const model_tree::TrainingPlan plan{times, tilt, static_cast<size_t>(n_paths),
-                                      static_cast<size_t>(max_leaves), glue::read_seed(seed)};
+  const bool has_earlier = earlier.size() > 0;
+  const model_tree::Model donor = has_earlier ? glue::read_model(earlier, parts) : model_tree::Model();
+ const model_tree::TrainingPlan plan{times, tilt, static_cast<size_t>(n_paths),
+                                      static_cast<size_t>(max_leaves), glue::read_seed(seed), has_earlier ? &donor : nullptr};
   return glue::write_model(model_tree::train(parts, plan, team));
 }
 

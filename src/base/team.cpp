@@ -33,7 +33,7 @@ void spin_until(Condition is_ready) {
 struct Team::Request {
   const std::function<void()>* call = nullptr;
   std::condition_variable answered;
-  bool is_done = false;
+  std::atomic<bool> is_done{false};
 };
 
 Team::Team(std::size_t n_threads, bool serves_callbacks, std::function<void()> poll)
@@ -121,7 +121,7 @@ void Team::take_tasks(std::size_t thread) {
 void Team::serve_until_idle() {
   const auto has_news = [&] { return n_busy_ == 0 || n_requests_ > 0; };
   while (n_busy_ > 0) {
-    if (main_takes_tasks_) spin_until(has_news);
+    spin_until(has_news);
     run_guarded([&] { poll_if_due(); });
     std::unique_lock<std::mutex> lock(mutex_);
     wake_main_.wait_for(lock, kPollInterval, has_news);
@@ -173,7 +173,11 @@ void on_main_thread(const std::function<void()>& call) {
   team.requests_.push_back(&request);
   ++team.n_requests_;
   team.wake_main_.notify_one();
-  request.answered.wait(lock, [&] { return request.is_done; });
+  const auto is_answered = [&] { return request.is_done.load(); };
+  lock.unlock();
+  spin_until(is_answered);
+  lock.lock();
+  request.answered.wait(lock, is_answered);
   if (team.cancelled_) throw Cancelled();
 }
 

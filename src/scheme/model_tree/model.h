@@ -38,6 +38,11 @@ struct Model {
   std::vector<FittedStep> steps;
 
   double dt(size_t step) const { return times[step + 1] - times[step]; }
+
+  // The last node at or before t >= 0.
+  size_t step_at(double t) const {
+    return static_cast<size_t>(std::upper_bound(times.begin(), times.end(), t) - times.begin()) - 1;
+  }
 };
 
 // Paths that are simulated together, few enough that their work stays in the cache.

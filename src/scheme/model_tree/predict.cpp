@@ -39,8 +39,7 @@ class Predictor {
   Prediction at_time(double t, ConstView x) {
     const std::vector<double>& times = model_->times;
     const double slack = 1e-12 * problem_->horizon;
-    const auto node =
-        static_cast<size_t>(std::upper_bound(times.begin(), times.end(), t + slack) - times.begin()) - 1;
+    const size_t node = model_->step_at(t + slack);
     if (node == model_->steps.size()) return at_node(node, x);
     Prediction now = node == 0 ? near_start(x) : continuation(node, x);
     const bool is_on_node = t - times[node] <= slack;

@@ -15,6 +15,9 @@ struct TrainingPlan {
   size_t n_paths = 0;  // rounded up to whole blocks
   size_t max_leaves = 0;
   std::uint64_t seed = 0;
+
+  // A model whose features are taken over, or null to choose them afresh.
+  const Model* earlier = nullptr;
 };
 
 Model train(const Problem& problem, const TrainingPlan& plan, Team& team);

@@ -153,25 +153,6 @@ advance_wealth <- function(problem, dates, x, next_x, wealth, z) {
   wealth + gain - dt * as.vector(evaluate_driver(problem, t, x, wealth, z))
 }
 
-#' The drift of a forward process
-#'
-#' @param forward List of class `fbsde_sde`.
-#' @param t Number.
-#' @param x Matrix, paths x n.
-#' @return Matrix, paths x n.
-#' @noRd
-evaluate_drift <- function(forward, t, x) {
-  switch(forward$kind,
-    brownian = 0 * x,
-    gbm = x * rep(forward$mu, each = nrow(x)),
-    heston = cbind(forward$kappa * (forward$theta - x[, 1]), forward$mu * x[, 2]),
-    custom = call_on_rows(
-      new_callback(forward$drift, "drift", forward, m = 1, width = forward$dim),
-      list(t = t, x = x), seq_len(nrow(x))
-    )
-  )
-}
-
 #' What is paid at the horizon on paths that were not exercised before it
 #'
 #' @param problem List of class `fbsde_problem`.

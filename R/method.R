@@ -44,7 +44,7 @@ predict_method.default <- function(method, fit, t, x) {
 check_method <- function(method) {
   if (!is_method(method)) {
     raise_error(c(
-      "{.arg method} must be a method, such as {.code method_theta()}, not {describe_value(method)}.",
+      "{.arg method} must be a method, such as {.fn method_theta}, not {describe_value(method)}.",
       i = if (is.function(method)) "Call the function: add {.code ()} after its name."
     ))
   }
@@ -60,7 +60,7 @@ is_method <- function(x) {
 
 #' Print a method
 #'
-#' `print()` shows a method and its settings on one line. `summary()` gives the settings as a table.
+#' `print()` shows a method with its settings, and `summary()` gives the settings as a table.
 #'
 #' @param x,object A method, such as [method_theta()].
 #' @param ... Ignored.

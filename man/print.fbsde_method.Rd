@@ -19,7 +19,7 @@
 \code{setting} and \code{value}.
 }
 \description{
-\code{print()} shows a method and its settings on one line. \code{summary()} gives the settings as a table.
+\code{print()} shows a method with its settings, and \code{summary()} gives the settings as a table.
 }
 \examples{
 method_theta()

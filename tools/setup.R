@@ -19,7 +19,7 @@ packages_for <- function(target) {
     install = NULL,
     test = ,
     check = declared("Suggests"),
-    lint = any_version("lintr", "roxygen2"),
+    lint = any_version("lintr", "roxygen2", "testthat"),
     generate = any_version("roxygen2"),
     bench = any_version("rpart", "ranger"),
     stop("There is no target ", target, ".", call. = FALSE)

@@ -39,18 +39,6 @@ test_that("a linear payoff of a system is replicated exactly", {
   expect_equal(rownames(summary(hedge)), c("fitted[1]", "fitted[2]"))
 })
 
-test_that("the drift that is taken out of the gains is the mean move of the paths", {
-  forwards <- list(
-    sde_brownian(2), sde_gbm(1:2, c(3, -2), 0.2), sde_heston(2, 0.1, 3, 9, 0.5, 0.3, -0.5),
-    sde_custom(1:2, function(t, x) cbind(x[, 2], 1 - t), diffusion = 0.1)
-  )
-  for (forward in forwards) {
-    x <- simulate(forward, nsim = 1e4, seed = 1, times = 0.002)$x
-    surprise <- slice(x, 2) - slice(x, 1) - 0.002 * evaluate_drift(forward, 0, slice(x, 1))
-    expect_lt(max(abs(colMeans(surprise)) / apply(surprise, 2, sd)), 4 / sqrt(1e4))
-  }
-})
-
 test_that("the hedge ends where the rule stops, on a date that the grid lacks", {
   problem <- problem_on(obstacle = function(t, x) x[, 1] + 5, exercise_times = 0.3)
   predictor <- function(t, x) list(y = x, z = x * 0 + 1, exercise = t == 0.3 & x[, 1] > 0)

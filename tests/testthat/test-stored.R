@@ -36,20 +36,21 @@ test_that("a solution saved now gives identical results in a new process", {
   )
 })
 
+# Replaces one element, at a random depth, or one of its numbers.
+damage <- function(x) {
+  if (is.list(x) && length(x) > 0 && runif(1) < 0.9) {
+    at <- sample.int(length(x), 1)
+    x[at] <- list(damage(x[[at]]))
+    return(x)
+  }
+  if (is.numeric(x) && length(x) > 0 && runif(1) < 0.7) {
+    return(replace(x, sample.int(length(x), 1), sample(c(NA, -7L, 0L, .Machine$integer.max), 1)))
+  }
+  sample(list(NULL, "a", list(), 1, utils::head(x, -1)), 1)[[1]]
+}
+
 test_that("damage anywhere in a stored model gives a prediction or a classed error", {
   withr::local_seed(1)
-  # Replaces one element, at a random depth, or one of its numbers.
-  damage <- function(x) {
-    if (is.list(x) && length(x) > 0 && runif(1) < 0.9) {
-      at <- sample.int(length(x), 1)
-      x[at] <- list(damage(x[[at]]))
-      return(x)
-    }
-    if (is.numeric(x) && length(x) > 0 && runif(1) < 0.7) {
-      return(replace(x, sample.int(length(x), 1), sample(c(NA, -7L, 0L, .Machine$integer.max), 1)))
-    }
-    sample(list(NULL, "a", list(), 1, utils::head(x, -1)), 1)[[1]]
-  }
   for (path in dir(test_path("stored"), "native", full.names = TRUE)) {
     sample <- readRDS(path)
     outcomes <- replicate(100, {

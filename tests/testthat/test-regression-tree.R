@@ -49,6 +49,24 @@ test_that("every instruction set grows the exact tree, whatever the scale of the
   }
 })
 
+test_that("large nodes, which go through a histogram, give the exact tree", {
+  data <- noisy_sample(12000, 40)
+  x <- cbind(data$x[, -40], round(20 * data$x[, 40]))
+  noise <- withr::with_seed(3, rnorm(12000))
+  for (y in list(noise, 1e4 * (x[, 1] > 1) + data$y)) {
+    expected <- fitted_by_brute_force(x, y, 400)
+    expect_equal(regression_tree(x, y, min_leaf = 400)$fitted, expected, tolerance = 1e-12)
+  }
+  is_test <- seq_len(12000) %% 10 == 0
+  expect_equal(
+    regression_tree(x, data$y, prune = "test", folds = !is_test)$nodes,
+    regression_tree(x[!is_test, ], data$y[!is_test])$nodes
+  )
+  skip_if_not_installed("rpart")
+  deep <- regression_tree(x, noise, min_leaf = 30, max_depth = 12)
+  expect_equal(deep$fitted, unname(predict(fit_rpart(x, noise, min_leaf = 30, max_depth = 12))))
+})
+
 test_that("small and awkward samples give the exact tree", {
   withr::local_seed(4)
   for (n in c(1:4, 15:17, 33, 65)) {

@@ -1,0 +1,20 @@
+# Runs the benchmarks: `Rscript bench/run.R` for all, or `Rscript bench/run.R theta tree` for the
+# files bench-theta.R and bench-tree.R. Each result is printed beside its target and saved at once
+# to build/bench/<topic>.csv.
+
+library(treebsde)
+
+script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))
+setwd(dirname(dirname(normalizePath(script))))
+for (file in list.files("bench", "^(helpers|problems|peer-.*)\\.R$", full.names = TRUE)) source(file)
+
+known <- sub("^bench-(.*)\\.R$", "\\1", list.files("bench", "^bench-.*\\.R$"))
+topics <- commandArgs(trailingOnly = TRUE)
+if (length(topics) == 0) topics <- known
+if (!all(topics %in% known)) {
+  stop("No such topic: ", toString(setdiff(topics, known)), ". There are: ", toString(known), ".")
+}
+
+writeLines(describe_machine())
+has_run <- vapply(topics, run_topic, NA)
+if (!all(has_run)) stop("These topics failed: ", toString(topics[!has_run]), ".")

@@ -37,8 +37,8 @@
 #'
 #' @section Prediction:
 #' [predict()][predict.fbsde_solution] averages the trees of the kept groups, and interpolates
-#' between times of the grid. It rests on few paths, so it is rough, and in high dimension its
-#' \eqn{Z} is mostly noise.
+#' between times of the grid. It rests on few paths, so it is rough. Its \eqn{Z} is noisy, and in
+#' high dimension mostly noise; larger leaves for \eqn{Z}, as with `min_leaf = c(5, 50)`, help.
 #'
 #' @param theta Three numbers from 0 to 1, the second above 0. `c(0.5, 0.5, 0.5)` is of second order
 #'   in time, but its \eqn{Z} is noisy. A second number below 0.5 makes \eqn{Z} unstable.

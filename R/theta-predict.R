@@ -11,9 +11,7 @@ predict_method.fbsde_method_theta <- function(method, fit, t, x) {
     later <- theta_state(fit, node + 1, x, may_exercise = TRUE)
     state$values <- (1 - share) * state$values + share * later$values
     state$outside <- later$outside
-    if (can_exercise(fit$problem, t)) {
-      state$stops <- later$stops
-    }
+    if (can_exercise(fit$problem, t)) state$stops <- later$stops
   }
   of_y <- seq_len(fit$problem$dims[["m"]])
   y <- state$values[, of_y, drop = FALSE]
@@ -37,14 +35,16 @@ predict_method.fbsde_method_theta <- function(method, fit, t, x) {
 #' @noRd
 theta_state <- function(fit, node, x, may_exercise) {
   snapshot <- read_snapshot(fit, node)
+  of_y <- seq_len(fit$problem$dims[["m"]])
   values <- if (node > 1) {
     call_core(core_theta_values(fit$problem, fit$model$scheme, node - 1, snapshot$trees, x))
   } else {
-    # No tree is grown at the start, so the next time lends its shape.
+    # No tree is grown at the start, so the next time lends its shape to Y. Its Z is too noisy.
     later <- theta_state(fit, 2, rbind(fit$problem$forward$x0, x), may_exercise = TRUE)$values
-    sweep(later[-1, , drop = FALSE], 2, c(fit$y0, fit$z0) - later[1, ], "+")
+    shape <- sweep(later[-1, , drop = FALSE], 2, later[1, ])
+    shape[, -of_y] <- 0
+    sweep(shape, 2, c(fit$y0, fit$z0), "+")
   }
-  of_y <- seq_len(fit$problem$dims[["m"]])
   stops <- matrix(FALSE, nrow(x), length(of_y))
   if (may_exercise && can_exercise(fit$problem, fit$times[node])) {
     obstacle <- evaluate_obstacle(fit$problem, fit$times[node], x)

@@ -11,6 +11,17 @@ Rcpp::Rostream<true>&  Rcpp::Rcout = Rcpp::Rcpp_cout_get();
 Rcpp::Rostream<false>& Rcpp::Rcerr = Rcpp::Rcpp_cerr_get();
 #endif
 
+// core_normal_blocks
+Rcpp::NumericMatrix core_normal_blocks(int size, int n_blocks);
+RcppExport SEXP _treebsde_core_normal_blocks(SEXP sizeSEXP, SEXP n_blocksSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< int >::type size(sizeSEXP);
+    Rcpp::traits::input_parameter< int >::type n_blocks(n_blocksSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_normal_blocks(size, n_blocks));
+    return rcpp_result_gen;
+END_RCPP
+}
 // core_native_driver
 Rcpp::NumericMatrix core_native_driver(SEXP native, const Rcpp::NumericMatrix& x, const Rcpp::NumericMatrix& y, const Rcpp::NumericMatrix& z);
 RcppExport SEXP _treebsde_core_native_driver(SEXP nativeSEXP, SEXP xSEXP, SEXP ySEXP, SEXP zSEXP) {
@@ -439,6 +450,7 @@ END_RCPP
 }
 
 static const R_CallMethodDef CallEntries[] = {
+    {"_treebsde_core_normal_blocks", (DL_FUNC) &_treebsde_core_normal_blocks, 2},
     {"_treebsde_core_native_driver", (DL_FUNC) &_treebsde_core_native_driver, 4},
     {"_treebsde_core_native_payoff", (DL_FUNC) &_treebsde_core_native_payoff, 2},
     {"_treebsde_core_fill_argument", (DL_FUNC) &_treebsde_core_fill_argument, 2},

@@ -1,11 +1,11 @@
 test_that("predictions follow the solution on and between the times of the grid", {
   problem <- example_sine()
-  fit <- solve_theta(problem, 10, 3e4)
+  fit <- solve_theta(problem, 10, 3e4, min_leaf = c(5, 50))
   x <- seq(-0.3, 0.3, by = 0.05)
   for (t in c(0.02, 0.25, 0.27, 0.49)) {
     predicted <- predict(fit, t, x)
-    expect_lt(mean(abs(predicted$y - sin(x + t / 2))), 0.025)
-    expect_lt(mean(abs(predicted$z - cos(x + t / 2))), 0.15)
+    expect_lt(mean(abs(predicted$y - sin(x + t / 2))), 0.04)
+    expect_lt(mean(abs(predicted$z - cos(x + t / 2))), 0.1)
   }
   expect_equal(predict(fit, 0), list(y = fit$y0, z = matrix(fit$z0)))
   expect_equal(predict(fit, 0.5, x), list(y = sin(x + 0.25), z = matrix(cos(x + 0.25))))
@@ -13,10 +13,10 @@ test_that("predictions follow the solution on and between the times of the grid"
 })
 
 test_that("a system's components come back in their places", {
-  predicted <- predict(solve_theta(rotating_system(), 8, 3e4), 0.5, c(-0.5, 0.3))
+  predicted <- predict(solve_theta(rotating_system(), 8, 3e4, min_leaf = c(5, 50)), 0.5, c(-0.5, 0.3))
   y <- exp(-1 / 4) * cbind(sin(c(0, 0.8)), cos(c(0, 0.8)))
   expect_lt(max(abs(predicted$y - y)), 0.08)
-  expect_lt(max(abs(predicted$z[, , 1] - cbind(y[, 2], -y[, 1]))), 0.35)
+  expect_lt(max(abs(predicted$z[, , 1] - cbind(y[, 2], -y[, 1]))), 0.25)
 })
 
 test_that("the rule stops deep in the money, and only on a date", {

@@ -41,10 +41,10 @@ predict.regression_tree <- function(object, newdata = NULL, ..., alpha = NULL) {
 print.regression_tree <- function(x, ..., alpha = NULL, max_depth = 4) {
   max_depth <- check_count(max_depth, "max_depth", min = 0)
   nodes <- prune_nodes(x, alpha)
-  n_leaves <- sum(nodes$feature == 0)
   writeLines(cli::pluralize(
-    "<regression_tree> {n_leaves} lea{?f/ves} on {nodes$size[1]} row{?s} and {x$n_features} ",
-    "predictor{?s}; min_leaf = {x$min_leaf}, alpha = {signif(alpha %||% x$alpha, 3)}"
+    "<regression_tree> {sum(nodes$feature == 0)} lea{?f/ves} on {nodes$size[1]} row{?s} and ",
+    "{x$n_features} predictor{?s}; min_leaf = {x$min_leaf}, ",
+    "alpha = {signif(alpha %||% x$alpha, 3)}"
   ))
   shown <- lay_out_nodes(nodes, x, max_depth)
   shown <- shown[order(shown$first_leaf, shown$depth), ]
@@ -175,7 +175,14 @@ draw_nodes <- function(nodes) {
     nodes$test
   )
   room <- pmin(nodes$n_leaves, 1.8) / graphics::strwidth(labels)
-  graphics::text(x, y, labels, pos = ifelse(nodes$is_end, 1, 3), cex = min(0.9, 0.9 * room))
+  size <- 0.85 * min(room, 1)
+  half_width <- 0.55 * graphics::strwidth(labels, cex = size)
+  half_height <- graphics::strheight(labels, cex = size) / 2 + graphics::strheight("x") / 2
+  graphics::rect(
+    x - half_width, y - half_height, x + half_width, y + half_height,
+    col = ifelse(nodes$is_end, "grey92", "white"), border = "grey50"
+  )
+  graphics::text(x, y, labels, cex = size)
 }
 
 #' Draw each subtree's error against its size

@@ -122,8 +122,8 @@ describe_subtrees <- function(nodes, alphas) {
 #' @return A finite double matrix.
 #' @noRd
 as_predictors <- function(x, arg) {
-  values <- if (is.data.frame(x) || is.vector(x, "numeric") || is.logical(x)) as.matrix(x) else x
-  if (!is.matrix(values) || !mode(values) %in% c("numeric", "logical") || length(values) == 0) {
+  values <- if (any(is.data.frame(x), is.numeric(x), is.logical(x))) as.matrix(x)
+  if (!mode(values) %in% c("numeric", "logical") || length(values) == 0 || length(dim(x)) > 2) {
     refuse_argument(arg, "a vector, matrix or data frame of numbers", x)
   }
   storage.mode(values) <- "double"

@@ -1,7 +1,9 @@
 # Y and Z away from the start, from the trees that the theta scheme kept.
 
+# nolint start: object_name_linter, object_length_linter. The generic fixes this name.
 #' @export
 predict_method.fbsde_method_theta <- function(method, fit, t, x) {
+  # nolint end
   fit$model <- read_theta_model(method, fit)
   times <- fit$times
   node <- findInterval(t + 1e-12 * max(times), times)

@@ -7,7 +7,7 @@ goal <- 1e-3
 # of that size is then timed.
 theta_time_to_goal <- function(case, n_steps, theta) {
   method <- method_theta(theta, keep_groups = 0)
-  solve <- function(n_paths) fbsde_solve(case$problem, method, n_steps, n_paths, seed = 1, n_threads = 2)
+  solve <- function(n) fbsde_solve(case$problem, method, n_steps, n, seed = 1, n_threads = 2)
   long <- solve(max(1.2e7 %/% n_steps, 1e6))
   variance <- (long$std_error / case$truth)^2
   bias_squared <- max((long$y0 / case$truth - 1)^2 - variance, 0)

@@ -18,7 +18,7 @@ learn_rpart <- function(x) {
   frame <- stats::model.frame(y ~ x, list(x = x, y = x[, 1]))
   control <- rpart_control()
   function(y) {
-    frame$y <- y
+    frame$y <<- y
     tree <- rpart::rpart(model = frame, method = "anova", control = control, y = FALSE)
     tree$frame$yval[tree$where]
   }
@@ -45,7 +45,7 @@ learn_xgboost <- function(x) {
   data <- xgboost::xgb.DMatrix(x, nthread = 1)
   function(y) {
     xgboost::setinfo(data, "label", y)
-    params <- list(max_depth = 2, eta = 0.3, base_score = mean(y), tree_method = "hist", nthread = 1)
+    params <- list(max_depth = 2, base_score = mean(y), tree_method = "hist", nthread = 1)
     stats::predict(xgboost::xgb.train(params, data, nrounds = 10, verbose = 0), data)
   }
 }

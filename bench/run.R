@@ -6,7 +6,7 @@ library(treebsde)
 
 script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))
 setwd(dirname(dirname(normalizePath(script))))
-for (file in list.files("bench", "^(helpers|problems|peer-.*)\\.R$", full.names = TRUE)) source(file)
+for (file in c("bench/helpers.R", "bench/problems.R", Sys.glob("bench/peer-*.R"))) source(file)
 
 known <- sub("^bench-(.*)\\.R$", "\\1", list.files("bench", "^bench-.*\\.R$"))
 topics <- commandArgs(trailingOnly = TRUE)

@@ -82,9 +82,11 @@ Unless \code{theta} is \code{c(1, 1, 1)}, the scheme needs \eqn{Z} at the horizo
 \section{Early exercise}{
 
 Deep trees know the future of the paths that they were grown on, so comparing their fitted values
-with the obstacle overprices an option. The stopping rule is therefore fitted to a separate
-sample of up to 100,000 paths, and the groups only follow it. No fitted rule is the best one, so
-the price is biased \strong{low}.
+with the obstacle overprices an option: a put with 50 dates, by 13\%. The stopping rule is
+therefore fitted to a separate sample of 5,000 to 100,000 paths, and the groups only follow it.
+No fitted rule is the best one, so the price is biased \strong{low}: at default settings by 0.5\% for
+that put, 0.6\% for a call on the better of two assets and 1.7\% for a put on the geometric mean of
+20. The interval leaves out this bias too.
 
 Exercise dates must be times of the grid. \code{n_steps} is shared out among the periods between
 dates, with at least one step for each. Without dates, exercise is open at every time of the
@@ -94,8 +96,8 @@ grid.
 \section{Prediction}{
 
 \link[=predict.fbsde_solution]{predict()} averages the trees of the kept groups, and interpolates
-between times of the grid. It rests on few paths, so it is rough, and in high dimension its
-\eqn{Z} is mostly noise.
+between times of the grid. It rests on few paths, so it is rough. Its \eqn{Z} is noisy, and in
+high dimension mostly noise; larger leaves for \eqn{Z}, as with \code{min_leaf = c(5, 50)}, help.
 }
 
 \examples{

@@ -16,13 +16,15 @@ test_that("a solve is the scheme as written, on the paths that it drew", {
     z <- g_z(x[[5]])
     for (i in 4:1) {
       dt <- times[i + 1] - times[i]
-      expect_given_x <- function(values) {
-        array(apply(matrix(values, 501), 2, function(v) regression_tree(x[[i]], v)$fitted), dim(values))
+      given_x <- function(values) {
+        fitted <- apply(matrix(values, 501), 2, function(v) regression_tree(x[[i]], v)$fitted)
+        array(fitted, dim(values))
       }
       dw <- (x[[i + 1]] - x[[i]])[, c(1, 1, 2, 2)]
       later_f <- f(y, z)
-      z <- expect_given_x(c(y / dt + (1 - theta[1]) * later_f) * c(dw) - (1 - theta[2]) * z) / theta[2]
-      y <- expectation <- expect_given_x(y + (1 - theta[3]) * dt * later_f)
+      response <- c(y / dt + (1 - theta[1]) * later_f) * c(dw) - (1 - theta[2]) * z
+      z <- given_x(response) / theta[2]
+      y <- expectation <- given_x(y + (1 - theta[3]) * dt * later_f)
       for (iteration in 1:20) y <- expectation + theta[3] * dt * f(y, z)
     }
     expect_equal(fit$y0, y[1, ], tolerance = 1e-7)
@@ -47,11 +49,11 @@ test_that("the sine example has the errors of the paper's Table 1", {
 test_that("Black-Scholes and Heston are within 1.5 times the paper's mean errors", {
   # Without bias, the mean error of a run is 0.8 standard errors.
   cases <- list(
-    list(problem = example_black_scholes(scheme = "euler"), steps = 20, paths = 25e4, error = 0.0011),
-    list(problem = example_heston(scheme = "euler"), steps = 16, paths = 1e5, error = 0.0028)
+    list(problem = example_black_scholes(scheme = "euler"), steps = 20, n = 25e4, error = 0.0011),
+    list(problem = example_heston(scheme = "euler"), steps = 16, n = 1e5, error = 0.0028)
   )
   for (case in cases) {
-    fit <- solve_theta(case$problem, case$steps, case$paths, keep_groups = 0)
+    fit <- solve_theta(case$problem, case$steps, case$n, keep_groups = 0)
     truth <- case$problem$reference
     expect_lt(0.8 * fit$std_error / truth$y0, 1.5 * case$error)
     expect_close(fit$y0, truth$y0, fit$std_error)

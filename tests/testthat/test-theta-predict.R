@@ -13,7 +13,8 @@ test_that("predictions follow the solution on and between the times of the grid"
 })
 
 test_that("a system's components come back in their places", {
-  predicted <- predict(solve_theta(rotating_system(), 8, 3e4, min_leaf = c(5, 50)), 0.5, c(-0.5, 0.3))
+  fit <- solve_theta(rotating_system(), 8, 3e4, min_leaf = c(5, 50))
+  predicted <- predict(fit, 0.5, c(-0.5, 0.3))
   y <- exp(-1 / 4) * cbind(sin(c(0, 0.8)), cos(c(0, 0.8)))
   expect_lt(max(abs(predicted$y - y)), 0.08)
   expect_lt(max(abs(predicted$z[, , 1] - cbind(y[, 2], -y[, 1]))), 0.25)

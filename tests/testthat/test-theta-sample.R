@@ -61,8 +61,8 @@ test_that("a tolerance adds groups until the interval is narrow enough", {
 
 test_that("a time limit returns the groups so far, with a warning", {
   for (setting in list(list(tolerance = 1e-9), list(n_paths = 1e12))) {
-    args <- c(list(example_sine(), method_theta(), 2, time_limit = 1e-6, n_threads = 2), setting)
-    expect_warning(fit <- do.call(fbsde_solve, c(args, seed = 1)), class = "treebsde_warning_time_limit")
+    args <- c(list(example_sine(), method_theta(), 2, time_limit = 1e-6, seed = 1), setting)
+    expect_warning(fit <- do.call(fbsde_solve, args), class = "treebsde_warning_time_limit")
     expect_lt(fit$n_paths, 1e9)
     expect_close(fit$y0, 0.012, fit$std_error)
   }

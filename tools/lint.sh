@@ -10,11 +10,13 @@ flags="-std=c++17 -DNDEBUG -Isrc $includes -Wall -Wextra -Wpedantic"
 sources() { find src -name "$1" ! -name RcppExports.cpp | sort; }
 for_each_unit() { sources '*.cpp' | xargs -P "${JOBS:-2}" -I {} "$@"; }
 
-# Test files use what testthat and the test helpers define, so lintr must see those too.
+# Tests and benchmarks use what their helper files define, so lintr must see those too.
 check_lintr() {
   Rscript -e 'library(testthat); helpers <- new.env(parent = asNamespace("treebsde"))' \
-    -e 'invisible(source_test_helpers("tests/testthat", helpers)); attach(helpers)' \
-    -e 'lints <- lintr::lint_dir(); print(lints); quit(status = length(lints) > 0)'
+    -e 'invisible(source_test_helpers("tests/testthat", helpers))' \
+    -e 'shared <- Sys.glob(c("bench/helpers.R", "bench/problems.R", "bench/peer-*.R"))' \
+    -e 'for (file in shared) sys.source(file, helpers)' \
+    -e 'attach(helpers); lints <- lintr::lint_dir(); print(lints); quit(status = length(lints) > 0)'
 }
 
 check_format() {

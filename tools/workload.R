@@ -1,5 +1,5 @@
 # Small runs through all the compiled code, for tools/sanitize.sh. With the argument "gctorture",
-# only the callback path runs, with a garbage collection at every allocation.
+# only the callback path runs, with forced garbage collections.
 library(treebsde)
 # Runs this small are rightly warned about.
 options(warn = -1)
@@ -93,35 +93,39 @@ run_older_instructions <- function() {
   }
 }
 
-# Sets torture on or off for as long as one of the package's functions runs.
-torture_during <- function(name, on) {
-  suppressMessages(trace(
-    name, bquote(was_on <- gctorture(.(on))), quote(gctorture(was_on)),
-    print = FALSE, where = asNamespace("treebsde")
-  ))
+# Collects garbage at every `step` allocations, or never for 0, while a package function runs.
+torture_during <- function(names, step) {
+  for (name in names) {
+    suppressMessages(trace(
+      name, bquote(outer_step <- gctorture2(.(step))), quote(gctorture2(outer_step)),
+      print = FALSE, where = asNamespace("treebsde")
+    ))
+  }
 }
 
-# Torture makes R very slow, so it is kept to compiled code and the callbacks under it.
+# A collection takes some 30 ms, so torture is kept to compiled code and the callbacks under it. The
+# bridge to callbacks, which all methods share, gets one at every allocation.
 run_tortured <- function() {
   compiler::enableJIT(0)
-  problems <- callback_problems()
+  problem <- fbsde_problem(
+    sde_custom(c(a = 1, b = 2), function(t, x) -x, diffusion = 0.5),
+    function(t, x, y, z) z[, 1] - y, function(x) x[, 1] > 0.5,
+    horizon = 1
+  )
   failing <- failing_problem(function(y) stop("no"))
   solve <- function(problem, method) {
-    fit <- fbsde_solve(problem, method, n_steps = 2, n_paths = 256, seed = 1, n_threads = 2)
-    fit[c("y0", "z0")]
+    fbsde_solve(problem, method, n_steps = 2, n_paths = 256, seed = 1, n_threads = 2)[c("y0", "z0")]
   }
-  solve_all <- function() {
-    list(
-      solve(problems$system, method_model_tree(n_training = 1024)),
-      solve(problems$system, method_picard(1)),
-      solve(problems$american, method_theta(group_size = 128))
-    )
+  methods <- list(method_theta(group_size = 128), method_picard(1), method_model_tree(1024, 4))
+  steps <- c(1, 7, 31)
+  expected <- lapply(methods, solve, problem = problem)
+  torture_during(c("bind_callback", "shape_result", "confirm_constant", "refuse_error"), 0)
+  for (i in seq_along(methods)) {
+    message(methods[[i]]$label)
+    torture_during("call_core", steps[i])
+    stopifnot(identical(solve(problem, methods[[i]]), expected[[i]]))
+    if (i == 1) expect_failure(solve(failing, methods[[i]]))
   }
-  expected <- solve_all()
-  torture_during("call_core", TRUE)
-  torture_during("raise_error", FALSE)
-  stopifnot(identical(solve_all(), expected))
-  expect_failure(solve(failing, method_theta()))
 }
 
 if ("gctorture" %in% commandArgs(trailingOnly = TRUE)) {

@@ -16,7 +16,7 @@ map_tasks <- function(tasks, fun, ..., settings) {
   launch <- function(chunk) {
     future::future(
       quote(.treebsde_run(.treebsde_job, .treebsde_chunk)),
-      substitute = FALSE, packages = needs$packages,
+      substitute = FALSE, packages = union("treebsde", needs$packages), seed = NULL,
       globals = c(
         list(.treebsde_run = run_job, .treebsde_job = job, .treebsde_chunk = chunk), needs$globals
       )

@@ -16,7 +16,7 @@
 #'   `regression`, `conf.low` and `conf.high`) and `z0`, and the `reference` value of \eqn{Y_0} if
 #'   the problem has one.
 #' @examples
-#' fit <- fbsde_solve(example_heston(), seed = 1)
+#' fit <- fbsde_solve(example_two_rates(dim = 1), seed = 1)
 #' fit
 #' summary(fit)
 #' @export

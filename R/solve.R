@@ -32,8 +32,8 @@
 #' @param time_limit Seconds after which the search for `tolerance` ends, with a warning and the
 #'   best result so far. The default is 300 with a `tolerance`, and no limit without one.
 #' @param distributed Whether to send the work to the workers of the current [future::plan()].
-#' @return A solution: a plain list of class `fbsde_solution`, which [saveRDS()] can store. Its
-#'   elements include
+#' @return A solution: a plain list of class `fbsde_solution`, which [saveRDS()] can store. Global
+#'   variables that callbacks use are not stored with it. Its elements include
 #'   \describe{
 #'     \item{`y0`}{\eqn{Y_0}, of length m.}
 #'     \item{`z0`}{\eqn{Z_0}: a vector of length d, or an m x d matrix if m > 1.}

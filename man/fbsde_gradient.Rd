@@ -34,7 +34,7 @@ share all their noise. Such entries are \code{NA}, with a warning of class
 magnified.
 }
 \examples{
-fit <- fbsde_solve(example_heston(), seed = 1)
+fit <- fbsde_solve(example_heston(), tolerance = 0.02, seed = 1)
 fbsde_gradient(fit)
 fbsde_gradient(fit, t = 0.25, x = data.frame(s = c(45, 50, 55), v = 0.04))
 }

@@ -44,8 +44,8 @@ best result so far. The default is 300 with a \code{tolerance}, and no limit wit
 \item{distributed}{Whether to send the work to the workers of the current \code{\link[future:plan]{future::plan()}}.}
 }
 \value{
-A solution: a plain list of class \code{fbsde_solution}, which \code{\link[=saveRDS]{saveRDS()}} can store. Its
-elements include
+A solution: a plain list of class \code{fbsde_solution}, which \code{\link[=saveRDS]{saveRDS()}} can store. Global
+variables that callbacks use are not stored with it. Its elements include
 \describe{
 \item{\code{y0}}{\eqn{Y_0}, of length m.}
 \item{\code{z0}}{\eqn{Z_0}: a vector of length d, or an m x d matrix if m > 1.}

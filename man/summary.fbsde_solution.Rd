@@ -31,7 +31,7 @@ lines. \code{summary()} shows the parts of the error of \eqn{Y_0} apart:
 A part that the method does not estimate is \code{NA}, and the interval leaves it out.
 }
 \examples{
-fit <- fbsde_solve(example_heston(), seed = 1)
+fit <- fbsde_solve(example_two_rates(dim = 1), seed = 1)
 fit
 summary(fit)
 }

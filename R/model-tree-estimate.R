@@ -32,8 +32,14 @@ estimate_stage <- function(stage, job) {
       ifelse(scale > 0, Inf, 0)
     )
   )
-  # Rounding is the last error left when a problem is solved exactly.
-  estimate$time_step$size <- pmax(estimate$time_step$size, 1e-11 * scale)
+  # On a coarse grid, terms of higher order can cancel the gap between grids, so their likely size
+  # is a floor. Rounding is the last error left when a problem is solved exactly.
+  n_coarsest <- length(stage$levels[[length(stage$levels)]]$nodes) - 1
+  share <- if (length(stage$levels) == 1) 1 else min(2 / n_coarsest^2, 1)
+  floor <- pmax(share * abs(mean_of("first_order")), 1e-11 * scale)
+  for (part in c("size", "least")) {
+    estimate$time_step[[part]] <- pmax(estimate$time_step[[part]], floor)
+  }
   total <- sqrt(estimate$std_error^2 + estimate$time_step$size^2 + estimate$regression$size^2)
   estimate$half_width <- stats::qt(0.975, max(n - 1, 1)) * total + estimate$upper_gap / 2
   estimate
@@ -42,12 +48,12 @@ estimate_stage <- function(stage, job) {
 #' The size of a bias whose estimate is itself noisy
 #'
 #' @param mean,std_error Double vectors of length m.
-#' @return List of `size`, which leaves out most of the noise, `least`, which the bias very likely
+#' @return List of `size`, which goes into the interval, `least`, which the bias very likely
 #'   exceeds, and `std_error`.
 #' @noRd
 noisy_bias <- function(mean, std_error) {
   list(
-    size = sqrt(pmax(mean^2 - std_error^2, std_error^2 / 4)),
+    size = pmax(abs(mean), 0.7 * std_error),
     least = pmax(abs(mean) - 2 * std_error, 0),
     std_error = std_error
   )

@@ -45,7 +45,7 @@ new_job <- function(problem, method, settings, .envir = parent.frame()) {
 #' @param width Number: the larger of n and m d.
 #' @noRd
 default_budget <- function(width) {
-  if (width <= 100) 1.8e9 * max(width / 10, 1)^0.7 else 9e9 * (width / 100)^0.6
+  if (width <= 100) 1.5e9 * max(width / 10, 1)^0.6 else 6e9 * (width / 100)^0.6
 }
 
 #' The work of one fresh path

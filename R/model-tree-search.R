@@ -76,7 +76,7 @@ assess_stage <- function(stage, job) {
     needs_steps = any(estimate$time_step$least > 0.5 * reachable) || has_wide_gap,
     needs_fit = any(estimate$regression$least > 0.5 * reachable) || has_wide_gap,
     work_left = (n_wanted - n) * stage$path_work,
-    n_branchings = count_branchings(stage, job, estimate$regression, reachable, n_wanted),
+    n_branchings = count_branchings(stage, job, estimate, max(n, n_wanted)),
     n_next = count_paths(stage, job, n_wanted)
   )
 }
@@ -84,15 +84,17 @@ assess_stage <- function(stage, job) {
 #' How many rounds of branching to add, so that the regression bias is known well enough
 #'
 #' @inheritParams assess_stage
-#' @param bias List from `noisy_bias()`.
-#' @param reachable Double vector of length m: the standard error that the stage can reach.
-#' @param n_wanted Number of paths that it will have.
+#' @param estimate List from `estimate_stage()`.
+#' @param n_wanted Number of paths that the stage will have.
 #' @noRd
-count_branchings <- function(stage, job, bias, reachable, n_wanted) {
+count_branchings <- function(stage, job, estimate, n_wanted) {
+  bias <- estimate$regression
   done <- mean(stage$branches$counts)
-  sharp_enough <- pmax(0.7 * reachable, 0.2 * bias$size, 1e-300)
+  sharp_enough <- pmax(
+    0.6 * estimate$sd / sqrt(n_wanted), 0.25 * bias$size, 0.5 * estimate$time_step$least, 1e-300
+  )
   round_paths <- branching_work(job, stage) / stage$path_work
-  wanted <- min(done * max(bias$std_error / sharp_enough)^2, 0.4 * n_wanted / round_paths + 1)
+  wanted <- min(done * max(bias$std_error / sharp_enough)^2, 0.4 * n_wanted / round_paths + 3)
   count <- min(floor(wanted - done), 3 * done, 256)
   if (count < 0.2 * done || job$is_late(count * round_paths * stage$path_seconds)) 0 else count
 }

@@ -1,7 +1,7 @@
 # A stage is one fitted model with the sums gathered for it on fresh paths.
 
 # The columns of the core's moment sums.
-moment_names <- c("value", "value2", "value4", "time", "time2", "gap", "gap2", "faded")
+moment_names <- c("value", "value2", "value4", "time", "time2", "gap", "gap2", "first_order", "faded")
 
 #' Fit a model, and take a first sample of its value and its biases
 #'
@@ -12,9 +12,13 @@ moment_names <- c("value", "value2", "value4", "time", "time2", "gap", "gap2", "
 new_stage <- function(job, plan) {
   started <- clock()
   model <- train_model(job, plan)
+  slopes <- call_core(core_measure_driver(job$problem, model, job$settings$seed))
+  # Without a closed form for X, Z is only first order, which matters if the driver reads it.
+  reads_z <- slopes$roughness * job$problem$horizon > 1e-4
+  is_first_order <- job$is_first_order || (job$order == "second" && reads_z)
   stage <- list(
-    plan = plan, model = model, levels = grid_levels(job$problem, model$times, job$is_first_order),
-    slopes = call_core(core_measure_driver(job$problem, model, job$settings$seed)),
+    plan = plan, model = model, slopes = slopes,
+    levels = grid_levels(job$problem, model$times, is_first_order),
     path_work = path_work(job, model), training_seconds = clock() - started,
     n_paths = 0, sums = 0, z_squares = 0, n_tasks = 0, branches = new_branches(model, job)
   )

@@ -2,7 +2,6 @@
 
 #include <array>
 #include <cmath>
-#include <cstdlib>
 #include <numeric>
 #include <utility>
 
@@ -22,7 +21,7 @@ constexpr double kMargin = 0.25;
 
 // The ridge, in rows. Features that agree on a leaf's rows may part on a new one, and with less
 // than this their coefficients could then add more error than the noise in the targets.
-const double kPriorRows = std::getenv("TB_PR") ? std::atof(std::getenv("TB_PR")) : 0.3;
+constexpr double kPriorRows = 0.3;
 
 struct Extent {
   double mean, low, high;

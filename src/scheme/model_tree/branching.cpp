@@ -106,7 +106,13 @@ class Brancher {
     return reach;
   }
 
-  // f''[a, b] dt / 2, by polarisation.
+  // The fork's weight in the sweep's rule for the integral of f.
+  double weight() const {
+    const double own = step_ + 1 < model_->steps.size() ? 0.5 : 1;
+    return own * model_->dt(step_) + (step_ > 0 ? 0.5 * model_->dt(step_ - 1) : 0);
+  }
+
+  // f''[a, b] / 2, by polarisation.
   Matrix remainder() {
     const std::vector<double> reach = choose_reach();
     spread_corners(fit_.y(), reach, nudge_.y);
@@ -120,7 +126,7 @@ class Brancher {
         const double* f = nudge_.f.col(j) + i;
         double difference = (f[0] + f[rows_]) - (f[2 * rows_] + f[3 * rows_]);
         if (std::abs(difference) < kRounding * size) difference = 0;
-        remainder(i, j) = model_->dt(step_) * difference / (8 * reach[i] * reach[i]);
+        remainder(i, j) = weight() * difference / (8 * reach[i] * reach[i]);
       }
     }
     return remainder;

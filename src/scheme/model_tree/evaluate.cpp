@@ -104,7 +104,7 @@ void Evaluator::add_moments(View moments) const {
     for (size_t i = 0; i < fine.rows; ++i) {
       // The value weights add up to one and the bias weights to zero.
       double value = fine(i, j) - fit_.y()(0, j);
-      double bias = coarse_.empty() ? sweep_.first_order_gap()(i, j) : 0;
+      double bias = 0;
       for (const CoarseSweep& coarse : coarse_) {
         const double difference = coarse.sweep.value()(i, j) - fine(i, j);
         value += coarse.level->value_weight * difference;
@@ -118,6 +118,7 @@ void Evaluator::add_moments(View moments) const {
       moments(j, kTimeBiasSquared) += bias * bias;
       moments(j, kDualGap) += gap;
       moments(j, kDualGapSquared) += gap * gap;
+      moments(j, kFirstOrderGap) += sweep_.first_order_gap()(i, j);
       moments(j, kFadedTime) += sweep_.faded_time()(i, j);
     }
   }

@@ -25,14 +25,14 @@ enum Moment : size_t {
   kTimeBiasSquared,
   kDualGap,
   kDualGapSquared,
+  kFirstOrderGap,
   kFadedTime,
   kMoments
 };
 
 class Evaluator {
  public:
-  // The first level is the model's grid. If it is alone, the time bias is its gap to a first-order
-  // rule.
+  // The first level is the model's grid.
   Evaluator(const Problem& problem, const Model& model, const std::vector<Level>& levels);
 
   size_t n_sums() const;

@@ -1,6 +1,7 @@
 // A fitted solution: one tree for each time step.
 #pragma once
 
+#include <cmath>
 #include <vector>
 
 #include "model/problem.h"
@@ -23,9 +24,8 @@ struct FittedStep {
   // Y cannot be negative from here on, so exercising for nothing never pays.
   bool is_nonnegative = false;
 
-  bool exercises(double obstacle, double continuation) const {
-    return obstacle > continuation && (obstacle > 0 || !is_nonnegative);
-  }
+  // A path stops when the obstacle is above both this and its continuation value.
+  double least_payoff() const { return is_nonnegative ? 0 : -HUGE_VAL; }
 };
 
 struct Model {

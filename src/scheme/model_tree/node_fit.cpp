@@ -30,9 +30,9 @@ void NodeFit::complete(size_t step, ConstView x, ConstView dw) {
   if (!can_exercise_) return;
   obstacle_.resize(x.rows, problem_->m());
   problem_->obstacle(t, x, obstacle_);
-  reflected_y_.assign(y());
-  raise_to(obstacle_, reflected_y_);
-  driver(reflected_y_, z_, reflected_f_);
+  exercised_y_.assign(y());
+  raise_to(obstacle_, exercised_y_);
+  driver(exercised_y_, z_, exercised_f_);
 }
 
 void NodeFit::driver(ConstView y, ConstView z, Matrix& out) const {

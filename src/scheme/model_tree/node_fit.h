@@ -35,8 +35,8 @@ class NodeFit {
   ConstView obstacle() const { return obstacle_; }
 
   // Y and f as the step before sees them, which is after the choice to exercise.
-  ConstView reflected_y() const { return can_exercise_ ? reflected_y_ : y(); }
-  ConstView reflected_f() const { return can_exercise_ ? reflected_f_ : f_; }
+  ConstView exercised_y() const { return can_exercise_ ? exercised_y_ : y(); }
+  ConstView exercised_f() const { return can_exercise_ ? exercised_f_ : f_; }
 
  private:
   const Problem* problem_;
@@ -51,8 +51,8 @@ class NodeFit {
   Matrix f_;
   bool can_exercise_ = false;
   Matrix obstacle_;
-  Matrix reflected_y_;
-  Matrix reflected_f_;
+  Matrix exercised_y_;
+  Matrix exercised_f_;
 };
 
 // g(x), raised to the obstacle if the horizon is an exercise date.

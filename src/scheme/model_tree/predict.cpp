@@ -135,7 +135,7 @@ class Predictor {
     Matrix obstacle_z;
     for (size_t j = 0; j < m; ++j) {
       for (size_t i = 0; i < x.rows; ++i) {
-        const bool stops = model_->steps[step].exercises(obstacle(i, j), result.y(i, j));
+        const bool stops = obstacle(i, j) > std::max(result.y(i, j), model_->steps[step].least_payoff());
         result.y(i, j) = std::max(result.y(i, j), obstacle(i, j));
         if (!stops) continue;
         result.is_exercised[i] = true;

@@ -1,7 +1,6 @@
 #include "scheme/model_tree/selection.h"
 
 #include <cmath>
-#include <cstdlib>
 #include <numeric>
 
 #include "tree/model_grow.h"
@@ -17,9 +16,9 @@ constexpr size_t kContenders = 6;
 // A feature must cut the error by enough to pay for its time. Much of a step's error is noise from
 // later steps, which no feature can remove, so time counts for less than error.
 double log_cost(size_t n_features, size_t dim) {
-  static const double w = std::getenv("TB_W") ? std::atof(std::getenv("TB_W")) : 0.4;
+  constexpr double kWeightOfTime = 0.4;
   const auto k = static_cast<double>(n_features);
-  return w * std::log(25 + 2.5 * k * (k + 2) + static_cast<double>(dim) * (7 + k * (2.5 + k / 4)));
+  return kWeightOfTime * std::log(25 + 2.5 * k * (k + 2) + static_cast<double>(dim) * (7 + k * (2.5 + k / 4)));
 }
 
 using Choice = std::vector<size_t>;

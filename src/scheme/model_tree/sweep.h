@@ -3,7 +3,7 @@
 //
 // A step adds the trapezoid rule for f on the model's (Y, Z) and takes off the model's martingale.
 // The residual r = V - Y then shows the model's error: r estimates that of Y, and r dW / dt that
-// of Z. The derivative of f along this estimate is added, which is a step of Newton's method.
+// of Z. The derivative of f along this estimate is added to f, which is a step of Newton's method.
 #pragma once
 
 #include "scheme/model_tree/node_fit.h"
@@ -21,6 +21,9 @@ struct StepNoise {
 // Work space for a step, which a thread's sweeps share.
 struct Nudge {
   Matrix residual;
+  // The residual with f taken at the step's end. Times dW / dt it gives Z at the step's start, not
+  // its mean over the step: to second order for Brownian and geometric Brownian motion.
+  Matrix z_residual;
   Matrix y;  // the model's Y and Z, moved by `size` times their estimated errors
   Matrix z;
   double size = 0;
@@ -44,7 +47,7 @@ class Sweep {
   }
 
   // Keeps this share of V's distance from the model's Y, trading noise for the model's error.
-  void damp(double share);
+  void damp(const NodeFit& fit, double share);
 
   ConstView value() const { return value_; }
 
@@ -58,8 +61,7 @@ class Sweep {
   ConstView faded_time() const { return faded_time_; }
 
  private:
-  void aim(const NodeFit& fit, const StepNoise& noise, Nudge& nudge) const;
-  void correct(const NodeFit& fit, double dt, const Nudge& nudge);
+  void correct(const NodeFit& fit, double dt, double own_weight, const Nudge& nudge);
   void exercise(const NodeFit& fit);
 
   bool has_foresight_;
@@ -67,9 +69,7 @@ class Sweep {
   Matrix value_;
   Matrix first_order_gap_;
   Matrix faded_time_;
-  Matrix later_f_;
-  Matrix later_z_;
-  Matrix later_error_;
+  Matrix later_f_;  // with its correction
 };
 
 }  // namespace treebsde::model_tree

@@ -1,7 +1,6 @@
 #include "scheme/model_tree/train.h"
 
 #include <cmath>
-#include <cstdlib>
 #include <numeric>
 
 #include "model/backward_paths.h"
@@ -20,7 +19,7 @@ constexpr size_t kRegionPaths = 2048;
 constexpr double kRegionMargin = 0.35;
 
 // Noise from far ahead hides the signal of this step, so it fades over this share of the steps.
-const double kMemory = std::getenv("TB_MEM") ? std::atof(std::getenv("TB_MEM")) : 0.3;
+constexpr double kMemory = 0.3;
 
 struct Block {
   BackwardPaths paths;
@@ -74,7 +73,7 @@ class Trainer {
       for_each_block(blocks_.size(), [&](Block& block, size_t /*row*/, Workspace& work) {
         work.fit.complete(step, block.paths.x(), block.paths.dw());
         block.sweep.step_back(work.fit, model_.dt(step), block.paths.dw(), work.nudge);
-        block.sweep.damp(damping);
+        block.sweep.damp(work.fit, damping);
       });
     }
     return std::move(model_);

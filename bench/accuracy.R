@@ -1,0 +1,71 @@
+# The default method's accuracy and the coverage of its interval, at default settings.
+#
+#   Rscript bench/accuracy.R [pattern] [most seeds]
+#
+# Seeds are 1 to 100 up to 10 dimensions and 1 to 20 above. Each run is saved as it ends, under
+# build/accuracy, and is not repeated: delete that folder after changing the method. The problems
+# are in tests/testthat/helper-known-problems.R.
+library(treebsde)
+source("tests/testthat/helper-known-problems.R")
+
+folder <- "build/accuracy"
+arguments <- commandArgs(trailingOnly = TRUE)
+problems <- c(standard_problems, uneven_problems, exercise_problems)
+problems <- problems[grep(c(arguments, ".")[1], names(problems))]
+most_seeds <- as.numeric(c(arguments[-1], Inf)[1])
+
+# The errors of one solve. A system is judged by its first component.
+run_once <- function(case, seed) {
+  has_warned <- FALSE
+  fit <- withCallingHandlers(
+    fbsde_solve(case$problem, seed = seed),
+    treebsde_warning = function(cause) {
+      has_warned <<- TRUE
+      invokeRestart("muffleWarning")
+    }
+  )
+  interval <- unname(confint(fit)[1, ])
+  size <- if (case$y0[1] == 0) 1 else abs(case$y0[1])
+  z0 <- case$z0 %||% NA
+  data.frame(
+    seed = seed, error = (fit$y0[1] - case$y0[1]) / size, half_width = diff(interval) / 2 / size,
+    covers = interval[1] <= case$y0[1] && case$y0[1] <= interval[2],
+    noise = fit$std_error[1] / size, time_step = fit$bias$time_step[1] / size,
+    regression = fit$bias$regression[1] / size, uncertainty = case$uncertainty / size,
+    z_error = sqrt(sum((fit$z0 - z0)^2) / sum(z0^2)), z_sum_error = sum(fit$z0 - z0) / sum(z0),
+    has_warned = has_warned, seconds = fit$elapsed
+  )
+}
+
+`%||%` <- function(x, otherwise) if (is.null(x)) otherwise else x
+
+run_problem <- function(name) {
+  case <- problems[[name]]()
+  file <- file.path(folder, paste0(name, ".rds"))
+  runs <- if (file.exists(file)) readRDS(file)
+  n_seeds <- min(if (case$problem$dims[["n"]] <= 10) 100 else 20, most_seeds)
+  for (seed in setdiff(seq_len(n_seeds), runs$seed)) {
+    runs <- rbind(runs, run_once(case, seed))
+    saveRDS(runs, file)
+  }
+  runs
+}
+
+summarise_runs <- function(name, runs) {
+  rms <- function(x) sqrt(mean(x^2))
+  percent <- function(x) if (is.na(x)) "" else paste0(signif(100 * x, 2), "%")
+  first <- runs[runs$seed <= 10, ]
+  sprintf(
+    "| %s | %d | %.1e | %.1e | %.0f%% | %.1f | %s | %s | %d |",
+    name, nrow(runs), rms(first$error), rms(runs$error), 100 * mean(runs$covers),
+    mean(runs$half_width) / rms(runs$error), percent(rms(first$z_error)),
+    if (startsWith(name, "rainbow")) percent(rms(first$z_sum_error)) else "", sum(runs$has_warned)
+  )
+}
+
+dir.create(folder, recursive = TRUE, showWarnings = FALSE)
+writeLines(c(
+  "| Problem | Runs | RMSE, 10 seeds | RMSE, all | Coverage | Half-width / RMSE | Z0 | Sum of Z0 | Warned |",
+  "|---|--:|--:|--:|--:|--:|--:|--:|--:|"
+))
+for (name in names(problems)) writeLines(summarise_runs(name, run_problem(name)))

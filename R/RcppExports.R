@@ -77,6 +77,10 @@ core_model_tree_evaluate <- function(problem, model, levels, firsts, ends, seed,
     .Call(`_treebsde_core_model_tree_evaluate`, problem, model, levels, firsts, ends, seed, n_threads)
 }
 
+core_model_tree_walk <- function(problem, times, n_paths) {
+    invisible(.Call(`_treebsde_core_model_tree_walk`, problem, times, n_paths))
+}
+
 core_model_tree_branch <- function(problem, model, steps, blocks, seed, n_threads) {
     .Call(`_treebsde_core_model_tree_branch`, problem, model, steps, blocks, seed, n_threads)
 }

@@ -79,7 +79,7 @@ estimate_z0 <- function(stage, m) {
     while (window < n_windows && n > 1) {
       noise <- sum(variance[rows, window])
       change <- sum((z[rows, window + 1] - z[rows, window])^2)
-      is_sharp <- noise <= 0.02^2 * sum(z[rows, window]^2)
+      is_sharp <- noise <= 0.005^2 * sum(z[rows, window]^2)
       if (is_sharp || change > noise * (1 + 2 * sqrt(2 / length(rows)))) break
       window <- window + 1
     }

@@ -122,5 +122,6 @@ training_bytes <- function(job, plan) {
 #' @inheritParams training_work
 #' @noRd
 first_sample_size <- function(job, plan) {
-  min(plan$n_training, max(32 * job$block_size, 1024), if (job$has_fixed_paths) job$settings$n_paths)
+  size <- min(max(32 * job$block_size, 1024), 4096, plan$n_training)
+  if (job$has_fixed_paths) min(size, job$settings$n_paths) else size
 }

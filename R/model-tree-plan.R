@@ -91,7 +91,7 @@ least_plan <- function(job) {
   n_training <- if (job$has_fixed_paths) {
     min(max(job$settings$n_paths / 4, 2048), 32768)
   } else if (job$is_default) {
-    if (is.null(problem$obstacle) && job$width > 10) 8192 else 16384
+    if (is.null(problem$obstacle) && job$width > 1) 8192 else 16384
   }
   n_steps <- if (is_american(problem)) 64 else 16
   list(
@@ -124,12 +124,12 @@ next_plan <- function(stage, outlook, job) {
     (plan$n_steps > now$n_steps || plan$n_training > now$n_training) && is_within_reach(plan, stage, job)
   }
   step_factor <- max(
-    steps_for_driver(stage$slopes, now$n_steps, job) / now$n_steps, 1 + outlook$needs_steps
+    steps_for_driver(stage$slopes, now$n_steps, job) / now$n_steps, outlook$step_factor
   )
   path_factor <- 1 + 3 * outlook$needs_fit
   needed <- list(
-    grow(step_factor, path_factor), grow(step_factor, sqrt(path_factor)), grow(min(step_factor, 2), 1),
-    grow(1, 1)
+    grow(step_factor, path_factor), grow(step_factor, sqrt(path_factor)),
+    grow(min(step_factor, 2), 1), grow(1, path_factor), grow(1, 1)
   )
   plan <- Find(is_worthwhile, needed)
   if (!is.null(plan) || isTRUE(stage$is_saturated)) {

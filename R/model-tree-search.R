@@ -1,7 +1,7 @@
 # Decides, from the errors measured so far, whether to refine the model or to sample it further.
 
 # The standard error that a solve without a tolerance aims for, as a share of Y0.
-default_goal <- 1.25e-4
+default_goal <- 1.5e-4
 
 # Past these a model is not refined.
 most_steps <- 4096
@@ -39,8 +39,8 @@ search_stages <- function(job) {
 #'
 #' @param stage List from `new_stage()`.
 #' @param job List from `new_job()`.
-#' @return List of `needs_steps` and `needs_fit` (flags), `work_left` (to reach the goal),
-#'   `n_branchings` (rounds to add) and `n_next` (paths to add).
+#' @return List of `step_factor` (how many times the steps are needed), `needs_fit` (flag),
+#'   `work_left` (to reach the goal), `n_branchings` (rounds to add) and `n_next` (paths to add).
 #' @noRd
 assess_stage <- function(stage, job) {
   estimate <- estimate_stage(stage, job)
@@ -52,7 +52,9 @@ assess_stage <- function(stage, job) {
     n + max(job$budget - job$spent(), 0) / stage$path_work
   }
   goal <- if (is.null(tolerance)) {
-    default_goal * estimate$scale * job$is_default
+    # With early exercise, noise far below the gap between the two bounds is not worth buying.
+    least <- default_goal * estimate$scale * job$is_default
+    pmax(least, pmin(estimate$dual_gap / 10, 2.5 * least))
   } else {
     pmax(tolerance - estimate$upper_gap / 2, tolerance / 4) / stats::qt(0.975, n - 1)
   }
@@ -72,9 +74,11 @@ assess_stage <- function(stage, job) {
     n_wanted <- max(n_wanted, 1.2 * n)
   }
   has_wide_gap <- !is.null(tolerance) && any(estimate$dual_gap > tolerance)
+  # Halving the steps leaves about a quarter of their bias.
+  excess <- estimate$time_step$least / pmax(0.8 * reachable, 1e-300)
   list(
-    needs_steps = any(estimate$time_step$least > 0.5 * reachable) || has_wide_gap,
-    needs_fit = any(estimate$regression$least > 0.5 * reachable) || has_wide_gap,
+    step_factor = 2^min(max(ceiling(log(max(excess), 4)), has_wide_gap), 2),
+    needs_fit = any(estimate$regression$least > 0.6 * reachable) || has_wide_gap,
     work_left = (n_wanted - n) * stage$path_work,
     n_branchings = count_branchings(stage, job, estimate, max(n, n_wanted)),
     n_next = count_paths(stage, job, n_wanted)

@@ -5,49 +5,34 @@
 #' @param name String.
 #' @return List of the `problem`, the `truth` about Y0, and where a peer needs it a `plain` twin.
 bench_case <- function(name) {
-  case <- switch(name,
-    black_scholes = list(problem = example_black_scholes()),
-    two_rates_1 = list(problem = example_two_rates(1)),
-    rainbow_1 = list(problem = example_rainbow(1), plain = plain_rainbow(1)),
-    rainbow_10 = list(problem = example_rainbow(10), plain = plain_rainbow(10)),
-    rainbow_100 = list(problem = example_rainbow(100), plain = plain_rainbow(100)),
-    hjb_100 = list(problem = example_hjb(100), plain = plain_hjb(100)),
-    # Between a lower bound of 21.1723 and an upper estimate of 21.1770.
-    two_rates_100 = list(
-      problem = example_two_rates(100), plain = plain_two_rates(100), truth = 21.174
-    ),
-    # By finite differences.
-    bermudan_put = c(
-      bermudan(36, 0.06, 0.06, 1, 50, payoff_put(40), function(x) pmax(40 - x[, 1], 0)),
-      truth = 4.4778
-    ),
-    # By quadrature on a tensor grid.
-    bermudan_max_call_2 = c(
-      bermudan(c(100, 100), -0.05, 0.05, 3, 9, payoff_max_call(100), function(x) {
-        pmax(x[, 1] - 100, x[, 2] - 100, 0)
-      }),
-      truth = 13.902
-    ),
-    stop("There is no problem called ", name, ".")
+  rainbow_1 <- function() {
+    problem <- example_rainbow(1)
+    list(problem = problem, y0 = problem$reference$y0)
+  }
+  case <- c(standard_problems, exercise_problems, rainbow_1 = rainbow_1)[[name]]()
+  problem <- case$problem
+  plain <- switch(name,
+    rainbow_1 = ,
+    rainbow_10 = ,
+    rainbow_100 = plain_rainbow(problem$forward$dim),
+    hjb_100 = plain_hjb(100),
+    two_rates_100 = plain_two_rates(100),
+    bermudan_put = plain_bermudan(problem, 0.06, function(x) pmax(40 - x[, 1], 0)),
+    bermudan_max_call_2 = plain_bermudan(problem, 0.05, function(x) {
+      pmax(x[, 1] - 100, x[, 2] - 100, 0)
+    })
   )
-  if (is.null(case$truth)) case$truth <- case$problem$reference$y0
-  case
+  list(problem = problem, truth = case$y0, plain = plain)
 }
 
 #' A Bermudan option on independent assets with a volatility of 0.2
 #'
-#' @param x0 Numeric vector.
-#' @param mu,rate,horizon Numbers.
-#' @param n_dates Count.
-#' @param payoff,plain_payoff The building block, and the same as a plain function of states.
-bermudan <- function(x0, mu, rate, horizon, n_dates, payoff, plain_payoff) {
-  list(
-    problem = fbsde_problem(
-      sde_gbm(x0, mu, 0.2), driver_linear(y = -rate), payoff, horizon,
-      obstacle = payoff, exercise_times = horizon * seq_len(n_dates) / n_dates
-    ),
-    plain = c(plain_gbm(x0, mu, horizon), rate = rate, n_dates = n_dates, terminal = plain_payoff)
-  )
+#' @param problem List of class `fbsde_problem`.
+#' @param rate Number.
+#' @param payoff Function of a matrix of states.
+plain_bermudan <- function(problem, rate, payoff) {
+  process <- plain_gbm(problem$forward$x0, problem$forward$mu[1], problem$horizon)
+  c(process, rate = rate, n_dates = length(problem$exercise_times), terminal = payoff)
 }
 
 # A plain problem is a list of `dim`, `horizon`, `state(t, w)`, `terminal(x)`, `terminal_z(x)` and

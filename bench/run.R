@@ -6,13 +6,14 @@ library(treebsde)
 
 script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))
 setwd(dirname(dirname(normalizePath(script))))
+source("tests/testthat/helper-known-problems.R")
 for (file in c("bench/helpers.R", "bench/problems.R", Sys.glob("bench/peer-*.R"))) source(file)
 
-known <- sub("^bench-(.*)\\.R$", "\\1", list.files("bench", "^bench-.*\\.R$"))
+on_offer <- sub("^bench-(.*)\\.R$", "\\1", list.files("bench", "^bench-.*\\.R$"))
 topics <- commandArgs(trailingOnly = TRUE)
-if (length(topics) == 0) topics <- known
-if (!all(topics %in% known)) {
-  stop("No such topic: ", toString(setdiff(topics, known)), ". There are: ", toString(known), ".")
+if (length(topics) == 0) topics <- on_offer
+if (!all(topics %in% on_offer)) {
+  stop("No such topic: ", toString(setdiff(topics, on_offer)), ". There are: ", toString(on_offer))
 }
 
 writeLines(describe_machine())

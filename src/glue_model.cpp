@@ -51,7 +51,8 @@ Matrix read_matrix(SEXP list, const char* name) {
 Feature read_feature(SEXP stored, const Problem& problem) {
   using Kind = Feature::Kind;
   Feature feature;
-  feature.kind = static_cast<Kind>(read_index(stored, "kind", 1 + static_cast<int>(Kind::kSoftMax)));
+  feature.kind =
+      static_cast<Kind>(read_index(stored, "kind", 1 + static_cast<int>(Kind::kSoftMax)));
   feature.index =
       read_index(stored, "index", feature.kind == Kind::kUser ? problem.n_features : problem.n());
   if (feature.kind == Kind::kCoordinate || feature.kind == Kind::kUser) return feature;
@@ -88,12 +89,12 @@ Rcpp::List write_model(const model_tree::Model& model) {
   R_xlen_t index = 0;
   for (const FittedStep& step : model.steps) {
     const ModelTree::Nodes& nodes = step.tree.nodes();
-    steps[index++] = Rcpp::List::create(
-        Named("n_features") = static_cast<int>(step.features.size()),
-        Named("feature") = nodes.feature, Named("threshold") = nodes.threshold,
-        Named("left") = nodes.left, Named("leaves") = to_r(step.tree.leaves()),
-        Named("region") = to_r(step.region),
-        Named("is_nonnegative") = static_cast<int>(step.is_nonnegative));
+    steps[index++] =
+        Rcpp::List::create(Named("n_features") = static_cast<int>(step.features.size()),
+                           Named("feature") = nodes.feature, Named("threshold") = nodes.threshold,
+                           Named("left") = nodes.left, Named("leaves") = to_r(step.tree.leaves()),
+                           Named("region") = to_r(step.region),
+                           Named("is_nonnegative") = static_cast<int>(step.is_nonnegative));
   }
   return Rcpp::List::create(Named("times") = model.times, Named("tilt") = model.tilt,
                             Named("features") = features, Named("steps") = steps);

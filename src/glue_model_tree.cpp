@@ -66,14 +66,19 @@ Rcpp::List core_measure_driver(const Rcpp::List& problem, const Rcpp::List& mode
 // `earlier` is a model whose features are taken over, or an empty list.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List core_model_tree_train(const Rcpp::List& problem, const std::vector<double>& times,
-                                 const std::vector<double>& tilt, int n_paths, int max_leaves, const Rcpp::List& earlier,
-                                 double seed, int n_threads) {
+                                 const std::vector<double>& tilt, int n_paths, int max_leaves,
+                                 const Rcpp::List& earlier, double seed, int n_threads) {
   const Problem parts = glue::read_problem(problem);
   Team team = glue::make_team(n_threads, parts.has_callbacks);
   const bool has_earlier = earlier.size() > 0;
-  const model_tree::Model donor = has_earlier ? glue::read_model(earlier, parts) : model_tree::Model();
- const model_tree::TrainingPlan plan{times, tilt, static_cast<size_t>(n_paths),
-                                      static_cast<size_t>(max_leaves), glue::read_seed(seed), has_earlier ? &donor : nullptr};
+  const model_tree::Model donor =
+      has_earlier ? glue::read_model(earlier, parts) : model_tree::Model();
+  const model_tree::TrainingPlan plan{times,
+                                      tilt,
+                                      static_cast<size_t>(n_paths),
+                                      static_cast<size_t>(max_leaves),
+                                      glue::read_seed(seed),
+                                      has_earlier ? &donor : nullptr};
   return glue::write_model(model_tree::train(parts, plan, team));
 }
 
@@ -112,6 +117,19 @@ Rcpp::NumericMatrix core_model_tree_evaluate(const Rcpp::List& problem, const Rc
     std::copy(own.begin(), own.end(), sums.col(task));
   });
   return glue::to_r(sums);
+}
+
+// Draws paths as the evaluation does and drops them: the floor under its cost, for benchmarks.
+// [[Rcpp::export(rng = false)]]
+void core_model_tree_walk(const Rcpp::List& problem, const std::vector<double>& times,
+                          int n_paths) {
+  const Problem parts = glue::read_problem(problem);
+  const size_t block_size = model_tree::block_size(parts);
+  treebsde::BackwardPaths paths(*parts.forward, times);
+  for (size_t first = 0; first < static_cast<size_t>(n_paths); first += block_size) {
+    paths.start({0, Purpose::kEvaluation, first}, block_size);
+    while (paths.node() > 0) paths.step_back();
+  }
 }
 
 // For each task, the mean of its samples (m rows) and the variance of that mean (m rows).

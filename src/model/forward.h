@@ -32,8 +32,8 @@ class ForwardProcess {
   // Moves x (paths x n) from t to t + dt with the increments dw (paths x d). `next` is not x.
   virtual void step(double t, double dt, ConstView x, ConstView dw, View next) const = 0;
 
-  // A tilt (length d) drives the process by dW + c dt, where c_l is tilt_l times a scale. The scales
-  // (paths x d) are 1 unless this fills them and returns true.
+  // A tilt (length d) drives the process by dW + c dt, where c_l is tilt_l times a scale. The
+  // scales (paths x d) are 1 unless this fills them and returns true.
   virtual bool tilt_scales(ConstView /*x*/, Matrix& /*scales*/) const { return false; }
 
   // As step(), with a tilt. It may overwrite dw.

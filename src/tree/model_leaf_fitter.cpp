@@ -116,10 +116,9 @@ LeafFitter::Leaf LeafFitter::frame(RowSet set) const {
 std::vector<double> LeafFitter::spreads(const Leaf& leaf) const {
   std::vector<double> squares(targets_.cols);
   for (size_t j = 0; j < targets_.cols; ++j) {
-    squares[j] = simd::sum(targets_.rows, [target = targets_.col(j),
-                                           mean = leaf[layout_.coefficient(j, 0)]](size_t i) {
-      return (target[i] - mean) * (target[i] - mean);
-    });
+    squares[j] =
+        simd::sum(targets_.rows, [target = targets_.col(j), mean = leaf[layout_.coefficient(j, 0)]](
+                                     size_t i) { return (target[i] - mean) * (target[i] - mean); });
   }
   return squares;
 }

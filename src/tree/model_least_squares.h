@@ -9,7 +9,7 @@ namespace treebsde {
 void add_gram(ConstView rows, View gram);
 
 struct LeastSquaresFit {
-  Matrix coefficients;                  // inputs x targets
+  Matrix coefficients;                 // inputs x targets
   std::vector<double> squared_errors;  // one sum a target
 };
 

@@ -38,12 +38,13 @@ void ModelTree::find_leaves(ConstView inputs, TreePrediction& out) const {
   simd::run([&, rows = inputs.rows, at = out.nodes.data()] {
     for (size_t node = 0; node < nodes_.left.size(); ++node) {
       if (nodes_.left[node] == 0) continue;
-      simd::loop(rows, [=, here = static_cast<double>(node), value = inputs.col(nodes_.feature[node]),
-                        threshold = nodes_.threshold[node],
-                        left = static_cast<double>(nodes_.left[node]),
-                        right = nodes_.left[node] + 1.0](size_t i) {
-        at[i] = fast::select(at[i] == here, fast::select(value[i] > threshold, right, left), at[i]);
-      });
+      simd::loop(
+          rows, [=, here = static_cast<double>(node), value = inputs.col(nodes_.feature[node]),
+                 threshold = nodes_.threshold[node], left = static_cast<double>(nodes_.left[node]),
+                 right = nodes_.left[node] + 1.0](size_t i) {
+            at[i] =
+                fast::select(at[i] == here, fast::select(value[i] > threshold, right, left), at[i]);
+          });
     }
     simd::loop(rows, [=, leaf = out.leaves.data(), leaf_of = leaf_of_node_.data()](size_t i) {
       leaf[i] = leaf_of[static_cast<int>(at[i])];
@@ -64,12 +65,12 @@ void ModelTree::predict(ConstView inputs, TreePrediction& out) const {
 
   simd::run([&, rows, leaf = out.leaves.data()] {
     for (size_t k = 0; k < n_features; ++k) {
-      simd::loop(rows, [=, u = out.factors.col(k + 1), value = inputs.col(k),
-                        centre = leaves_.col(LeafLayout::centre(k)),
-                        low = leaves_.col(LeafLayout::low(k)),
-                        high = leaves_.col(LeafLayout::high(k))](size_t i) {
-        u[i] = fast::clamp(value[i], low[leaf[i]], high[leaf[i]]) - centre[leaf[i]];
-      });
+      simd::loop(
+          rows, [=, u = out.factors.col(k + 1), value = inputs.col(k),
+                 centre = leaves_.col(LeafLayout::centre(k)), low = leaves_.col(LeafLayout::low(k)),
+                 high = leaves_.col(LeafLayout::high(k))](size_t i) {
+            u[i] = fast::clamp(value[i], low[leaf[i]], high[leaf[i]]) - centre[leaf[i]];
+          });
     }
     for (size_t j = 0; j < n_outputs_; ++j) {
       double* level = out.level.col(j);
@@ -77,8 +78,8 @@ void ModelTree::predict(ConstView inputs, TreePrediction& out) const {
       for (size_t p = 0; p < terms_.size(); ++p) {
         const LeafTerm term = terms_[p];
         const double* factor = out.factors.col(term.factor);
-        const auto add = [&, weight = leaves_.col(layout.coefficient(j, p))](
-                             const double* partner, double* total) {
+        const auto add = [&, weight = leaves_.col(layout.coefficient(j, p))](const double* partner,
+                                                                             double* total) {
           simd::loop(rows, [=](size_t i) { total[i] += weight[leaf[i]] * factor[i] * partner[i]; });
         };
         if (term.role == LeafTerm::Role::kLevel) {

@@ -27,7 +27,8 @@ Matrix pick_rows(ConstView source, const std::vector<size_t>& rows) {
   return picked;
 }
 
-Matrix jacobian(const RowFunction& function, ConstView x, const std::vector<double>& scales, size_t n_outputs) {
+Matrix jacobian(const RowFunction& function, ConstView x, const std::vector<double>& scales,
+                size_t n_outputs) {
   std::vector<size_t> origins(x.rows);
   std::iota(origins.begin(), origins.end(), 0);
   Matrix base(x.rows, n_outputs);

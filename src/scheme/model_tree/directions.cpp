@@ -36,7 +36,8 @@ double extract_direction(View rows, std::vector<double>& direction) {
   scores.assign(rows.rows, 0);
   scores[longest] = 1;
   for (int iteration = 0; iteration < kIterations; ++iteration) {
-    for (size_t j = 0; j < rows.cols; ++j) direction[j] = dot(rows.col(j), scores.data(), rows.rows);
+    for (size_t j = 0; j < rows.cols; ++j)
+      direction[j] = dot(rows.col(j), scores.data(), rows.rows);
     const double length = std::sqrt(dot(direction.data(), direction.data(), rows.cols));
     if (!(length > 0)) return 0;
     for (double& weight : direction) weight /= length;

@@ -57,7 +57,7 @@ void add_samples(const Problem& problem, double t, ConstView x, ConstView y, Con
       samples.y_slopes.push_back(std::sqrt(rate));
       for (size_t l = 0; l < problem.d(); ++l) {
         samples.z_slopes[l].push_back(slopes(i, j + m * (m + j + m * l)));
- samples.tilt_scales[l].push_back(samples.has_scales ? tilt_scales(i, l) : 1);
+        samples.tilt_scales[l].push_back(samples.has_scales ? tilt_scales(i, l) : 1);
       }
     }
   }

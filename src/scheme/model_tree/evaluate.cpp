@@ -9,7 +9,8 @@ namespace {
 void accumulate(bool is_first, double weight, ConstView term, Matrix& total) {
   total.resize(term.rows, term.cols);
   if (is_first) {
-    simd::for_each(term.size(), [=, to = total.data()](size_t i) { to[i] = weight * term.data[i]; });
+    simd::for_each(term.size(),
+                   [=, to = total.data()](size_t i) { to[i] = weight * term.data[i]; });
     return;
   }
   simd::for_each(term.size(), [=, to = total.data()](size_t i) { to[i] += weight * term.data[i]; });

@@ -56,8 +56,8 @@ void evaluate_polynomial(ConstView p, double time_left, ConstView x, FeatureValu
     for (size_t k = 1; k + 2 <= kDegree; ++k) {
       double moment = 1;
       for (size_t power = k + 2; power <= kDegree; power += 2) {
-        moment *= variance * static_cast<double>(power * (power - 1)) /
-                  static_cast<double>(power - k);
+        moment *=
+            variance * static_cast<double>(power * (power - 1)) / static_cast<double>(power - k);
         c[k] += moment * c[power];
       }
     }

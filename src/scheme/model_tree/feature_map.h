@@ -13,8 +13,7 @@ class FeatureMap {
   explicit FeatureMap(const Problem& problem) : problem_(&problem) {}
 
   // Fills inputs() for the step from t to t + dt. With an empty `dw` it has the features alone.
-  void compute(const FeatureSet& features, double t, ConstView x, double dt,
-               ConstView dw);
+  void compute(const FeatureSet& features, double t, ConstView x, double dt, ConstView dw);
 
   ConstView inputs() const { return inputs_; }
 

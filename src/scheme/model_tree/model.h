@@ -31,8 +31,9 @@ struct FittedStep {
 struct Model {
   std::vector<double> times;
 
-  // Paths are driven by dW + c dt, for the c of this tilt, and the driver is f - Z c. That leaves Y and Z the same
-  // functions of the state, and takes the driver's linear part in Z exactly. Empty means zero.
+  // Paths are driven by dW + c dt, for the c of this tilt, and the driver is f - Z c. That leaves Y
+  // and Z the same functions of the state, and takes the driver's linear part in Z exactly. Empty
+  // means zero.
   std::vector<double> tilt;
 
   std::vector<FittedStep> steps;

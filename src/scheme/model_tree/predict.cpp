@@ -102,7 +102,8 @@ class Predictor {
       if (fitted.features[k]->kind == Feature::Kind::kCoordinate) continue;
       const double* lows = leaves.col(LeafLayout::low(k));
       const double* highs = leaves.col(LeafLayout::high(k));
-      mark_outside(fit_.feature_map().inputs().col(k), *std::min_element(lows, lows + leaves.rows()),
+      mark_outside(fit_.feature_map().inputs().col(k),
+                   *std::min_element(lows, lows + leaves.rows()),
                    *std::max_element(highs, highs + leaves.rows()));
     }
     return result;
@@ -135,7 +136,8 @@ class Predictor {
     Matrix obstacle_z;
     for (size_t j = 0; j < m; ++j) {
       for (size_t i = 0; i < x.rows; ++i) {
-        const bool stops = obstacle(i, j) > std::max(result.y(i, j), model_->steps[step].least_payoff());
+        const bool stops =
+            obstacle(i, j) > std::max(result.y(i, j), model_->steps[step].least_payoff());
         result.y(i, j) = std::max(result.y(i, j), obstacle(i, j));
         if (!stops) continue;
         result.is_exercised[i] = true;

@@ -18,7 +18,8 @@ constexpr size_t kContenders = 6;
 double log_cost(size_t n_features, size_t dim) {
   constexpr double kWeightOfTime = 0.4;
   const auto k = static_cast<double>(n_features);
-  return kWeightOfTime * std::log(25 + 2.5 * k * (k + 2) + static_cast<double>(dim) * (7 + k * (2.5 + k / 4)));
+  return kWeightOfTime *
+         std::log(25 + 2.5 * k * (k + 2) + static_cast<double>(dim) * (7 + k * (2.5 + k / 4)));
 }
 
 using Choice = std::vector<size_t>;

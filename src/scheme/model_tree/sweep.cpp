@@ -36,7 +36,8 @@ void aim(const NodeFit& fit, const StepNoise& noise, Nudge& nudge) {
     for (size_t c = 0; c < z.cols; ++c) {
       const size_t j = c % y.cols;
       const double* dw = noise.dw.col(c / y.cols);
-      simd::loop(y.rows, [=](size_t i) { nudged_z(i, c) = z(i, c) + rate * z_residual(i, j) * dw[i]; });
+      simd::loop(y.rows,
+                 [=](size_t i) { nudged_z(i, c) = z(i, c) + rate * z_residual(i, j) * dw[i]; });
       if (noise.mean_z.data == z.data) continue;
       simd::loop(y.rows, [=](size_t i) {
         const double change = noise.mean_z(i, c) - z(i, c);
@@ -83,17 +84,17 @@ void Sweep::step_back(const NodeFit& fit, const StepNoise& noise, Nudge& nudge) 
   nudge.residual.resize(value_.rows(), value_.cols());
   nudge.z_residual.resize(value_.rows(), value_.cols());
   // A single step has no first-order rule to differ from, so half its integral is in doubt.
-  simd::for_each(value_.size(), [dt, later_share = dt == fit.horizon() ? 0.0 : 1.0,
-                                 value = value_.data(), gap = first_order_gap_.data(),
-                                 f = fit.f().data, later_f = later_f_.data(),
-                                 martingale = noise.martingale.data, y = fit.y().data,
-                                 residual = nudge.residual.data(),
-                                 z_residual = nudge.z_residual.data()](size_t i) {
-    value[i] += 0.5 * dt * (f[i] + later_f[i]) - martingale[i];
-    gap[i] += 0.5 * dt * (f[i] - later_share * later_f[i]);
-    residual[i] = value[i] - y[i];
-    z_residual[i] = residual[i] + 0.5 * dt * (later_f[i] - f[i]);
-  });
+  simd::for_each(
+      value_.size(),
+      [dt, later_share = dt == fit.horizon() ? 0.0 : 1.0, value = value_.data(),
+       gap = first_order_gap_.data(), f = fit.f().data, later_f = later_f_.data(),
+       martingale = noise.martingale.data, y = fit.y().data, residual = nudge.residual.data(),
+       z_residual = nudge.z_residual.data()](size_t i) {
+        value[i] += 0.5 * dt * (f[i] + later_f[i]) - martingale[i];
+        gap[i] += 0.5 * dt * (f[i] - later_share * later_f[i]);
+        residual[i] = value[i] - y[i];
+        z_residual[i] = residual[i] + 0.5 * dt * (later_f[i] - f[i]);
+      });
   aim(fit, noise, nudge);
   fit.driver(nudge.y, nudge.z, nudge.f);
   correct(fit, dt, own_weight, nudge);
@@ -107,22 +108,22 @@ void Sweep::step_back(const NodeFit& fit, const StepNoise& noise, Nudge& nudge) 
 void Sweep::correct(const NodeFit& fit, double dt, double own_weight, const Nudge& nudge) {
   // The components of a system may differ in scale and feed one another, so theirs never fades.
   const double sensitivity = value_.cols() == 1 ? std::pow(dt / kMaxCorrection, 2) : 0;
-  simd::for_each(value_.size(), [=, gain = 1 / nudge.size, value = value_.data(),
-                                 faded = faded_time_.data(), later_f = later_f_.data(),
-                                 y = fit.y().data, f = fit.f().data, nudged_f = nudge.f.data(),
-                                 residual = nudge.residual.data(),
-                                 z_residual = nudge.z_residual.data(),
-                                 z_change = nudge.z_change.data()](size_t i) {
-    const double correction = gain * (nudged_f[i] - f[i]);
-    const double rounding = 1e-15 * gain * (std::abs(f[i]) * dt + std::abs(y[i]));
-    const double usual = 0.5 * (residual[i] * residual[i] + z_residual[i] * z_residual[i]) +
-                         z_change[i] * dt + rounding * rounding + 1e-280;
-    const double excess = fast::min(sensitivity * correction * correction / usual, 1e50);
-    const double kept = 1 / (1 + excess * excess * excess);
-    value[i] += own_weight * kept * correction;
-    later_f[i] = f[i] + kept * correction;
-    faded[i] += (1 - kept) * dt;
-  });
+  simd::for_each(
+      value_.size(),
+      [=, gain = 1 / nudge.size, value = value_.data(), faded = faded_time_.data(),
+       later_f = later_f_.data(), y = fit.y().data, f = fit.f().data, nudged_f = nudge.f.data(),
+       residual = nudge.residual.data(), z_residual = nudge.z_residual.data(),
+       z_change = nudge.z_change.data()](size_t i) {
+        const double correction = gain * (nudged_f[i] - f[i]);
+        const double rounding = 1e-15 * gain * (std::abs(f[i]) * dt + std::abs(y[i]));
+        const double usual = 0.5 * (residual[i] * residual[i] + z_residual[i] * z_residual[i]) +
+                             z_change[i] * dt + rounding * rounding + 1e-280;
+        const double excess = fast::min(sensitivity * correction * correction / usual, 1e50);
+        const double kept = 1 / (1 + excess * excess * excess);
+        value[i] += own_weight * kept * correction;
+        later_f[i] = f[i] + kept * correction;
+        faded[i] += (1 - kept) * dt;
+      });
 }
 
 void Sweep::exercise(const NodeFit& fit) {

@@ -44,7 +44,9 @@ class Trainer {
         rows_(block_size(problem)),
         model_{plan.times, plan.tilt, std::vector<FittedStep>(plan.times.size() - 1)},
         earlier_(plan.earlier),
- candidates_(earlier_ != nullptr ? Candidates() : propose_features(problem, plan.times, plan.tilt, plan.seed)),
+        candidates_(earlier_ != nullptr
+                        ? Candidates()
+                        : propose_features(problem, plan.times, plan.tilt, plan.seed)),
         chosen_(candidates_.n_required),
         blocks_(blocks_for(plan.n_paths), {{*problem.forward, plan.times, plan.tilt}, Sweep()}),
         workspaces_(team.size(), {NodeFit(problem, model_), {}}) {
@@ -112,9 +114,11 @@ class Trainer {
   void fit_step(size_t step) {
     FittedStep& fitted = model_.steps[step];
     for (const size_t index : chosen_) fitted.features.push_back(candidates_.features[index]);
-    if (earlier_ != nullptr) fitted.features = earlier_->steps[earlier_->step_at(model_.times[step])].features;
+    if (earlier_ != nullptr)
+      fitted.features = earlier_->steps[earlier_->step_at(model_.times[step])].features;
     gather(fitted.features, step, blocks_.size());
-    fitted.tree = grow_model_tree(fitted.features.size(), inputs_, targets_, max_leaves_, *team_).tree;
+    fitted.tree =
+        grow_model_tree(fitted.features.size(), inputs_, targets_, max_leaves_, *team_).tree;
     fitted.region = visited_region();
     is_nonnegative_ = is_nonnegative_ && keeps_zero_afloat(model_.times[step]);
     fitted.is_nonnegative = is_nonnegative_;

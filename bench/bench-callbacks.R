@@ -1,0 +1,18 @@
+# Problems in 100 dimensions typed as R functions, against their native twins, on two threads.
+
+for (name in c("hjb_100", "rainbow_100", "two_rates_100")) {
+  case <- bench_case(name)
+  typed <- fbsde_problem(
+    case$problem$forward, function(t, x, y, z) case$plain$driver(y, z), case$plain$terminal,
+    case$problem$horizon
+  )
+  times <- seconds(
+    native = fbsde_solve(case$problem, seed = 1, n_threads = 2),
+    typed = fbsde_solve(typed, seed = 1, n_threads = 2),
+    repeats = if (name == "two_rates_100") 1 else 2
+  )
+  report(
+    paste("R functions against native,", name), times[["typed"]] / times[["native"]],
+    at_most = 3, note = show_times(times)
+  )
+}

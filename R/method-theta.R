@@ -21,6 +21,11 @@
 #' only.** The bias from the time step and the trees is often 0.1% to 2%, and `tolerance` does
 #' nothing to reduce it. [method_model_tree()] estimates its own bias and is far more accurate.
 #'
+#' Small leaves make \eqn{Z} noisy, and a driver that is nonlinear in \eqn{Z} turns that noise into
+#' bias: 4% on `example_two_rates(1)`, and far more with a quadratic driver in high dimension. The
+#' first group estimates this bias, and there is a warning of class `treebsde_warning_noisy_z` if it
+#' is large. Large groups with `min_leaf = "cv"` mend it.
+#'
 #' Unless `theta` is `c(1, 1, 1)`, the scheme needs \eqn{Z} at the horizon. It takes the problem's
 #' `terminal_z`, or else differentiates the terminal function. For a terminal function with a jump,
 #' `c(1, 1, 1)` is the safer choice.

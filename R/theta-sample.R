@@ -30,6 +30,7 @@ theta_sample <- function(problem, scheme, plan, settings, tally) {
       i = "Raise {.arg time_limit} to go further."
     ), "time_limit")
   }
+  warn_of_noise(problem, plan, tally)
   if (!estimate$has_converged) {
     raise_warning(c(
       "Picard iteration did not converge in {scheme$picard_iterations} iteration{?s}, so the result
@@ -38,6 +39,27 @@ theta_sample <- function(problem, scheme, plan, settings, tally) {
     ), "picard")
   }
   estimate[names(estimate) != "has_converged"]
+}
+
+#' Warn if noise in Z, passed through a nonlinear driver, moves Y0 by a notable share
+#'
+#' The first group is judged against its own values, since the pooled ones may have blown up.
+#'
+#' @inheritParams theta_sample
+#' @noRd
+warn_of_noise <- function(problem, plan, tally) {
+  of_y <- seq_len(problem$dims[["m"]])
+  bias <- tally$sums[count_trees(problem) + of_y, 1] / group_sizes(plan, 1)
+  sizes <- matrix(abs(tally$sums[seq_len(count_trees(problem)), 1]) / tally$paths[1], length(of_y))
+  sizes[, -1] <- sizes[, -1] * sqrt(problem$horizon)
+  large <- which(abs(bias) > 0.002 * apply(sizes, 1, max) + 1e-12)
+  if (length(large) > 0) {
+    raise_warning(c(
+      "The driver is nonlinear in Z, and noise in the trees' Z moves Y0 by {signif(bias[large], 1)},
+       or several times that. The interval leaves this out.",
+      i = 'Use {.code method_theta(group_size = 50000, min_leaf = "cv")}, or the default method.'
+    ), "noisy_z")
+  }
 }
 
 #' Add groups to a tally, in rounds short enough to heed the time limit
@@ -71,8 +93,8 @@ run_groups <- function(problem, scheme, plan, settings, tally, target) {
 #' @inheritParams theta_rule
 #' @inheritParams group_sizes
 #' @param n_threads Count.
-#' @return Matrix with one column a group: the mean responses for Y and Z at time 0, then 1 if a
-#'   Picard iteration failed.
+#' @return Matrix with one column a group: the mean responses for Y and Z at time 0, the bias of
+#'   Y from noise in Z (0 except in group 1), and 1 if a Picard iteration failed.
 #' @noRd
 summarise_groups <- function(ids, problem, scheme, plan, n_threads) {
   sizes <- group_sizes(plan, ids)
@@ -87,7 +109,7 @@ summarise_groups <- function(ids, problem, scheme, plan, n_threads) {
 new_tally <- function(problem) {
   list(
     n_groups = 0, paths = numeric(theta_batches),
-    sums = matrix(0, count_trees(problem) + 1, theta_batches)
+    sums = matrix(0, count_trees(problem) + problem$dims[["m"]] + 1, theta_batches)
   )
 }
 
@@ -145,8 +167,7 @@ theta_estimate <- function(problem, scheme, settings, tally) {
 #' @noRd
 pool_groups <- function(problem, scheme, tally) {
   paths <- tally$paths[tally$paths > 0]
-  flag_row <- nrow(tally$sums)
-  sums <- tally$sums[-flag_row, seq_along(paths), drop = FALSE]
+  sums <- tally$sums[seq_len(count_trees(problem)), seq_along(paths), drop = FALSE]
   total <- rowSums(sums)
   others <- sum(paths) - paths
   means <- rbind(total / sum(paths), if (length(paths) > 1) t(total - sums) / others)
@@ -162,7 +183,7 @@ pool_groups <- function(problem, scheme, tally) {
     values = values[1, ],
     path_sd = sqrt(colSums(shifts^2 * others^2 / paths) / (length(paths) - 1)),
     df = length(paths) - 1,
-    has_converged = start$has_converged && all(tally$sums[flag_row, ] == 0)
+    has_converged = start$has_converged && all(tally$sums[nrow(tally$sums), ] == 0)
   )
 }
 

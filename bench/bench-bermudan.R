@@ -13,7 +13,7 @@ for (name in c("bermudan_put", "bermudan_max_call_2")) {
 
   show("default", ours(), at_most = if (name == "bermudan_put") 1e-3 else 2e-3)
   show("default, 10,000 paths", ours(n_paths = 1e4))
-  for (n_paths in c(1e4, 1e5, if (name == "bermudan_put") 3e5 else 1e6)) {
+  for (n_paths in c(1e4, 1e5, 3e5)) {
     show(sprintf("Longstaff-Schwartz, %g paths", n_paths), function(seed) {
       set.seed(seed)
       longstaff_schwartz(case$plain, n_paths)

@@ -15,7 +15,7 @@ chase <- function(solve, case, budget, n_paths) {
     if (result$error <= goal) result <- over_seeds(seeded, case$truth, n_seeds = 3)
     room <- budget / result$seconds
     if (result$error <= goal || room < 1.3) break
-    n_paths <- round(n_paths * min(room, 3))
+    n_paths <- round(n_paths * min(room, 2))
   }
   c(result, n_paths = n_paths)
 }
@@ -42,7 +42,7 @@ for (name in c("hjb_100", "two_rates_100")) {
       paste("least squares on the", if (with_coordinates) "payoff and state" else "payoff"),
       function(n_paths) least_squares_bsde(case$plain, 4, n_paths, with_coordinates),
       case, ours,
-      first_paths = 1000
+      first_paths = 4000
     )
   }
   learn <- if (has_xgboost) learn_xgboost else learn_ranger

@@ -5,8 +5,8 @@ goal <- 1e-3
 
 # One long run gives the bias and the noise of a path, and so the paths that the goal needs. A run
 # of that size is then timed.
-theta_time_to_goal <- function(case, n_steps, theta) {
-  method <- method_theta(theta, keep_groups = 0)
+theta_time_to_goal <- function(case, n_steps, theta = c(0.5, 1, 0.5), ...) {
+  method <- method_theta(theta, ..., keep_groups = 0)
   solve <- function(n) fbsde_solve(case$problem, method, n_steps, n, seed = 1, n_threads = 2)
   long <- solve(max(1.2e7 %/% n_steps, 1e6))
   variance <- (long$std_error / case$truth)^2
@@ -31,13 +31,18 @@ for (name in c("black_scholes", "two_rates_1")) {
     best <- runs[which.min(runs$seconds), ]
     report(
       paste0("Theta's time over it, ", label), best$seconds / ours$seconds,
-      at_least = 20, note = best$note
+      at_least = if (is.finite(best$seconds)) 20 else NA, note = best$note
     )
   }
-  compare("default settings", theta_time_to_goal(case, 20, c(0.5, 1, 0.5)))
+  compare("the paper's steps and trees", if (name == "black_scholes") {
+    theta_time_to_goal(case, 20)
+  } else {
+    theta_time_to_goal(case, 10, group_size = 5e4, min_leaf = "cv")
+  })
+  # One step grows no tree: it is plain Monte Carlo, which a nearly linear driver lets through.
   few_steps <- do.call(rbind, c(
-    lapply(c(1, 2, 4), theta_time_to_goal, case = case, theta = c(0.5, 0.5, 0.5)),
-    lapply(c(1, 2), theta_time_to_goal, case = case, theta = c(0.5, 1, 0.5))
+    lapply(c(1, 2), theta_time_to_goal, case = case, theta = c(0.5, 0.5, 0.5)),
+    lapply(c(1, 2), theta_time_to_goal, case = case)
   ))
   compare("best settings in hindsight", few_steps)
 }

@@ -3,14 +3,14 @@
 compare <- function(label, name, ...) {
   problem <- bench_case(name)$problem
   solve <- function(n_threads) fbsde_solve(problem, ..., seed = 1, n_threads = n_threads)
-  times <- seconds(one = solve(1), two = solve(2), repeats = 2)
+  times <- seconds(one = solve(1), two = solve(2), repeats = 3)
   report(
     paste0("Two threads against one, ", label, ", ", name), times[["one"]] / times[["two"]],
     at_least = 1.8, note = show_times(times)
   )
 }
 
-compare("theta", "black_scholes", method_theta(), n_steps = 20, n_paths = 5e5)
-compare("theta", "rainbow_100", method_theta(), n_steps = 3, n_paths = 1e4)
+compare("theta", "black_scholes", method_theta(), n_steps = 20, n_paths = 4e5)
+compare("theta", "rainbow_100", method_theta(), n_steps = 3, n_paths = 8000)
 compare("default", "black_scholes")
 compare("default", "rainbow_100")

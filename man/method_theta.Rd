@@ -74,6 +74,11 @@ small extra groups, which take no part in the estimate. \strong{The interval cov
 only.} The bias from the time step and the trees is often 0.1\% to 2\%, and \code{tolerance} does
 nothing to reduce it. \code{\link[=method_model_tree]{method_model_tree()}} estimates its own bias and is far more accurate.
 
+Small leaves make \eqn{Z} noisy, and a driver that is nonlinear in \eqn{Z} turns that noise into
+bias: 4\% on \code{example_two_rates(1)}, and far more with a quadratic driver in high dimension. The
+first group estimates this bias, and there is a warning of class \code{treebsde_warning_noisy_z} if it
+is large. Large groups with \code{min_leaf = "cv"} mend it.
+
 Unless \code{theta} is \code{c(1, 1, 1)}, the scheme needs \eqn{Z} at the horizon. It takes the problem's
 \code{terminal_z}, or else differentiates the terminal function. For a terminal function with a jump,
 \code{c(1, 1, 1)} is the safer choice.

@@ -10,7 +10,10 @@ test_that("a solve is the scheme as written, on the paths that it drew", {
   }, g, 0.5, terminal_z = g_z)
 
   for (theta in list(c(0.5, 1, 0.5), c(0.3, 0.7, 0.8), c(1, 1, 0))) {
-    fit <- fbsde_solve(problem, method_theta(theta), n_paths = 501, times = times, seed = 1)
+    fit <- suppressWarnings(
+      fbsde_solve(problem, method_theta(theta), n_paths = 501, times = times, seed = 1),
+      classes = "treebsde_warning_noisy_z"
+    )
     x <- c(list(matrix(0, 501, 2)), states[c("0.1", "0.25", "0.3", "0.5")])
     y <- g(x[[5]])
     z <- g_z(x[[5]])

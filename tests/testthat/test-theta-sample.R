@@ -25,7 +25,7 @@ test_that("groups are weighted by their sizes", {
   problem <- fbsde_problem(sde_brownian(), driver_linear(), payoff_sine(), 1)
   sizes <- c(10, 20, 70)
   means <- c(1, 2, 4)
-  tally <- add_groups(new_tally(problem), rbind(means, 0, 0), sizes)
+  tally <- add_groups(new_tally(problem), rbind(means, 0, 0, 0), sizes)
   pooled <- pool_groups(problem, theta_scheme(method_theta(), c(0, 1), 1), tally)
   weighted <- summary(lm(means ~ 1, weights = sizes))
   expect_equal(pooled$values[1], weighted$coefficients[1])
@@ -57,6 +57,14 @@ test_that("a tolerance adds groups until the interval is narrow enough", {
     fbsde_solve(example_sine(), method_theta(group_size = Inf), tolerance = 1), "group_size",
     class = "treebsde_error_argument"
   )
+})
+
+test_that("noisy Z in a nonlinear driver warns, until the leaves are large enough", {
+  problem <- example_two_rates(1)
+  expect_warning(noisy <- solve_theta(problem, 10, 2e4), class = "treebsde_warning_noisy_z")
+  expect_gt(noisy$y0, 1.01 * problem$reference$y0)
+  mended <- expect_silent(solve_theta(problem, 10, 5e4, group_size = 1e4, min_leaf = "cv"))
+  expect_close(mended$y0, problem$reference$y0, mended$std_error, bias = 0.02)
 })
 
 test_that("a time limit returns the groups so far, with a warning", {

@@ -1,5 +1,8 @@
 #include "scheme/theta/group.h"
 
+#include <cmath>
+#include <numeric>
+
 #include "base/simd.h"
 
 namespace treebsde::theta {
@@ -16,6 +19,8 @@ Group::Group(const Problem& problem, const Scheme& scheme, Team& team,
 void Group::start(std::uint64_t id, size_t n_paths) {
   paths_.start({scheme_.seed, Purpose::kTheta, id}, n_paths);
   has_converged_ = true;
+  measures_noise_ = id == 1 && scheme_.pruning == cart::Validation::kNone;
+  noise_bias_.assign(problem_.m(), 0);
   if (scheme_.pruning != cart::Validation::kNone) {
     const bool has_halves = scheme_.pruning == cart::Validation::kTestSample;
     folds_ = cart::Folds::in_turn(n_paths, has_halves ? 2 : scheme_.n_folds);
@@ -63,6 +68,7 @@ const cart::Predictors& Group::sort_predictors(bool with_obstacle) {
 
 void Group::regress(cart::PackedTrees* kept) {
   sort_predictors();
+  if (measures_noise_) z_responses_.assign(z());
   std::vector<cart::PackedTrees> trees(kept != nullptr ? values_.cols() : 0);
   team_.for_each(values_.cols(), [&](size_t column, size_t thread) {
     fit(column, growers_[thread], kept != nullptr ? &trees[column] : nullptr);
@@ -70,6 +76,26 @@ void Group::regress(cart::PackedTrees* kept) {
   for (const cart::PackedTrees& tree : trees) kept->append(tree);
   if (!implicit_.solve(problem_, scheme_, node(), x(), z(), y())) has_converged_ = false;
   accrue(earned_, scheme_.theta3 * scheme_.dt(node()));
+  if (measures_noise_) measure_noise_bias();
+}
+
+// A leaf's mean is off by about a residual over the root of its size. Moving Z that far both ways
+// changes the mean of the driver only where it is curved.
+void Group::measure_noise_bias() {
+  const View fitted = z();
+  const double share = 1 / std::sqrt(static_cast<double>(std::min(scheme_.z_leaf, fitted.rows)));
+  Matrix f(fitted.rows, problem_.m());
+  Matrix moved(fitted.rows, fitted.cols);
+  for (const double side : {-1.0, 0.0, 1.0}) {
+    simd::for_each(moved.size(), [=, to = moved.data(), raw = z_responses_.data()](size_t i) {
+      to[i] = fitted.data[i] + side * share * (raw[i] - fitted.data[i]);
+    });
+    problem_.driver(t(), x(), y(), moved, f);
+    const double weight = (side == 0 ? -1 : 0.5) * scheme_.dt(node()) / f.rows();
+    for (size_t j = 0; j < f.cols(); ++j) {
+      noise_bias_[j] += weight * std::accumulate(f.col(j), f.col(j) + f.rows(), 0.0);
+    }
+  }
 }
 
 void Group::fit(size_t column, cart::Grower& grower, cart::PackedTrees* kept) {
@@ -119,7 +145,8 @@ void Group::summarise(double* out) const {
     const double* values = column < earned_.cols() ? earned_.col(column) : values_.col(column);
     out[column] = simd::sum(n, [=](size_t i) { return values[i]; }) / static_cast<double>(n);
   }
-  out[values_.cols()] = has_converged_ ? 0 : 1;
+  out = std::copy(noise_bias_.begin(), noise_bias_.end(), out + values_.cols());
+  *out = has_converged_ ? 0 : 1;
 }
 
 }  // namespace treebsde::theta

@@ -30,7 +30,8 @@ class Group {
   std::vector<cart::Tree> learn_to_stop(size_t min_leaf);
   void stop(const std::vector<cart::Tree>& rule);
 
-  // At the start: the mean of each response, then 1 if some Picard iteration did not converge.
+  // At the start: the mean of each response; what noise in Z has added to each component of Y,
+  // which only the first group measures; and 1 if some Picard iteration did not converge.
   void summarise(double* out) const;
 
   size_t node() const { return paths_.node(); }
@@ -42,6 +43,7 @@ class Group {
 
  private:
   void fit(size_t column, cart::Grower& grower, cart::PackedTrees* kept);
+  void measure_noise_bias();
   void accrue(View value, double duration);
 
   const Problem& problem_;
@@ -56,6 +58,9 @@ class Group {
   Matrix predictor_storage_, noise_storage_;
   Matrix values_;  // Y, then Z
   bool has_converged_ = true;
+  bool measures_noise_ = false;
+  Matrix z_responses_;
+  std::vector<double> noise_bias_;
 
   // With an obstacle: what each path itself earns from here on. Leaves mix paths, so the mean of Y
   // is not the value of any stopping rule, but the mean of this is.

@@ -42,7 +42,7 @@ void Snapshot::merge(const Snapshot& other) {
 Matrix Solver::solve(const std::vector<GroupPlan>& plans, const StoppingRule& rule,
                      std::vector<Snapshot>* kept) {
   const size_t n_trees = problem_.m() * (1 + problem_.d());
-  Matrix summaries(n_trees + 1, plans.size());
+  Matrix summaries(n_trees + problem_.m() + 1, plans.size());
   std::deque<Group> groups;
   while (groups.size() < team_.size()) groups.emplace_back(problem_, scheme_, team_, growers_);
   std::vector<std::vector<Snapshot>> snapshots(kept != nullptr ? plans.size() : 0);

@@ -67,7 +67,10 @@ test_that("Black-Scholes and Heston are within 1.5 times the paper's mean errors
 test_that("rainbow and two rates run in 100 dimensions", {
   rainbow <- solve_theta(example_rainbow(100), 2, 3000)
   expect_close(rainbow$y0, 17.3946865, rainbow$std_error, bias = 0.05 * 17.39)
-  two_rates <- solve_theta(example_two_rates(100), 2, 3000, theta = 1, min_leaf = c(20, 1000))
+  expect_warning(
+    two_rates <- solve_theta(example_two_rates(100), 2, 3000, theta = 1, min_leaf = c(20, 1000)),
+    class = "treebsde_warning_noisy_z"
+  )
   expect_close(two_rates$y0, 21.174, two_rates$std_error, bias = 0.02 * 21.174)
   expect_length(two_rates$z0, 100)
 })

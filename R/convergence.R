@@ -1,7 +1,7 @@
 #' Repeat a solve over a grid of steps and paths
 #'
-#' Solves one problem several times in each cell of a grid, and reports the error, the spread and the
-#' time of each cell with the fitted rate of convergence.
+#' Solves one problem several times in each cell of a grid, and reports the error, the spread and
+#' the time of each cell with the fitted rate of convergence.
 #'
 #' Run k of every cell has the seed `seed + k - 1`, so any run can be repeated with [fbsde_solve()].
 #' Where Y or Z is a vector, errors and spreads are Euclidean norms.
@@ -21,7 +21,7 @@
 #'     \item{`y0`}{The mean of \eqn{Y_0} over the runs.}
 #'     \item{`error`, `z_error`}{The mean absolute errors of \eqn{Y_0} and \eqn{Z_0}.}
 #'     \item{`sd`, `z_sd`}{Their standard deviations over the runs, never relative.}
-#'     \item{`seconds`, `elapsed`}{The mean processor time (over all threads) and wall time of a run.}
+#'     \item{`seconds`, `elapsed`}{A run's mean processor time, over all threads, and wall time.}
 #'     \item{`rate`, `z_rate`}{Minus the slope of log error on log steps, or on log paths if only
 #'       those vary. A crossed grid has one rate for each number of paths.}
 #'   }
@@ -56,8 +56,8 @@ fbsde_convergence <- function(problem, method = method_model_tree(), n_steps = N
   is_crossed <- !paired && length(unique(grid$n_steps)) > 1
   series <- if (is_crossed) match(grid$n_paths, grid$n_paths) else rep(1, nrow(grid))
   rate_of <- function(error) {
-    rates <- lapply(split(cells, series), function(x) convergence_rate(x[[grid_axis(x)]], x[[error]]))
-    unlist(rates[as.character(series)], use.names = FALSE)
+    fit_rate <- function(x) convergence_rate(x[[grid_axis(x)]], x[[error]])
+    unname(vapply(split(cells, series), fit_rate, 0)[as.character(series)])
   }
   cells[c("rate", "z_rate")] <- lapply(c("error", "z_error"), rate_of)
   row.names(cells) <- NULL
@@ -218,7 +218,7 @@ plot.fbsde_convergence <- function(x, which = c("y", "z"), ...) {
   )
   measure <- if (has_error) "Mean error of" else "Standard deviation of"
   plot_series(
-    x[[axis]], column(if (has_error) "error" else "sd"), series,
+    data.frame(x = x[[axis]], y = column(if (has_error) "error" else "sd"), series, variant = ""),
     labels = c(axis_titles[[axis]], paste0(measure, " ", toupper(which), "0")), ...
   )
   invisible(x)

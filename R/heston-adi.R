@@ -1,7 +1,7 @@
 #' Price a call in Heston's model by finite differences
 #'
-#' The comparator of Teng (2021) for [example_heston()]: the alternating direction implicit scheme of
-#' Craig and Sneyd with Crank-Nicolson weights, on a uniform grid. The defaults are the paper's
+#' The comparator of Teng (2021) for [example_heston()]: the alternating direction implicit scheme
+#' of Craig and Sneyd with Crank-Nicolson weights, on a uniform grid. The defaults are the paper's
 #' model and its 40 x 40 grid.
 #'
 #' The equation is

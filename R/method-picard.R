@@ -15,10 +15,10 @@
 #' \describe{
 #'   \item{`n_paths`}{Rounded up to a multiple of \eqn{\rho^\rho}. The result is then the mean of
 #'     that many independent runs, which lowers the noise and leaves the bias.}
-#'   \item{`n_steps`}{Unused by [sde_brownian()] and by [sde_gbm()] with exact steps, which jump from
-#'     node to node. Any other process takes steps of at most `horizon / n_steps` (20 by default)
-#'     and gets \eqn{Z} from the noise of its first step, so more steps give less bias and a
-#'     noisier \eqn{Z}.}
+#'   \item{`n_steps`}{Unused by [sde_brownian()] and by [sde_gbm()] with exact steps, which jump
+#'     from node to node. Any other process takes steps of at most `horizon / n_steps` (20 by
+#'     default) and gets \eqn{Z} from the noise of its first step, so more steps give less bias and
+#'     a noisier \eqn{Z}.}
 #'   \item{`time_limit`}{A run that is expected to take longer is refused.}
 #'   \item{`tolerance`, `times`}{Refused.}
 #' }
@@ -34,9 +34,9 @@
 #'   more hours than this is refused.
 #' @return A method for [fbsde_solve()].
 #' @references E, W., Hutzenthaler, M., Jentzen, A. and Kruse, T. (2019). On multilevel Picard
-#'   numerical approximations for high-dimensional nonlinear parabolic partial differential equations
-#'   and high-dimensional nonlinear backward stochastic differential equations. *Journal of
-#'   Scientific Computing* 79, 1534-1571. \doi{10.1007/s10915-018-00903-0}
+#'   numerical approximations for high-dimensional nonlinear parabolic partial differential
+#'   equations and high-dimensional nonlinear backward stochastic differential equations. *Journal
+#'   of Scientific Computing* 79, 1534-1571. \doi{10.1007/s10915-018-00903-0}
 #' @examples
 #' fbsde_solve(example_rainbow(10), method_picard(iterations = 5), seed = 1)
 #'
@@ -55,7 +55,7 @@ method_picard <- function(iterations = 5, max_hours = 12) {
 }
 
 #' @export
-run_method.fbsde_method_picard <- function(method, problem, settings) {
+run_method.fbsde_method_picard <- function(method, problem, settings) { # nolint: object_name.
   method <- method_picard(method[["iterations"]], method[["max_hours"]])
   check_picard_can_solve(problem, settings)
   n_steps <- if (!call_core(core_has_exact_steps(problem))) settings$n_steps %||% 20L

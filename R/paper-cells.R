@@ -96,7 +96,7 @@ study_rows <- function(name) {
     ))
   }
   shared <- rbind(table_rows(6), table_rows(8))
-  shared <- shared[shared$part == "I" | shared$method == "picard", ]
+  shared <- shared[shared$part == "I" | shared$iterations %in% 3:7, ]
   shared[c("source", "part")] <- list("Error against time", "")
   shared[startsWith(names(shared), "published")] <- NA
   default <- unpublished_rows(
@@ -104,7 +104,7 @@ study_rows <- function(name) {
     problem = c("rainbow_100", "two_rates_100"), method = "default", theta = NA, group_size = NA,
     trees = NA, n_paths = c(2000, 20000, NA)
   )
-  rbind(shared, default)
+  rbind(default, shared[order(shared$method), ])
 }
 
 #' The name under which a cell's runs are stored
@@ -116,9 +116,9 @@ cell_key <- function(cells) {
   tag <- function(prefix, x) ifelse(is.na(x), "", paste0("_", prefix, x))
   count <- function(prefix, x) tag(prefix, ifelse(is.na(x), NA, sprintf("%.0f", x)))
   paste0(
-    cells$problem, tag("", cells$method), tag("", gsub("/", "-", cells$theta)), tag("", cells$trees),
-    count("G", cells$group_size), count("N", cells$n_steps), count("M", cells$n_paths),
-    count("I", cells$iterations)
+    cells$problem, tag("", cells$method), tag("", gsub("/", "-", cells$theta)),
+    tag("", cells$trees), count("G", cells$group_size), count("N", cells$n_steps),
+    count("M", cells$n_paths), count("I", cells$iterations)
   )
 }
 
@@ -152,10 +152,10 @@ cell_problem <- function(cell) {
     rainbow = example_rainbow,
     two_rates = example_two_rates
   )
-  problem <- do.call(example, c(
-    if (grepl("[0-9]", cell$problem)) list(dim = problem_dimension(cell$problem)),
-    if (cell$method == "theta") list(scheme = "euler")
-  ))
+  arguments <- list()
+  if (grepl("[0-9]", cell$problem)) arguments$dim <- problem_dimension(cell$problem)
+  if (cell$method == "theta") arguments$scheme <- "euler"
+  problem <- do.call(example, arguments)
   if (!endsWith(cell$problem, "_per_asset")) {
     return(problem)
   }
@@ -182,7 +182,7 @@ cell_method <- function(cell) {
   )
   theta <- as.double(strsplit(cell$theta, "/", fixed = TRUE)[[1]])
   # The paper's paths are independent, so their noise is not centred.
-  do.call(method_theta, c(list(theta, cell$group_size, centre_noise = FALSE, keep_groups = 0), trees))
+  rlang::exec(method_theta, theta, cell$group_size, centre_noise = FALSE, keep_groups = 0, !!!trees)
 }
 
 #' A rough guess at the processor seconds of one run, which only orders and selects cells

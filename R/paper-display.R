@@ -58,8 +58,8 @@ block_title <- function(row, is_complete) {
     row$source, if (nzchar(row$part) && !row$source %in% paste("Table", 1:3)) {
       paste0(", part ", row$part)
     },
-    ": ", if (row$problem == "sine") "absolute" else "relative", " error of ", toupper(row$quantity),
-    "0 against ", row$reference, "; ", row$series, ".",
+    ": ", if (row$problem == "sine") "absolute" else "relative", " error of ",
+    toupper(row$quantity), "0 against ", row$reference, "; ", row$series, ".",
     if (!is.na(row$rate) && row$method == "theta") {
       paste0(
         sprintf(" Rate %.2f", row$rate), if (!is_complete) " over the cells run",
@@ -85,7 +85,7 @@ block_table <- function(block) {
     Error = ifelse(block$runs == 0, "not run", own), "(paper)" = error(block$published_error),
     "True error" = error(ifelse(is_reference_off, block$true_error, NA)),
     SD = error(block$sd), "(paper)" = error(block$published_sd),
-    "CPU s" = show(block$seconds, ifelse(!is.na(block$seconds) & block$seconds < 1, "%.3f", "%.1f")),
+    "CPU s" = show(block$seconds, ifelse(block$runs > 0 & block$seconds < 1, "%.3f", "%.1f")),
     "(paper)" = show(block$published_seconds, "%.1f"),
     check.names = FALSE
   )
@@ -113,25 +113,35 @@ plot.fbsde_paper <- function(x, ...) {
 plot_panels <- function(panels, ...) {
   old <- graphics::par(mfrow = c(1, length(panels)), mar = c(4, 4, 2, 1))
   on.exit(graphics::par(old))
-  for (rows in panels) {
-    is_timed <- rows$source[1] == "Error against time"
-    axis <- if (all(rows$method == "picard")) "iterations" else grid_axis(rows)
-    if (is_timed) axis <- "seconds"
-    series <- describe_cells(rows, brief = TRUE)
-    kind <- if (rows$problem[1] == "sine") "Absolute" else "Relative"
-    label <- paste0(kind, " error of ", toupper(rows$quantity[1]), "0")
-    values <- if (is_timed) rows$true_error else rows$error
-    if (rows$quantity[1] == "seconds") {
-      label <- axis_titles[["seconds"]]
-      values <- rows$seconds
-    }
-    published <- rows$published_error
-    is_off <- !is_timed && rows$problem[1] == "two_rates_100"
-    plot_series(
-      rep(rows[[axis]], 3), c(values, published, ifelse(is_off, 1, NA) * rows$true_error),
-      c(series, paste0(series, ", paper"), paste0(series, ", against the true price")),
-      labels = c(axis_titles[[axis]], label),
-      title = paste0(rows$source[1], ": ", gsub("_", " ", problem_family(rows$problem[1]))), ...
-    )
+  for (rows in panels) plot_panel(rows, ...)
+}
+
+#' Draw one quantity of one problem
+#'
+#' @param rows Data frame of class `fbsde_paper`.
+#' @param ... Passed to [graphics::plot.default()].
+#' @noRd
+plot_panel <- function(rows, ...) {
+  first <- rows[1, ]
+  axis <- if (all(rows$method == "picard")) "iterations" else grid_axis(rows)
+  title <- gsub("_", " ", problem_family(first$problem))
+  kind <- if (first$problem == "sine") "Absolute" else "Relative"
+  label <- paste0(kind, " error of ", toupper(first$quantity), "0")
+  lines <- list(rows$error, " (paper)" = rows$published_error)
+  if (first$source == "Error against time") {
+    axis <- "seconds"
+    lines <- list(rows$true_error)
+  } else {
+    title <- paste0(first$source, ": ", title)
+    if (first$problem == "two_rates_100") lines[[" (against the true price)"]] <- rows$true_error
   }
+  if (first$quantity == "seconds") {
+    label <- axis_titles[["seconds"]]
+    lines <- list(rows$seconds)
+  }
+  points <- data.frame(
+    x = rows[[axis]], y = unlist(lines, use.names = FALSE), series = describe_cells(rows, TRUE),
+    variant = rep(rlang::names2(lines), each = nrow(rows))
+  )
+  plot_series(points, c(axis_titles[[axis]], label), title, ...)
 }

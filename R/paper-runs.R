@@ -82,10 +82,11 @@ run_cell <- function(cell, seed, n_threads) {
     run <- list(y0 = heston_adi(n_steps = cell$n_steps, damping = FALSE)$y0)
     run$seconds <- cpu_clock() - started
   } else {
-    study <- fbsde_convergence(
+    # The settings are the paper's, so advice to change them is of no use.
+    study <- suppressWarnings(classes = "treebsde_warning_noisy_z", fbsde_convergence(
       cell_problem(cell), cell_method(cell), given(cell$n_steps), given(cell$n_paths),
       runs = 1, seed = seed, n_threads = n_threads
-    )
+    ))
     run <- attr(study, "runs")
   }
   data.frame(
@@ -168,7 +169,8 @@ row_references <- function(rows) {
     c(y = reference$y0[[1]], z = reference$z0[[1]])
   })
   look_up <- function(values) {
-    unname(mapply(function(name, of) (values[[name]] %||% truths[[name]])[[of]], family, rows$quantity))
+    value_of <- function(name, quantity) (values[[name]] %||% truths[[name]])[[quantity]]
+    unname(mapply(value_of, family, rows$quantity))
   }
   data.frame(true_value = look_up(truths), reference = look_up(published_references))
 }

@@ -37,7 +37,7 @@
 #'   \describe{
 #'     \item{`published_error`, `published_sd`, `published_seconds`, `published_rate`}{The paper's
 #'       figures.}
-#'     \item{`reference`, `true_value`}{The value that the paper measures against, and the true one.}
+#'     \item{`reference`, `true_value`}{What the paper measures against, and the true value.}
 #'     \item{`runs`}{The number of runs, 0 if the cell was not run.}
 #'     \item{`estimate`, `sd`, `seconds`}{The mean and standard deviation of the runs' values, and
 #'       their mean processor time.}

@@ -9,8 +9,8 @@ picard_task_count <- 500
 #' @param repeats Count of independent runs to average.
 #' @param depth Count, the last iterate.
 #' @return List. `terminal_samples` and `iterate_work` are for iterates 0 to `depth`;
-#'   `level_samples` and `n_nodes` for gaps of 1 to `depth` between iterate and level; `terms` is for
-#'   the last iterate. Work is counted in numbers moved along a path.
+#'   `level_samples` and `n_nodes` for gaps of 1 to `depth` between iterate and level; `terms` is
+#'   for the last iterate. Work is counted in numbers moved along a path.
 #' @noRd
 picard_plan <- function(problem, rho, n_steps, repeats = 1, depth = rho) {
   growth <- rho^(seq_len(depth) / 2)

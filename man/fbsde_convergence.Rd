@@ -60,15 +60,15 @@ A data frame of class \code{fbsde_convergence}, with one row a cell:
 \item{\code{y0}}{The mean of \eqn{Y_0} over the runs.}
 \item{\code{error}, \code{z_error}}{The mean absolute errors of \eqn{Y_0} and \eqn{Z_0}.}
 \item{\code{sd}, \code{z_sd}}{Their standard deviations over the runs, never relative.}
-\item{\code{seconds}, \code{elapsed}}{The mean processor time (over all threads) and wall time of a run.}
+\item{\code{seconds}, \code{elapsed}}{A run's mean processor time, over all threads, and wall time.}
 \item{\code{rate}, \code{z_rate}}{Minus the slope of log error on log steps, or on log paths if only
 those vary. A crossed grid has one rate for each number of paths.}
 }
 Its attribute \code{runs} is a data frame of the single runs.
 }
 \description{
-Solves one problem several times in each cell of a grid, and reports the error, the spread and the
-time of each cell with the fitted rate of convergence.
+Solves one problem several times in each cell of a grid, and reports the error, the spread and
+the time of each cell with the fitted rate of convergence.
 }
 \details{
 Run k of every cell has the seed \code{seed + k - 1}, so any run can be repeated with \code{\link[=fbsde_solve]{fbsde_solve()}}.

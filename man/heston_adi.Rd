@@ -52,8 +52,8 @@ A list of class \code{heston_adi} with \code{y0}, the price; \code{n_steps}; and
 time 0 as the nodes \code{s} and \code{v} and the matrix \code{values}, which has one row for each of \code{s}.
 }
 \description{
-The comparator of Teng (2021) for \code{\link[=example_heston]{example_heston()}}: the alternating direction implicit scheme of
-Craig and Sneyd with Crank-Nicolson weights, on a uniform grid. The defaults are the paper's
+The comparator of Teng (2021) for \code{\link[=example_heston]{example_heston()}}: the alternating direction implicit scheme
+of Craig and Sneyd with Crank-Nicolson weights, on a uniform grid. The defaults are the paper's
 model and its 40 x 40 grid.
 }
 \details{

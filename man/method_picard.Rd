@@ -33,10 +33,10 @@ The method takes any driver, R callbacks, and any n, d and m. It refuses an obst
 \describe{
 \item{\code{n_paths}}{Rounded up to a multiple of \eqn{\rho^\rho}. The result is then the mean of
 that many independent runs, which lowers the noise and leaves the bias.}
-\item{\code{n_steps}}{Unused by \code{\link[=sde_brownian]{sde_brownian()}} and by \code{\link[=sde_gbm]{sde_gbm()}} with exact steps, which jump from
-node to node. Any other process takes steps of at most \code{horizon / n_steps} (20 by default)
-and gets \eqn{Z} from the noise of its first step, so more steps give less bias and a
-noisier \eqn{Z}.}
+\item{\code{n_steps}}{Unused by \code{\link[=sde_brownian]{sde_brownian()}} and by \code{\link[=sde_gbm]{sde_gbm()}} with exact steps, which jump
+from node to node. Any other process takes steps of at most \code{horizon / n_steps} (20 by
+default) and gets \eqn{Z} from the noise of its first step, so more steps give less bias and
+a noisier \eqn{Z}.}
 \item{\code{time_limit}}{A run that is expected to take longer is refused.}
 \item{\code{tolerance}, \code{times}}{Refused.}
 }
@@ -58,7 +58,7 @@ try(fbsde_solve(example_rainbow(100), method_picard(iterations = 12)))
 }
 \references{
 E, W., Hutzenthaler, M., Jentzen, A. and Kruse, T. (2019). On multilevel Picard
-numerical approximations for high-dimensional nonlinear parabolic partial differential equations
-and high-dimensional nonlinear backward stochastic differential equations. \emph{Journal of
-Scientific Computing} 79, 1534-1571. \doi{10.1007/s10915-018-00903-0}
+numerical approximations for high-dimensional nonlinear parabolic partial differential
+equations and high-dimensional nonlinear backward stochastic differential equations. \emph{Journal
+of Scientific Computing} 79, 1534-1571. \doi{10.1007/s10915-018-00903-0}
 }

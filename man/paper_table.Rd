@@ -45,7 +45,7 @@ A data frame of class \code{fbsde_paper}, with one row for each cell and \code{q
 \describe{
 \item{\code{published_error}, \code{published_sd}, \code{published_seconds}, \code{published_rate}}{The paper's
 figures.}
-\item{\code{reference}, \code{true_value}}{The value that the paper measures against, and the true one.}
+\item{\code{reference}, \code{true_value}}{What the paper measures against, and the true value.}
 \item{\code{runs}}{The number of runs, 0 if the cell was not run.}
 \item{\code{estimate}, \code{sd}, \code{seconds}}{The mean and standard deviation of the runs' values, and
 their mean processor time.}

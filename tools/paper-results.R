@@ -9,7 +9,8 @@
 # file and their files from the cache.
 
 package <- asNamespace("treebsde")
-arguments <- replace(c("run", "build/paper-cache", ""), seq_along(commandArgs(TRUE)), commandArgs(TRUE))
+given <- commandArgs(trailingOnly = TRUE)
+arguments <- replace(c("run", "build/paper-cache", ""), seq_along(given), given)
 stopifnot(arguments[1] %in% c("run", "collect"))
 cache <- package$prepare_cache(arguments[2])
 runs_file <- "inst/extdata/paper-runs.csv"

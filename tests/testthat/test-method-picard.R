@@ -74,7 +74,7 @@ test_that("a run of days is refused at once", {
   problem <- example_rainbow(100)
   expect_error(fbsde_solve(problem, method_picard(11)), "days|years", class = "treebsde_error_cost")
   expect_error(fbsde_solve(problem, method_picard(100)), "years", class = "treebsde_error_cost")
-  expect_error(fbsde_solve(problem, method_picard(8), time_limit = 1), class = "treebsde_error_cost")
+  expect_error(fbsde_solve(problem, method_picard(8), time_limit = 1), "The limit is")
 })
 
 test_that("it says what it cannot do", {

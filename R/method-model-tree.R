@@ -24,8 +24,9 @@
 #' @section When it stops:
 #' With a `tolerance`, when the interval is that narrow, or at the `time_limit` with a warning. With
 #' `n_paths` and no `tolerance`, after that many fresh paths. Otherwise when the half-width is
-#' about 3e-4 of \eqn{Y_0}, or after a fixed amount of work: a second or so in low dimension and
-#' a few seconds in 100. Work is counted, not timed, so a seed gives the same result on a slow
+#' about 3e-4 of \eqn{Y_0} (up to twice that in thousands of dimensions), or after a fixed amount
+#' of work: a second or so in low dimension and a few seconds in 100.
+#' Work is counted, not timed, so a seed gives the same result on a slow
 #' machine as on a fast one.
 #'
 #' @section Early exercise:

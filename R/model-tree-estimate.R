@@ -80,7 +80,8 @@ estimate_z0 <- function(stage, m) {
       noise <- sum(variance[rows, window])
       change <- sum((z[rows, window + 1] - z[rows, window])^2)
       is_sharp <- noise <= 0.005^2 * sum(z[rows, window]^2)
-      if (is_sharp || change > noise * (1 + 2 * sqrt(2 / length(rows)))) break
+      is_futile <- sum(variance[rows, window + 1]) > 0.75 * noise
+      if (is_sharp || is_futile || change > noise * (1 + 2 * sqrt(2 / length(rows)))) break
       window <- window + 1
     }
     z0[rows] <- z[rows, window]
@@ -89,5 +90,7 @@ estimate_z0 <- function(stage, m) {
     bias <- (z[rows, neighbour] - z[rows, window]) / if (neighbour > window) 3 else 1.5
     std_error[rows] <- sqrt(variance[rows, window] + bias^2)
   }
+  is_idle <- rep(stage$start$any_z == 0, each = m)
+  z0[is_idle] <- std_error[is_idle] <- 0
   list(z0 = z0, z0_std_error = if (n > 1) std_error else NA_real_)
 }

@@ -40,12 +40,20 @@ new_job <- function(problem, method, settings, .envir = parent.frame()) {
   )
 }
 
+#' The standard error that a solve without a tolerance aims for, as a share of Y0
+#'
+#' @param width Number: the larger of n and m d.
+#' @noRd
+default_goal <- function(width) {
+  1.5e-4 * max(width / 100, 1)^0.18
+}
+
 #' The work that a solve without a tolerance may do
 #'
 #' @param width Number: the larger of n and m d.
 #' @noRd
 default_budget <- function(width) {
-  if (width <= 100) 1.5e9 * max(width / 10, 1)^0.6 else 6e9 * (width / 100)^0.6
+  if (width <= 100) 1.5e9 * max(width / 10, 1)^0.6 else 6e9 * (width / 100)^0.4
 }
 
 #' The work of one fresh path

@@ -90,7 +90,7 @@ least_plan <- function(job) {
   problem <- job$problem
   n_training <- if (job$has_fixed_paths) {
     min(max(job$settings$n_paths / 4, 2048), 32768)
-  } else if (job$is_default) {
+  } else if (job$is_default && job$width <= 500) {
     if (is.null(problem$obstacle) && job$width > 1) 8192 else 16384
   }
   n_steps <- if (is_american(problem)) 64 else 16

@@ -1,8 +1,5 @@
 # Decides, from the errors measured so far, whether to refine the model or to sample it further.
 
-# The standard error that a solve without a tolerance aims for, as a share of Y0.
-default_goal <- 1.5e-4
-
 # Past these a model is not refined.
 most_steps <- 4096
 most_training_bytes <- 2e9
@@ -53,7 +50,7 @@ assess_stage <- function(stage, job) {
   }
   goal <- if (is.null(tolerance)) {
     # With early exercise, noise far below the gap between the two bounds is not worth buying.
-    least <- default_goal * estimate$scale * job$is_default
+    least <- default_goal(job$width) * estimate$scale * job$is_default
     pmax(least, pmin(estimate$dual_gap / 10, 2.5 * least))
   } else {
     pmax(tolerance - estimate$upper_gap / 2, tolerance / 4) / stats::qt(0.975, n - 1)

@@ -82,14 +82,23 @@ Rcpp::List core_model_tree_train(const Rcpp::List& problem, const std::vector<do
   return glue::write_model(model_tree::train(parts, plan, team));
 }
 
-// The model's own Y and Z at the start, before any exercise.
+// The model's own Y and Z at the start, before any exercise, and the Z of an arbitrary gradient,
+// which is zero for just those Brownian motions that move nothing there.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List core_model_tree_start(const Rcpp::List& problem, const Rcpp::List& model) {
   const Problem parts = glue::read_problem(problem);
   const model_tree::Model fitted = glue::read_model(model, parts);
   model_tree::NodeFit fit(parts, fitted);
-  fit.predict(0, {parts.forward->x0().data(), 1, parts.n()}, {});
-  return Rcpp::List::create(Named("y") = glue::to_r(fit.y()), Named("z") = glue::to_r(fit.z()));
+  const treebsde::ConstView x0{parts.forward->x0().data(), 1, parts.n()};
+  fit.predict(0, x0, {});
+  treebsde::Diffusion diffusion;
+  parts.forward->diffusion(0, x0, diffusion);
+  Matrix gradient(1, parts.n());
+  treebsde::Stream({0, Purpose::kProbing, 0}).fill_normal(gradient.data(), gradient.size());
+  Matrix any_z(1, parts.d());
+  diffusion.gradient_times(gradient, any_z);
+  return Rcpp::List::create(Named("y") = glue::to_r(fit.y()), Named("z") = glue::to_r(fit.z()),
+                            Named("any_z") = glue::to_r(any_z));
 }
 
 // Task i covers the paths from firsts[i] up to ends[i].

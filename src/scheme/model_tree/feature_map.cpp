@@ -11,15 +11,17 @@ namespace {
 // only split the tree and shape its leaves.
 constexpr size_t kMaxDifferencedDim = 16;
 
+// Every pair of features is multiplied over this many numbers each, while they are in the cache.
+constexpr size_t kTileNumbers = 1024;
+
 bool has_curvature(const SharedFeature& feature) {
   using Kind = Feature::Kind;
   return feature->kind == Kind::kSoftMax || feature->kind == Kind::kLogLinear ||
          (feature->kind == Kind::kPolynomial && feature->degree() > 1);
 }
 
-// The inner product of each row of `a` with the same row of `b`.
-void row_products(ConstView a, ConstView b, double* out) {
-  std::fill_n(out, a.rows, 0.0);
+// Adds the inner product of each row of `a` with the same row of `b`.
+void add_row_products(ConstView a, ConstView b, double* out) {
   simd::run([=] {
     size_t l = 0;
     for (; l + 4 <= a.cols; l += 4) {
@@ -92,15 +94,26 @@ void FeatureMap::copy_user_feature(size_t index, FeatureValues out) const {
 
 void FeatureMap::compute_noises(size_t n_features, double dt, ConstView dw) {
   const InputLayout layout{n_features};
+  const size_t rows = dw.rows;
+  std::fill(inputs_.col(layout.noise(0)), inputs_.col(layout.curvature(0)), 0.0);
+  std::fill(inputs_.col(layout.product(0, 0)), inputs_.col(layout.width()), 0.0);
+  const size_t tile_width = 4 * (kTileNumbers / (4 * rows) + 1);
+  for (size_t first = 0; first < dw.cols; first += tile_width) {
+    const auto tile = [&](ConstView all) {
+      return all.columns(first, std::min(tile_width, dw.cols - first));
+    };
+    for (size_t k = 0; k < n_features; ++k) {
+      add_row_products(tile(exposure(k)), tile(dw), inputs_.col(layout.noise(k)));
+      for (size_t j = 0; j <= k; ++j) {
+        add_row_products(tile(exposure(j)), tile(exposure(k)), inputs_.col(layout.product(j, k)));
+      }
+    }
+  }
   for (size_t k = 0; k < n_features; ++k) {
-    double* noise = inputs_.col(layout.noise(k));
-    row_products(exposure(k), dw, noise);
     for (size_t j = 0; j <= k; ++j) {
-      double* product = inputs_.col(layout.product(j, k));
-      row_products(exposure(j), exposure(k), product);
-      simd::for_each(dw.rows, [=, other = inputs_.col(layout.noise(j))](size_t i) {
-        product[i] = noise[i] * other[i] - product[i] * dt;
-      });
+      simd::for_each(rows, [dt, product = inputs_.col(layout.product(j, k)),
+                            a = inputs_.col(layout.noise(j)), b = inputs_.col(layout.noise(k))](
+                               size_t i) { product[i] = a[i] * b[i] - product[i] * dt; });
     }
   }
 }

@@ -32,17 +32,29 @@ estimate_stage <- function(stage, job) {
       ifelse(scale > 0, Inf, 0)
     )
   )
-  # On a coarse grid, terms of higher order can cancel the gap between grids, so their likely size
-  # is a floor. Rounding is the last error left when a problem is solved exactly.
-  n_coarsest <- length(stage$levels[[length(stage$levels)]]$nodes) - 1
-  share <- if (length(stage$levels) == 1) 1 else min(2 / n_coarsest^2, 1)
-  floor <- pmax(share * abs(mean_of("first_order")), 1e-11 * scale)
+  unseen <- unseen_time_bias(stage, mean_of("first_order"), mean_of("value"), scale)
   for (part in c("size", "least")) {
-    estimate$time_step[[part]] <- pmax(estimate$time_step[[part]], floor)
+    estimate$time_step[[part]] <- sqrt(estimate$time_step[[part]]^2 + unseen^2)
   }
   total <- sqrt(estimate$std_error^2 + estimate$time_step$size^2 + estimate$regression$size^2)
   estimate$half_width <- stats::qt(0.975, max(n - 1, 1)) * total + estimate$upper_gap / 2
   estimate
+}
+
+#' The time-step errors that the gap between two grids can miss
+#'
+#' @param stage List from `new_stage()`.
+#' @param first_order_gap Double vector of length m: how far a first-order rule would move Y0.
+#' @param model_error Double vector of length m: Y0 less the model's own value.
+#' @param scale Double vector of length m: the size of Y0.
+#' @noRd
+unseen_time_bias <- function(stage, first_order_gap, model_error, scale) {
+  n_coarsest <- length(stage$levels[[length(stage$levels)]]$nodes) - 1
+  # On a coarse grid, terms of higher order can cancel the gap.
+  higher_order <- if (length(stage$levels) == 1) 1 else min(2 / n_coarsest^2, 1)
+  # Newton's step is explicit, so a stiff driver leaves up to this share of the model's error.
+  explicit <- stage$slopes$stiffness * stage$model$times[2]
+  pmax(higher_order * abs(first_order_gap), explicit * abs(model_error), 1e-11 * scale)
 }
 
 #' The size of a bias whose estimate is itself noisy
@@ -53,7 +65,7 @@ estimate_stage <- function(stage, job) {
 #' @noRd
 noisy_bias <- function(mean, std_error) {
   list(
-    size = pmax(abs(mean), 0.7 * std_error),
+    size = sqrt(mean^2 + 0.7 * std_error^2),
     least = pmax(abs(mean) - 2 * std_error, 0),
     std_error = std_error
   )

@@ -101,7 +101,8 @@ training_work <- function(job, stage, plan) {
   tree <- 120 + 12 * (2 * k^2 + 4 * k + 1)
   step <- 1.6 * stage$path_work / length(stage$model$steps) + tree
   selects <- job$problem$dims[["n"]] > 1 && is.null(plan$earlier)
-  plan$n_training * n_steps * step + selects * min(plan$n_training, 4096) * (4e4 + 400 * job$width)
+  selection <- min(plan$n_training / 2, 4096) * (4e4 + 400 * job$width)
+  plan$n_training * n_steps * step + selects * selection
 }
 
 #' The work of one round of branching

@@ -107,7 +107,8 @@ class Trainer {
 
   void choose_features(size_t step) {
     if (chosen_.size() == std::min(candidates_.features.size(), kMaxFeatures)) return;
-    gather(candidates_.features, step, std::min(blocks_.size(), blocks_for(kSelectionPaths)));
+    gather(candidates_.features, step,
+           std::min((blocks_.size() + 1) / 2, blocks_for(kSelectionPaths)));
     select_features(candidates_, inputs_, targets_, chosen_, *team_);
   }
 

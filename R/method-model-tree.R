@@ -27,7 +27,8 @@
 #' about 3e-4 of \eqn{Y_0} (up to twice that in thousands of dimensions), or after a fixed amount
 #' of work: a second or so in low dimension and a few seconds in 100.
 #' Work is counted, not timed, so a seed gives the same result on a slow
-#' machine as on a fast one.
+#' machine as on a fast one. A request for paths that would take over a week of one core is
+#' refused, unless it is `distributed` or has a `time_limit`.
 #'
 #' @section Early exercise:
 #' `y0` is the value of the fitted stopping rule on fresh paths, which is slightly low. The upper
@@ -60,12 +61,14 @@ method_model_tree <- function(n_training = NULL, max_leaves = NULL) {
   )
 }
 
+# nolint start: object_name_linter, object_length_linter. The generics fix these names.
 #' @export
 run_method.fbsde_method_model_tree <- function(method, problem, settings) {
   job <- new_job(problem, method_model_tree(method$n_training, method$max_leaves), settings)
   stage <- search_stages(job)
   estimate <- estimate_stage(stage, job)
-  warn_of_doubts(estimate, stage, job)
+  warn_if_wide(estimate, job)
+  warn_if_unsound(estimate, stage, job)
   result <- list(
     y0 = estimate$y0, std_error = estimate$std_error, df = max(stage$n_paths - 1, 1),
     bias = list(time_step = estimate$time_step$size, regression = estimate$regression$size),
@@ -96,47 +99,4 @@ predict_method.fbsde_method_model_tree <- function(method, fit, t, x) {
   )
 }
 
-#' Warn where the interval is wider than was asked for, or may itself be unsound
-#'
-#' @param estimate List from `estimate_stage()`.
-#' @param stage List from `new_stage()`.
-#' @param job List from `new_job()`.
-#' @noRd
-warn_of_doubts <- function(estimate, stage, job) {
-  tolerance <- job$settings$tolerance
-  half_width <- max(estimate$half_width)
-  if (!is.null(tolerance) && !isTRUE(half_width <= tolerance)) {
-    raise_warning(c(
-      "The interval's half-width is {signif(half_width, 2)}; {.arg tolerance} is {tolerance}.",
-      i = if (job$is_late()) {
-        "This is the best result within {.arg time_limit}."
-      } else {
-        "The bias cannot be made smaller with the given settings and the memory at hand."
-      }
-    ), "tolerance")
-  } else if (job$is_default && any(estimate$half_width > 0.01 * estimate$scale)) {
-    raise_warning(c(
-      "This problem is hard for the method: Y0 is known only to {signif(half_width, 2)}.",
-      i = "Set a {.arg tolerance} to work longer. {.fn summary} shows which error is largest."
-    ), "accuracy")
-  }
-  if (length(stage$levels) == 1 && (job$is_first_order || job$order != "exact")) {
-    raise_warning(c(
-      "The grid has too few steps to estimate their bias, so the interval may be too narrow.",
-      i = "Raise {.arg n_steps}, or leave it out."
-    ), "accuracy")
-  }
-  if (any(estimate$faded_share > 0.01)) {
-    raise_warning(c(
-      "{.arg driver} is too steep in {.var z} for {round(100 * max(estimate$faded_share))}% of the
-       time. There the trees' error goes uncorrected, so the interval may be too narrow.",
-      i = "Raise {.arg n_steps}, or move the driver's linear part in {.var z} into the drift."
-    ), "accuracy")
-  }
-  if (stage$n_paths >= 1000 && any(estimate$effective_paths < 4)) {
-    raise_warning(c(
-      "Y0 hangs on events that few paths or none have met, so the interval may be too narrow.",
-      i = "Set a small {.arg tolerance} or a large {.arg n_paths}, and compare."
-    ), "accuracy")
-  }
-}
+# nolint end

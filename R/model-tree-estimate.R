@@ -73,9 +73,6 @@ noisy_bias <- function(mean, std_error) {
 
 #' Z0 and its standard error
 #'
-#' A longer span of time has less noise and more bias. The span grows while the noise matters and
-#' the estimates agree to within it (Lepski's rule).
-#'
 #' @param stage List from `new_stage()`.
 #' @param m Integer, the dimension of Y.
 #' @return List of `z0` and `z0_std_error`, each of length m d.
@@ -87,15 +84,7 @@ estimate_z0 <- function(stage, m) {
   variance <- pmax(stage$z_squares / n - z^2, 0) / (stage$n_tasks - 1)
   z0 <- std_error <- numeric(nrow(z))
   for (rows in split(seq_along(z0), seq_len(m))) {
-    window <- 1
-    while (window < n_windows && n > 1) {
-      noise <- sum(variance[rows, window])
-      change <- sum((z[rows, window + 1] - z[rows, window])^2)
-      is_sharp <- noise <= 0.005^2 * sum(z[rows, window]^2)
-      is_futile <- sum(variance[rows, window + 1]) > 0.75 * noise
-      if (is_sharp || is_futile || change > noise * (1 + 2 * sqrt(2 / length(rows)))) break
-      window <- window + 1
-    }
+    window <- choose_window(z[rows, , drop = FALSE], variance[rows, , drop = FALSE])
     z0[rows] <- z[rows, window]
     # The bias grows with the square of the span, so the next span has four times as much.
     neighbour <- if (window < n_windows) window + 1 else max(window - 1, 1)
@@ -105,4 +94,22 @@ estimate_z0 <- function(stage, m) {
   is_idle <- rep(stage$start$any_z == 0, each = m)
   z0[is_idle] <- std_error[is_idle] <- 0
   list(z0 = z0, z0_std_error = if (n > 1) std_error else NA_real_)
+}
+
+#' The span of time from which Z0 is best estimated
+#'
+#' A longer span has more bias and, up to a point, less noise. The span grows while the noise
+#' matters and falls, and the estimates agree to within it (Lepski's rule).
+#'
+#' @param z,variance Matrices, d x windows: each span's estimate and its variance.
+#' @return Integer, a column.
+#' @noRd
+choose_window <- function(z, variance) {
+  noise <- colSums(variance)
+  is_final <- function(window) {
+    change <- sum((z[, window + 1] - z[, window])^2)
+    noise[window] <= 0.005^2 * sum(z[, window]^2) || noise[window + 1] > 0.75 * noise[window] ||
+      change > noise[window] * (1 + 2 * sqrt(2 / nrow(z)))
+  }
+  Position(function(window) isTRUE(is_final(window)), seq_len(ncol(z) - 1), nomatch = ncol(z))
 }

@@ -126,6 +126,21 @@ training_bytes <- function(job, plan) {
   8 * (plan$n_training * (held * job$width + 50) + n_times * per_time)
 }
 
+#' Refuse a number of paths that one machine would not get through
+#'
+#' @inheritParams training_work
+#' @noRd
+check_work <- function(job, stage) {
+  settings <- job$settings
+  days <- (settings$n_paths %||% 0) * stage$path_work / 864e11
+  if (days > 7 && !settings$distributed && is.infinite(settings$deadline)) {
+    raise_error(c(
+      "{.arg n_paths} is too large: the paths would take about {round(days)} days of one core.",
+      i = "Use fewer paths, or set a {.arg tolerance} and let the method choose."
+    ), "size")
+  }
+}
+
 #' How many fresh paths a new stage takes before anything is decided
 #'
 #' @inheritParams training_work

@@ -28,8 +28,9 @@ first_plan <- function(job) {
 #' @param plan List from `first_plan()`.
 #' @noRd
 has_stable_paths <- function(job, plan) {
+  times <- job$grid(plan$n_steps / 2)
   job$order != "first" || tryCatch(
-    call_core(core_coarsening_gap(job$problem, job$grid(plan$n_steps / 2), job$settings$seed)) < 0.3,
+    call_core(core_coarsening_gap(job$problem, times, job$settings$seed)) < 0.3,
     treebsde_error_diverged = function(cause) FALSE
   )
 }
@@ -89,7 +90,7 @@ stable_stage <- function(job, plan) {
 least_plan <- function(job) {
   problem <- job$problem
   n_training <- if (job$has_fixed_paths) {
-    min(max(job$settings$n_paths / 4, 2048), 32768)
+    min(max(job$settings$n_paths %/% 4, 2048), 32768)
   } else if (job$is_default && job$width <= 500) {
     if (is.null(problem$obstacle) && job$width > 1) 8192 else 16384
   }
@@ -121,7 +122,8 @@ next_plan <- function(stage, outlook, job) {
     )
   }
   is_worthwhile <- function(plan) {
-    (plan$n_steps > now$n_steps || plan$n_training > now$n_training) && is_within_reach(plan, stage, job)
+    is_larger <- plan$n_steps > now$n_steps || plan$n_training > now$n_training
+    is_larger && is_within_reach(plan, stage, job)
   }
   step_factor <- max(
     steps_for_driver(stage$slopes, now$n_steps, job) / now$n_steps, outlook$step_factor

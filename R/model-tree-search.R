@@ -50,7 +50,7 @@ assess_stage <- function(stage, job) {
   }
   goal <- if (is.null(tolerance)) {
     # With early exercise, noise far below the gap between the two bounds is not worth buying.
-    least <- default_goal(job$width) * estimate$scale * job$is_default
+    least <- default_goal(job$width) * estimate$scale
     pmax(least, pmin(estimate$dual_gap / 10, 2.5 * least))
   } else {
     pmax(tolerance - estimate$upper_gap / 2, tolerance / 4) / stats::qt(0.975, n - 1)
@@ -71,11 +71,13 @@ assess_stage <- function(stage, job) {
     n_wanted <- max(n_wanted, 1.2 * n)
   }
   has_wide_gap <- !is.null(tolerance) && any(estimate$dual_gap > tolerance)
+  # The shares of the error that each bias may have. A tolerance must leave room for both at once.
+  shares <- if (is.null(tolerance)) c(time_step = 0.8, fit = 0.6) else c(time_step = 0.5, fit = 0.5)
   # Halving the steps leaves about a quarter of their bias.
-  excess <- estimate$time_step$least / pmax(0.8 * reachable, 1e-300)
+  excess <- estimate$time_step$least / pmax(shares[["time_step"]] * reachable, 1e-300)
   list(
     step_factor = 2^min(max(ceiling(log(max(excess), 4)), has_wide_gap), 2),
-    needs_fit = any(estimate$regression$least > 0.6 * reachable) || has_wide_gap,
+    needs_fit = any(estimate$regression$least > shares[["fit"]] * reachable) || has_wide_gap,
     work_left = (n_wanted - n) * stage$path_work,
     n_branchings = count_branchings(stage, job, estimate, max(n, n_wanted)),
     n_next = count_paths(stage, job, n_wanted)

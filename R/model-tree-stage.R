@@ -1,7 +1,9 @@
 # A stage is one fitted model with the sums gathered for it on fresh paths.
 
 # The columns of the core's moment sums.
-moment_names <- c("value", "value2", "value4", "time", "time2", "gap", "gap2", "first_order", "faded")
+moment_names <- c(
+  "value", "value2", "value4", "time", "time2", "gap", "gap2", "first_order", "faded"
+)
 
 #' Fit a model, and take a first sample of its value and its biases
 #'
@@ -23,6 +25,7 @@ new_stage <- function(job, plan) {
     n_paths = 0, sums = 0, z_squares = 0, n_tasks = 0, branches = new_branches(model, job)
   )
   stage$start <- call_core(core_model_tree_start(job$problem, model))
+  check_work(job, stage)
   job$spend(training_work(job, stage, plan))
   branch_paths(sample_paths(stage, job, first_sample_size(job, plan)), job, 1)
 }

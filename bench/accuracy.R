@@ -67,7 +67,7 @@ summarise_runs <- function(name, runs) {
 
 dir.create(folder, recursive = TRUE, showWarnings = FALSE)
 writeLines(c(
-  "| Problem | Runs | RMSE, 10 seeds | RMSE, all | Coverage | Half-width / RMSE | Z0 | Sum of Z0 | Warned |",
+  "| Problem | Runs | RMSE, 10 | RMSE, all | Coverage | Width | Z0 | Sum of Z0 | Warned |",
   "|---|--:|--:|--:|--:|--:|--:|--:|--:|"
 ))
 for (name in names(problems)) writeLines(summarise_runs(name, run_problem(name)))

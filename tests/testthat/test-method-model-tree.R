@@ -239,4 +239,5 @@ test_that("bad settings are refused", {
     fbsde_solve(example_rainbow(1e4), method_model_tree(1e8)),
     class = "treebsde_error_memory"
   )
+  expect_error(solve_lightly(example_rainbow(4), n_paths = 1e12), "days", class = "treebsde_error")
 })

@@ -1,0 +1,51 @@
+#' Warn where the interval is wider than the user expects
+#'
+#' @param estimate List from `estimate_stage()`.
+#' @param job List from `new_job()`.
+#' @noRd
+warn_if_wide <- function(estimate, job) {
+  tolerance <- job$settings$tolerance
+  width <- paste0("The interval's half-width is ", signif(max(estimate$half_width), 2))
+  if (is.null(tolerance) && job$is_late()) {
+    raise_warning(paste0(width, ", the best within {.arg time_limit}."), "tolerance")
+  } else if (!is.null(tolerance) && !isTRUE(all(estimate$half_width <= tolerance))) {
+    raise_warning(c(
+      paste0(width, ", and {.arg tolerance} is {tolerance}."),
+      i = "This is the best result within {.arg time_limit}, the memory at hand and any settings
+           that you fixed. {.fn summary} shows which error is largest."
+    ), "tolerance")
+  } else if (job$is_default && any(estimate$half_width > 0.01 * estimate$scale)) {
+    raise_warning(c(
+      paste0(width, ": this problem is hard for the method."),
+      i = "Set a {.arg tolerance} to work longer. {.fn summary} shows which error is largest."
+    ), "accuracy")
+  }
+}
+
+#' Warn where the interval may be too narrow
+#'
+#' @inheritParams warn_if_wide
+#' @param stage List from `new_stage()`.
+#' @noRd
+warn_if_unsound <- function(estimate, stage, job) {
+  doubt <- function(cause, mend) {
+    raise_warning(c(paste0(cause, ", so the interval may be too narrow."), i = mend), "accuracy")
+  }
+  if (length(stage$levels) == 1 && (job$is_first_order || job$order != "exact")) {
+    doubt(
+      "The grid has too few steps to estimate their bias", "Raise {.arg n_steps}, or leave it out."
+    )
+  }
+  if (any(estimate$faded_share > 0.01)) {
+    doubt(
+      "{.arg driver} is often too steep in {.var z} for the trees' error to be corrected",
+      "Raise {.arg n_steps}, or move the driver's linear part in {.var z} into the drift."
+    )
+  }
+  if (stage$n_paths >= 1000 && any(estimate$effective_paths < 4)) {
+    doubt(
+      "Y0 hangs on events that few paths or none have met",
+      "Set a small {.arg tolerance} or a large {.arg n_paths}, and compare."
+    )
+  }
+}

@@ -57,7 +57,7 @@ test_that("workers give exactly the result of one process", {
   withr::local_seed(1)
   state <- .Random.seed
   for (problem in list(typed, example_heston())) {
-    for (method in list(method_model_tree(), method_theta(keep_groups = 1))) {
+    for (method in list(method_model_tree(n_training = 4096), method_theta(keep_groups = 1))) {
       solve <- function(...) fbsde_solve(problem, method, n_steps = 4, n_paths = 2e4, seed = 1, ...)
       expect_identical(solve(distributed = TRUE)[results], solve()[results])
     }
@@ -89,7 +89,7 @@ test_that("forked processes can solve on threads after a threaded solve", {
     solve <- function(method) {
       fbsde_solve(example_sine(), method, n_steps = 4, n_paths = 1e4, seed = 1, n_threads = 2)$y0
     }
-    methods <- list(method_model_tree(), method_theta())
+    methods <- list(method_model_tree(n_training = 4096), method_theta())
     list(lapply(methods, solve), parallel::mclapply(methods, solve, mc.cores = 2))
   }
   values <- in_new_process(fork_after_solve, start = function(...) callr::r(..., timeout = 120))

@@ -17,7 +17,7 @@ price_basket <- function(basket, method, strike = 100, quantity = 1, order = 1:3
   fbsde_solve(problem, method, n_steps = 4, n_paths = 1e4, seed = 1)
 }
 
-for (method in list(method_model_tree(), method_theta())) {
+for (method in list(method_model_tree(n_training = 4096), method_theta())) {
   for (seed in 1:2) {
     basket <- random_basket(seed)
     fit <- price_basket(basket, method)

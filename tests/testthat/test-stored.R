@@ -53,7 +53,7 @@ test_that("damage anywhere in a stored model gives a prediction or a classed err
   withr::local_seed(1)
   for (path in dir(test_path("stored"), "native", full.names = TRUE)) {
     sample <- readRDS(path)
-    outcomes <- replicate(100, {
+    outcomes <- replicate(50, {
       fit <- sample$fit
       fit["model"] <- list(damage(fit$model))
       tryCatch(

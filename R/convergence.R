@@ -53,15 +53,17 @@ fbsde_convergence <- function(problem, method = method_model_tree(), n_steps = N
   jobs <- expand.grid(cell = seq_len(nrow(grid)), seed = settings$seed + seq_len(runs) - 1)
   results <- solve_jobs(cbind(jobs, grid[jobs$cell, ], row.names = NULL), problem, method, settings)
   cells <- do.call(rbind, lapply(split(results, results$cell), summarise_runs, truth, relative))
-  is_crossed <- !paired && length(unique(grid$n_steps)) > 1
+  # The axis is the one that the user varied: a method may vary the other by itself.
+  axis <- grid_axis(grid)
+  is_crossed <- !paired && axis == "n_steps"
   series <- if (is_crossed) match(grid$n_paths, grid$n_paths) else rep(1, nrow(grid))
   rate_of <- function(error) {
-    fit_rate <- function(x) convergence_rate(x[[grid_axis(x)]], x[[error]])
+    fit_rate <- function(x) convergence_rate(x[[axis]], x[[error]])
     unname(vapply(split(cells, series), fit_rate, 0)[as.character(series)])
   }
   cells[c("rate", "z_rate")] <- lapply(c("error", "z_error"), rate_of)
   row.names(cells) <- NULL
-  structure(cells, runs = results, class = c("fbsde_convergence", "data.frame"))
+  structure(cells, runs = results, axis = axis, class = c("fbsde_convergence", "data.frame"))
 }
 
 #' The cells of a study
@@ -210,7 +212,7 @@ plot.fbsde_convergence <- function(x, which = c("y", "z"), ...) {
   which <- check_choice(which, "which", c("y", "z"))
   column <- function(name) x[[paste0(if (which == "z") "z_", name)]]
   has_error <- any(is.finite(column("error")))
-  axis <- grid_axis(x)
+  axis <- attr(x, "axis") %||% grid_axis(x)
   is_crossed <- axis == "n_steps" && anyDuplicated(x$n_steps) > 0
   series <- paste0(
     if (is_crossed) paste(format_whole(x$n_paths), "paths") else "Runs",

@@ -2,7 +2,7 @@
 #'
 #' The comparator of Teng (2021): nested Monte Carlo that needs no regression and gives \eqn{Y_0}
 #' and \eqn{Z_0} only. Each further iteration costs 10 to 50 times more and cuts the error by a
-#' factor of 2 to 4.
+#' factor of about 2 or 3.
 #'
 #' With \eqn{\rho} = `iterations`, iterate \eqn{k} takes \eqn{\rho^k} samples of the terminal value.
 #' For each level \eqn{l < k} it adds the change in the driver from iterate \eqn{l - 1} to iterate

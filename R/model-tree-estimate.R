@@ -16,7 +16,7 @@ estimate_stage <- function(stage, job) {
   }
   y0 <- drop(stage$start$y) + mean_of("value")
   # A Y0 near zero is judged against how far Y moves.
-  scale <- pmax(abs(y0), sqrt(rowSums(matrix(stage$start$z, m)^2) * job$problem$horizon) / 4)
+  scale <- pmax(abs(y0), sqrt(rowSums(matrix(stage$start$z, m)^2) * job$problem$horizon) / 2)
   scale <- pmax(scale, sd_of("value"))
   estimate <- list(
     y0 = y0, scale = scale, sd = sd_of("value"),
@@ -51,7 +51,7 @@ estimate_stage <- function(stage, job) {
 unseen_time_bias <- function(stage, first_order_gap, model_error, scale) {
   n_coarsest <- length(stage$levels[[length(stage$levels)]]$nodes) - 1
   # On a coarse grid, terms of higher order can cancel the gap.
-  higher_order <- if (length(stage$levels) == 1) 1 else min(2 / n_coarsest^2, 1)
+  higher_order <- if (length(stage$levels) == 1) 1 else min(8 / n_coarsest^3, 1)
   # Newton's step is explicit, so a stiff driver leaves up to this share of the model's error.
   explicit <- stage$slopes$stiffness * stage$model$times[2]
   pmax(higher_order * abs(first_order_gap), explicit * abs(model_error), 1e-11 * scale)

@@ -42,9 +42,11 @@ estimated from paths that branch, which reveals error that no feature can expres
 
 With a \code{tolerance}, when the interval is that narrow, or at the \code{time_limit} with a warning. With
 \code{n_paths} and no \code{tolerance}, after that many fresh paths. Otherwise when the half-width is
-about 3e-4 of \eqn{Y_0}, or after a fixed amount of work: a second or so in low dimension and
-a few seconds in 100. Work is counted, not timed, so a seed gives the same result on a slow
-machine as on a fast one.
+about 3e-4 of \eqn{Y_0} (up to twice that in thousands of dimensions), or after a fixed amount
+of work: a second or so in low dimension and a few seconds in 100.
+Work is counted, not timed, so a seed gives the same result on a slow
+machine as on a fast one. A request for paths that would take over a week of one core is
+refused, unless it is \code{distributed} or has a \code{time_limit}.
 }
 
 \section{Early exercise}{

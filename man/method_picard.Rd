@@ -18,7 +18,7 @@ A method for \code{\link[=fbsde_solve]{fbsde_solve()}}.
 \description{
 The comparator of Teng (2021): nested Monte Carlo that needs no regression and gives \eqn{Y_0}
 and \eqn{Z_0} only. Each further iteration costs 10 to 50 times more and cuts the error by a
-factor of 2 to 4.
+factor of about 2 or 3.
 }
 \details{
 With \eqn{\rho} = \code{iterations}, iterate \eqn{k} takes \eqn{\rho^k} samples of the terminal value.

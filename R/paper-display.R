@@ -90,6 +90,8 @@ block_table <- function(block) {
     check.names = FALSE
   )
   is_used <- vapply(table, function(column) any(nzchar(column)), NA)
+  # A published column is read against the one on its left, so that one stays too.
+  is_used <- is_used | c((is_used & names(table) == "(paper)")[-1], FALSE)
   stats::setNames(table[is_used], names(table)[is_used])
 }
 

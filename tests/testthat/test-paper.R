@@ -42,6 +42,7 @@ test_that("errors and margins follow their definitions", {
   expect_equal(result$margin[1], 3 * sqrt(0.01^2 + (0.2089 / 7.156)^2 / 10))
   expect_equal(result$worse, c(TRUE, NA))
   expect_output(print(result), "0.2900 \\*.*not run")
+  expect_output(print(compare_with_paper(rows, runs[1, ])), "SD +\\(paper\\)")
   expect_identical(class(result[c("runs", "error")]), "data.frame")
 })
 

@@ -327,11 +327,11 @@ BEGIN_RCPP
 END_RCPP
 }
 // core_theta_groups
-Rcpp::List core_theta_groups(Rcpp::List problem, Rcpp::List scheme, std::vector<double> ids, std::vector<double> sizes, bool keep, int n_threads);
+Rcpp::List core_theta_groups(const Rcpp::List& problem, Rcpp::List scheme, std::vector<double> ids, std::vector<double> sizes, bool keep, int n_threads);
 RcppExport SEXP _treebsde_core_theta_groups(SEXP problemSEXP, SEXP schemeSEXP, SEXP idsSEXP, SEXP sizesSEXP, SEXP keepSEXP, SEXP n_threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< Rcpp::List >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
     Rcpp::traits::input_parameter< Rcpp::List >::type scheme(schemeSEXP);
     Rcpp::traits::input_parameter< std::vector<double> >::type ids(idsSEXP);
     Rcpp::traits::input_parameter< std::vector<double> >::type sizes(sizesSEXP);
@@ -342,12 +342,12 @@ BEGIN_RCPP
 END_RCPP
 }
 // core_theta_leaf_sizes
-std::vector<double> core_theta_leaf_sizes(Rcpp::List problem, Rcpp::List scheme, double id, double n_paths, int n_threads);
+std::vector<double> core_theta_leaf_sizes(const Rcpp::List& problem, const Rcpp::List& scheme, double id, double n_paths, int n_threads);
 RcppExport SEXP _treebsde_core_theta_leaf_sizes(SEXP problemSEXP, SEXP schemeSEXP, SEXP idSEXP, SEXP n_pathsSEXP, SEXP n_threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< Rcpp::List >::type problem(problemSEXP);
-    Rcpp::traits::input_parameter< Rcpp::List >::type scheme(schemeSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type scheme(schemeSEXP);
     Rcpp::traits::input_parameter< double >::type id(idSEXP);
     Rcpp::traits::input_parameter< double >::type n_paths(n_pathsSEXP);
     Rcpp::traits::input_parameter< int >::type n_threads(n_threadsSEXP);
@@ -356,12 +356,12 @@ BEGIN_RCPP
 END_RCPP
 }
 // core_theta_rule
-Rcpp::List core_theta_rule(Rcpp::List problem, Rcpp::List scheme, double id, double n_paths, int min_leaf, int n_threads);
+Rcpp::List core_theta_rule(const Rcpp::List& problem, const Rcpp::List& scheme, double id, double n_paths, int min_leaf, int n_threads);
 RcppExport SEXP _treebsde_core_theta_rule(SEXP problemSEXP, SEXP schemeSEXP, SEXP idSEXP, SEXP n_pathsSEXP, SEXP min_leafSEXP, SEXP n_threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< Rcpp::List >::type problem(problemSEXP);
-    Rcpp::traits::input_parameter< Rcpp::List >::type scheme(schemeSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type scheme(schemeSEXP);
     Rcpp::traits::input_parameter< double >::type id(idSEXP);
     Rcpp::traits::input_parameter< double >::type n_paths(n_pathsSEXP);
     Rcpp::traits::input_parameter< int >::type min_leaf(min_leafSEXP);
@@ -371,41 +371,41 @@ BEGIN_RCPP
 END_RCPP
 }
 // core_theta_start
-Rcpp::List core_theta_start(Rcpp::List problem, Rcpp::List scheme, Rcpp::NumericMatrix means);
+Rcpp::List core_theta_start(const Rcpp::List& problem, const Rcpp::List& scheme, const Rcpp::NumericMatrix& means);
 RcppExport SEXP _treebsde_core_theta_start(SEXP problemSEXP, SEXP schemeSEXP, SEXP meansSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< Rcpp::List >::type problem(problemSEXP);
-    Rcpp::traits::input_parameter< Rcpp::List >::type scheme(schemeSEXP);
-    Rcpp::traits::input_parameter< Rcpp::NumericMatrix >::type means(meansSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type scheme(schemeSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type means(meansSEXP);
     rcpp_result_gen = Rcpp::wrap(core_theta_start(problem, scheme, means));
     return rcpp_result_gen;
 END_RCPP
 }
 // core_theta_values
-Rcpp::NumericMatrix core_theta_values(Rcpp::List problem, Rcpp::List scheme, int node, Rcpp::List trees, Rcpp::NumericMatrix x);
+Rcpp::NumericMatrix core_theta_values(const Rcpp::List& problem, const Rcpp::List& scheme, int node, const Rcpp::List& trees, const Rcpp::NumericMatrix& x);
 RcppExport SEXP _treebsde_core_theta_values(SEXP problemSEXP, SEXP schemeSEXP, SEXP nodeSEXP, SEXP treesSEXP, SEXP xSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< Rcpp::List >::type problem(problemSEXP);
-    Rcpp::traits::input_parameter< Rcpp::List >::type scheme(schemeSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type scheme(schemeSEXP);
     Rcpp::traits::input_parameter< int >::type node(nodeSEXP);
-    Rcpp::traits::input_parameter< Rcpp::List >::type trees(treesSEXP);
-    Rcpp::traits::input_parameter< Rcpp::NumericMatrix >::type x(xSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type trees(treesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
     rcpp_result_gen = Rcpp::wrap(core_theta_values(problem, scheme, node, trees, x));
     return rcpp_result_gen;
 END_RCPP
 }
 // core_theta_gain
-Rcpp::NumericMatrix core_theta_gain(Rcpp::List problem, Rcpp::List scheme, double t, Rcpp::List trees, Rcpp::NumericMatrix x);
+Rcpp::NumericMatrix core_theta_gain(const Rcpp::List& problem, const Rcpp::List& scheme, double t, const Rcpp::List& trees, const Rcpp::NumericMatrix& x);
 RcppExport SEXP _treebsde_core_theta_gain(SEXP problemSEXP, SEXP schemeSEXP, SEXP tSEXP, SEXP treesSEXP, SEXP xSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< Rcpp::List >::type problem(problemSEXP);
-    Rcpp::traits::input_parameter< Rcpp::List >::type scheme(schemeSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type scheme(schemeSEXP);
     Rcpp::traits::input_parameter< double >::type t(tSEXP);
-    Rcpp::traits::input_parameter< Rcpp::List >::type trees(treesSEXP);
-    Rcpp::traits::input_parameter< Rcpp::NumericMatrix >::type x(xSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type trees(treesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
     rcpp_result_gen = Rcpp::wrap(core_theta_gain(problem, scheme, t, trees, x));
     return rcpp_result_gen;
 END_RCPP
@@ -432,16 +432,16 @@ BEGIN_RCPP
 END_RCPP
 }
 // core_tree_fit
-Rcpp::List core_tree_fit(Rcpp::NumericMatrix x, Rcpp::NumericVector y, int min_leaf, int max_depth, std::string prune, std::vector<int> fold, double n_std_errors, int n_threads);
+Rcpp::List core_tree_fit(const Rcpp::NumericMatrix& x, Rcpp::NumericVector y, int min_leaf, int max_depth, const std::string& prune, const std::vector<int>& fold, double n_std_errors, int n_threads);
 RcppExport SEXP _treebsde_core_tree_fit(SEXP xSEXP, SEXP ySEXP, SEXP min_leafSEXP, SEXP max_depthSEXP, SEXP pruneSEXP, SEXP foldSEXP, SEXP n_std_errorsSEXP, SEXP n_threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< Rcpp::NumericMatrix >::type x(xSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
     Rcpp::traits::input_parameter< Rcpp::NumericVector >::type y(ySEXP);
     Rcpp::traits::input_parameter< int >::type min_leaf(min_leafSEXP);
     Rcpp::traits::input_parameter< int >::type max_depth(max_depthSEXP);
-    Rcpp::traits::input_parameter< std::string >::type prune(pruneSEXP);
-    Rcpp::traits::input_parameter< std::vector<int> >::type fold(foldSEXP);
+    Rcpp::traits::input_parameter< const std::string& >::type prune(pruneSEXP);
+    Rcpp::traits::input_parameter< const std::vector<int>& >::type fold(foldSEXP);
     Rcpp::traits::input_parameter< double >::type n_std_errors(n_std_errorsSEXP);
     Rcpp::traits::input_parameter< int >::type n_threads(n_threadsSEXP);
     rcpp_result_gen = Rcpp::wrap(core_tree_fit(x, y, min_leaf, max_depth, prune, fold, n_std_errors, n_threads));
@@ -449,12 +449,12 @@ BEGIN_RCPP
 END_RCPP
 }
 // core_tree_predict
-Rcpp::NumericVector core_tree_predict(Rcpp::List packed, Rcpp::NumericMatrix x);
+Rcpp::NumericVector core_tree_predict(const Rcpp::List& packed, const Rcpp::NumericMatrix& x);
 RcppExport SEXP _treebsde_core_tree_predict(SEXP packedSEXP, SEXP xSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< Rcpp::List >::type packed(packedSEXP);
-    Rcpp::traits::input_parameter< Rcpp::NumericMatrix >::type x(xSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type packed(packedSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
     rcpp_result_gen = Rcpp::wrap(core_tree_predict(packed, x));
     return rcpp_result_gen;
 END_RCPP

@@ -49,7 +49,7 @@ theta::GroupPlan plan_group(double id, double n_paths) {
 }  // namespace
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::List core_theta_groups(Rcpp::List problem, Rcpp::List scheme, std::vector<double> ids,
+Rcpp::List core_theta_groups(const Rcpp::List& problem, Rcpp::List scheme, std::vector<double> ids,
                              std::vector<double> sizes, bool keep, int n_threads) {
   Job job(problem, scheme, n_threads);
   std::vector<theta::GroupPlan> plans;
@@ -74,16 +74,16 @@ Rcpp::List core_theta_groups(Rcpp::List problem, Rcpp::List scheme, std::vector<
 }
 
 // [[Rcpp::export(rng = false)]]
-std::vector<double> core_theta_leaf_sizes(Rcpp::List problem, Rcpp::List scheme, double id,
-                                          double n_paths, int n_threads) {
+std::vector<double> core_theta_leaf_sizes(const Rcpp::List& problem, const Rcpp::List& scheme,
+                                          double id, double n_paths, int n_threads) {
   const auto sizes =
       Job(problem, scheme, n_threads).solver().choose_leaf_sizes(plan_group(id, n_paths));
   return {static_cast<double>(sizes[0]), static_cast<double>(sizes[1])};
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::List core_theta_rule(Rcpp::List problem, Rcpp::List scheme, double id, double n_paths,
-                           int min_leaf, int n_threads) {
+Rcpp::List core_theta_rule(const Rcpp::List& problem, const Rcpp::List& scheme, double id,
+                           double n_paths, int min_leaf, int n_threads) {
   const theta::StoppingRule rule =
       Job(problem, scheme, n_threads).solver().learn_to_stop(plan_group(id, n_paths), min_leaf);
   Rcpp::List by_time(rule.size());
@@ -96,7 +96,8 @@ Rcpp::List core_theta_rule(Rcpp::List problem, Rcpp::List scheme, double id, dou
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::List core_theta_start(Rcpp::List problem, Rcpp::List scheme, Rcpp::NumericMatrix means) {
+Rcpp::List core_theta_start(const Rcpp::List& problem, const Rcpp::List& scheme,
+                            const Rcpp::NumericMatrix& means) {
   const Job job(problem, scheme, 1);
   Matrix values(glue::view_of(means));
   const bool has_converged = theta::finish_at_start(job.problem, job.scheme, values);
@@ -106,16 +107,16 @@ Rcpp::List core_theta_start(Rcpp::List problem, Rcpp::List scheme, Rcpp::Numeric
 
 // `node` counts from 0.
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix core_theta_values(Rcpp::List problem, Rcpp::List scheme, int node,
-                                      Rcpp::List trees, Rcpp::NumericMatrix x) {
+Rcpp::NumericMatrix core_theta_values(const Rcpp::List& problem, const Rcpp::List& scheme, int node,
+                                      const Rcpp::List& trees, const Rcpp::NumericMatrix& x) {
   const Job job(problem, scheme, 1);
   return glue::to_r(
       theta::values_at(job.problem, job.scheme, node, glue::read_trees(trees), glue::view_of(x)));
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix core_theta_gain(Rcpp::List problem, Rcpp::List scheme, double t,
-                                    Rcpp::List trees, Rcpp::NumericMatrix x) {
+Rcpp::NumericMatrix core_theta_gain(const Rcpp::List& problem, const Rcpp::List& scheme, double t,
+                                    const Rcpp::List& trees, const Rcpp::NumericMatrix& x) {
   const Job job(problem, scheme, 1);
   return glue::to_r(
       theta::gain_from_waiting(job.problem, t, glue::read_trees(trees), glue::view_of(x)));

@@ -45,9 +45,9 @@ std::vector<int> core_tree_folds(int n_rows, int n_folds, double seed) {
 
 // A `min_leaf` of 0 asks for the cross-validated one.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List core_tree_fit(Rcpp::NumericMatrix x, Rcpp::NumericVector y, int min_leaf, int max_depth,
-                         std::string prune, std::vector<int> fold, double n_std_errors,
-                         int n_threads) {
+Rcpp::List core_tree_fit(const Rcpp::NumericMatrix& x, Rcpp::NumericVector y, int min_leaf,
+                         int max_depth, const std::string& prune, const std::vector<int>& fold,
+                         double n_std_errors, int n_threads) {
   Team team = glue::make_team(n_threads, false);
   const cart::Folds folds = read_folds(fold);
   cart::Predictors predictors;
@@ -71,7 +71,7 @@ Rcpp::List core_tree_fit(Rcpp::NumericMatrix x, Rcpp::NumericVector y, int min_l
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericVector core_tree_predict(Rcpp::List packed, Rcpp::NumericMatrix x) {
+Rcpp::NumericVector core_tree_predict(const Rcpp::List& packed, const Rcpp::NumericMatrix& x) {
   const ConstView rows = glue::view_of(x);
   const std::vector<cart::Tree> trees = glue::read_trees(packed).unpack(rows.cols);
   if (trees.size() != 1) throw Damaged("This tree is damaged. Fit it again.");

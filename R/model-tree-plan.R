@@ -134,14 +134,17 @@ next_plan <- function(stage, outlook, job) {
     grow(min(step_factor, 2), 1), grow(1, path_factor), grow(1, 1)
   )
   plan <- Find(is_worthwhile, needed)
-  if (!is.null(plan) || isTRUE(stage$is_saturated)) {
+  if (!is.null(plan) || job$has_fixed_paths) {
     return(plan)
   }
+  # How many times its own cost a better fit must stand to save. After one that did not help, a
+  # long search for a tolerance still tries again, since gains are judged from few paths.
+  stakes <- if (!isTRUE(stage$is_saturated)) 3 else if (job$is_default) Inf else 10
   # With few features, shorter steps cut the noise by more than they cost.
   can_halve_steps <- length(stage$model$features) <= 3 && job$width <= 3
   optional <- list(grow(1 + can_halve_steps, 4, TRUE), grow(1, 4, TRUE), grow(1, 2, TRUE))
   Find(function(plan) {
-    is_worthwhile(plan) && 3 * training_work(job, stage, plan) < outlook$work_left
+    is_worthwhile(plan) && stakes * training_work(job, stage, plan) < outlook$work_left
   }, optional)
 }
 

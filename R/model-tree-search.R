@@ -119,7 +119,7 @@ count_paths <- function(stage, job, n_wanted) {
   if (seconds_left <= 0) 0 else min(count, ceiling(seconds_left / stage$path_seconds) + 16)
 }
 
-#' Keep a refined stage, unless it was meant to lower the noise and did not
+#' Note whether refining lowered the noise. On a budget, go back if it was meant to and raised it.
 #'
 #' @param stage,earlier Lists from `new_stage()`.
 #' @param job List from `new_job()`.
@@ -127,7 +127,7 @@ count_paths <- function(stage, job, n_wanted) {
 compare_stages <- function(stage, earlier, job) {
   cost <- function(stage) estimate_stage(stage, job)$sd^2 * stage$path_work
   gain <- max(cost(earlier) / pmax(cost(stage), 1e-300))
-  if (stage$plan$is_optional && gain < 0.8) stage <- earlier
+  if (job$is_default && stage$plan$is_optional && gain < 0.8) stage <- earlier
   stage$is_saturated <- gain < 1.2
   stage
 }

@@ -137,15 +137,24 @@ next_plan <- function(stage, outlook, job) {
   if (!is.null(plan) || job$has_fixed_paths) {
     return(plan)
   }
-  # How many times its own cost a better fit must stand to save. After one that did not help, a
-  # long search for a tolerance still tries again, since gains are judged from few paths.
-  stakes <- if (!isTRUE(stage$is_saturated)) 3 else if (job$is_default) Inf else 10
   # With few features, shorter steps cut the noise by more than they cost.
   can_halve_steps <- length(stage$model$features) <= 3 && job$width <= 3
   optional <- list(grow(1 + can_halve_steps, 4, TRUE), grow(1, 4, TRUE), grow(1, 2, TRUE))
   Find(function(plan) {
-    is_worthwhile(plan) && stakes * training_work(job, stage, plan) < outlook$work_left
+    least <- least_saving(stage, job) * training_work(job, stage, plan)
+    is_worthwhile(plan) && least < outlook$work_left
   }, optional)
+}
+
+#' How many times its own cost a better fit must stand to save
+#'
+#' After one that did not help, a search for a tolerance still tries again if the stakes are high,
+#' since gains are judged from few paths.
+#'
+#' @inheritParams next_plan
+#' @noRd
+least_saving <- function(stage, job) {
+  if (!isTRUE(stage$is_saturated)) 3 else if (job$is_default) Inf else 10
 }
 
 #' Whether there is the work, memory and time for a plan

@@ -2,10 +2,9 @@
 #
 #   Rscript bench/accuracy.R [pattern] [most seeds]
 #
-# Seeds are 1 to 100 up to 5 dimensions, and 1 to 20 above that or with early exercise.
-# Each run is saved as it ends, under
-# build/accuracy, and is not repeated: delete that folder after changing the method. The problems
-# are in tests/testthat/helper-known-problems.R.
+# Seeds are 1 to 100 up to 5 dimensions, and 1 to 20 above that or with early exercise. Each run is
+# saved as it ends, under build/accuracy, and is not repeated: delete that folder after changing the
+# method. The problems are in tests/testthat/helper-known-problems.R.
 library(treebsde)
 source("tests/testthat/helper-known-problems.R")
 

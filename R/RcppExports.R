@@ -53,6 +53,10 @@ core_model_tree_block_size <- function(width) {
     .Call(`_treebsde_core_model_tree_block_size`, width)
 }
 
+core_model_tree_step_work <- function(n_features, width, m) {
+    .Call(`_treebsde_core_model_tree_step_work`, n_features, width, m)
+}
+
 core_step_order <- function(problem) {
     .Call(`_treebsde_core_step_order`, problem)
 }
@@ -65,24 +69,24 @@ core_measure_driver <- function(problem, model, seed) {
     .Call(`_treebsde_core_measure_driver`, problem, model, seed)
 }
 
-core_model_tree_train <- function(problem, times, tilt, n_paths, max_leaves, earlier, seed, n_threads) {
-    .Call(`_treebsde_core_model_tree_train`, problem, times, tilt, n_paths, max_leaves, earlier, seed, n_threads)
+core_model_tree_train <- function(problem, times, tilt, n_paths, block_size, max_leaves, earlier, seed, n_threads) {
+    .Call(`_treebsde_core_model_tree_train`, problem, times, tilt, n_paths, block_size, max_leaves, earlier, seed, n_threads)
 }
 
 core_model_tree_start <- function(problem, model) {
     .Call(`_treebsde_core_model_tree_start`, problem, model)
 }
 
-core_model_tree_evaluate <- function(problem, model, levels, firsts, ends, seed, n_threads) {
-    .Call(`_treebsde_core_model_tree_evaluate`, problem, model, levels, firsts, ends, seed, n_threads)
+core_model_tree_evaluate <- function(problem, model, levels, firsts, ends, block_size, seed, n_threads) {
+    .Call(`_treebsde_core_model_tree_evaluate`, problem, model, levels, firsts, ends, block_size, seed, n_threads)
 }
 
 core_model_tree_walk <- function(problem, times, n_paths) {
     invisible(.Call(`_treebsde_core_model_tree_walk`, problem, times, n_paths))
 }
 
-core_model_tree_branch <- function(problem, model, steps, blocks, seed, n_threads) {
-    .Call(`_treebsde_core_model_tree_branch`, problem, model, steps, blocks, seed, n_threads)
+core_model_tree_branch <- function(problem, model, steps, blocks, size, seed, n_threads) {
+    .Call(`_treebsde_core_model_tree_branch`, problem, model, steps, blocks, size, seed, n_threads)
 }
 
 core_model_tree_predict <- function(problem, model, t, x) {

@@ -94,8 +94,9 @@ driver_two_rates <- function(lending, borrowing, mu, sigma) {
 #' \deqn{f = -r y - \frac{\lambda \sqrt{v}}{\xi} z_1 + \left(\frac{\rho \lambda \sqrt{v}}{\bar\rho
 #'   \xi} - \frac{\mu - r}{\bar\rho \sqrt{v}}\right) z_2.}
 #' Below a variance of `1e-8` the factor \eqn{1 / \sqrt{v}} falls to zero, so the driver is finite
-#' everywhere. When the variance often reaches zero, price with `mu` equal to `rate` in both the
-#' process and the driver: the price is the same, and that factor drops out.
+#' everywhere. The default method takes that factor into the drift. With other methods, when the
+#' variance often reaches zero, price with `mu` equal to `rate` in both the process and the driver:
+#' the price is the same, and the factor drops out.
 #'
 #' @param rate The interest rate \eqn{r}.
 #' @param mu,xi,rho As given to [sde_heston()].

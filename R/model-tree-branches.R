@@ -29,21 +29,24 @@ branch_paths <- function(stage, job, n_rounds) {
   n_runs <- length(branches$counts)
   spread <- sqrt(colSums(branches$variances) / pmax(branches$counts, 1))
   shares <- if (sum(spread) > 0) 0.25 + 0.75 * spread / mean(spread) else rep(1, n_runs)
-  added <- ceiling(n_rounds * shares)
-  run <- rep(seq_len(n_runs), added)
-  turn <- sequence(added, from = branches$counts + 1)
+  blocks_per_task <- min(job$sweep_size / job$block_size, 2^floor(log2(n_rounds)))
+  n_tasks <- ceiling(n_rounds * shares / blocks_per_task)
+  added <- n_tasks * blocks_per_task
+  run <- rep(seq_len(n_runs), n_tasks)
+  turn <- sequence(n_tasks, from = branches$counts + 1)
   widths <- diff(branches$edges)[run]
   # Multiples of the golden ratio spread the turns evenly over a run's steps.
   steps <- branches$edges[run] + floor(widths * ((turn + run) * 0.618034) %% 1)
   moments <- map_tasks(
     seq_along(steps), branch_tasks,
     problem = job$problem, model = stage$model, steps = steps, blocks = 16 * turn + run,
-    seed = job$settings$seed, settings = job$settings
+    size = blocks_per_task * job$block_size, seed = job$settings$seed, settings = job$settings
   )
   rows <- seq_len(nrow(branches$sums))
   by_run <- function(values, weights) unname(t(rowsum(t(values) * weights, run)))
-  branches$sums <- branches$sums + by_run(moments[rows, , drop = FALSE], widths)
-  branches$variances <- branches$variances + by_run(moments[-rows, , drop = FALSE], widths^2)
+  weights <- widths * blocks_per_task
+  branches$sums <- branches$sums + by_run(moments[rows, , drop = FALSE], weights)
+  branches$variances <- branches$variances + by_run(moments[-rows, , drop = FALSE], weights^2)
   branches$counts <- branches$counts + added
   stage$branches <- branches
   job$spend(mean(added) * branching_work(job, stage))
@@ -54,10 +57,13 @@ branch_paths <- function(stage, job, n_rounds) {
 #'
 #' @inheritParams evaluate_tasks
 #' @param steps,blocks Double vectors: each task's step (from 0) and random stream.
+#' @param size Count of paths in each task, a multiple of four.
 #' @return Matrix, 2 m x tasks: estimates, then their variances.
 #' @noRd
-branch_tasks <- function(tasks, problem, model, steps, blocks, seed, n_threads) {
-  call_core(core_model_tree_branch(problem, model, steps[tasks], blocks[tasks], seed, n_threads))
+branch_tasks <- function(tasks, problem, model, steps, blocks, size, seed, n_threads) {
+  call_core(
+    core_model_tree_branch(problem, model, steps[tasks], blocks[tasks], size, seed, n_threads)
+  )
 }
 
 #' The regression bias

@@ -14,6 +14,7 @@ new_job <- function(problem, method, settings, .envir = parent.frame()) {
   order <- c("first", "second", "exact")[call_core(core_step_order(problem)) + 1]
   is_first_order <- order == "first" || is_american(problem)
   is_default <- is.null(settings$tolerance) && is.null(settings$n_paths)
+  block_size <- core_model_tree_block_size(width)
   spent <- 0
   bar <- progress_start("Solving", NA, .envir = .envir)
   list(
@@ -21,7 +22,7 @@ new_job <- function(problem, method, settings, .envir = parent.frame()) {
     is_first_order = is_first_order, is_default = is_default,
     has_fixed_paths = is.null(settings$tolerance) && !is_default,
     has_fixed_grid = !is.null(settings$n_steps %||% settings$times),
-    block_size = core_model_tree_block_size(width),
+    block_size = block_size, sweep_size = sweep_size(problem, block_size),
     max_tasks = min(max(2^19 %/% width, 32), 256),
     budget = if (is_default) default_budget(width) else Inf,
     grid = function(n_steps) {
@@ -38,6 +39,18 @@ new_job <- function(problem, method, settings, .envir = parent.frame()) {
     spent = function() spent,
     is_late = function(seconds = 0) clock() + seconds >= settings$deadline
   )
+}
+
+#' How many paths are swept together
+#'
+#' A call into R has a fixed cost, which is worth more to spread than the cache is to keep.
+#'
+#' @param problem List of class `fbsde_problem`.
+#' @param block_size Count of paths whose work stays in the cache.
+#' @noRd
+sweep_size <- function(problem, block_size) {
+  calls_r_each_step <- is_callback(problem$driver) || problem$forward$kind == "custom"
+  if (calls_r_each_step) min(4 * block_size, 1024) else block_size
 }
 
 #' The standard error that a solve without a tolerance aims for, as a share of Y0
@@ -64,9 +77,8 @@ default_budget <- function(width) {
 path_work <- function(job, model) {
   problem <- job$problem
   k <- vapply(model$steps, `[[`, 0L, "n_features")
-  n_terms <- 2 * k^2 + 4 * k + 1
-  coordinate <- 7 + k * (2.5 + k / 4) + (k + 2) * mixing_work(problem$forward)
-  step <- 25 + 1.2 * n_terms * problem$dims[["m"]] + job$width * coordinate
+  step <- core_model_tree_step_work(k, job$width, problem$dims[["m"]]) +
+    job$width * (k + 2) * mixing_work(problem$forward)
   n_sweeps <- switch(job$order,
     exact = 1,
     second = 1.6,
@@ -122,7 +134,7 @@ training_bytes <- function(job, plan) {
   n_times <- length(job$grid(plan$n_steps))
   held <- if (job$order == "exact") 4 else 2 * n_times + 2
   # Each thread holds every time of a branching block, and the model has a tree for each.
-  per_time <- job$width * (3 * job$block_size * job$settings$n_threads + 6) + 2e4
+  per_time <- job$width * (3 * job$sweep_size * job$settings$n_threads + 6) + 2e4
   8 * (plan$n_training * (held * job$width + 50) + n_times * per_time)
 }
 

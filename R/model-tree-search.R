@@ -114,7 +114,7 @@ count_paths <- function(stage, job, n_wanted) {
   # Rounds are kept short enough to look at the biases, the clock and the progress bar in between.
   most <- min(7 * n, max(2e9 / stage$path_work, n / 2))
   seconds_left <- job$settings$deadline - clock()
-  count <- job$block_size * ceiling(min(n_wanted - n, most) / job$block_size)
+  count <- job$sweep_size * ceiling(min(n_wanted - n, most) / job$sweep_size)
   if (job$has_fixed_paths) count <- min(count, n_wanted - n)
   if (seconds_left <= 0) 0 else min(count, ceiling(seconds_left / stage$path_seconds) + 16)
 }

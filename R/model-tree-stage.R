@@ -41,8 +41,8 @@ train_model <- function(job, plan) {
   )
   max_leaves <- job$method$max_leaves %||% min(ceiling(sqrt(plan$n_training) / 3), 256)
   call_core(core_model_tree_train(
-    job$problem, times, plan$tilt, plan$n_training, max_leaves, plan$earlier %||% list(),
-    job$settings$seed, job$settings$n_threads
+    job$problem, times, plan$tilt, plan$n_training, job$sweep_size, max_leaves,
+    plan$earlier %||% list(), job$settings$seed, job$settings$n_threads
   ))
 }
 
@@ -55,14 +55,14 @@ train_model <- function(job, plan) {
 sample_paths <- function(stage, job, n_paths) {
   started <- clock()
   # The spread between tasks gives the standard error of Z0, so a small sample splits its blocks.
-  unit <- if (n_paths >= 16 * job$block_size) job$block_size else ceiling(n_paths / 16)
+  unit <- if (n_paths >= 16 * job$sweep_size) job$sweep_size else ceiling(n_paths / 16)
   n_units <- ceiling(n_paths / unit)
   n_tasks <- min(n_units, job$max_tasks)
   bounds <- stage$n_paths + pmin(unit * round(n_units * (0:n_tasks) / n_tasks), n_paths)
   sums <- map_tasks(
     seq_len(n_tasks), evaluate_tasks,
     problem = job$problem, model = stage$model, levels = stage$levels, bounds = bounds,
-    seed = job$settings$seed, settings = job$settings
+    size = job$sweep_size, seed = job$settings$seed, settings = job$settings
   )
   z_sums <- sums[-seq_len(length(moment_names) * job$problem$dims[["m"]]), , drop = FALSE]
   stage$sums <- stage$sums + rowSums(sums)
@@ -80,11 +80,12 @@ sample_paths <- function(stage, job, n_paths) {
 #' @param problem List of class `fbsde_problem`.
 #' @param model,levels Lists, as in a stage.
 #' @param bounds Increasing double vector.
+#' @param size Count of paths that are swept together.
 #' @param seed,n_threads Whole numbers.
 #' @return Matrix with a column of sums for each task.
 #' @noRd
-evaluate_tasks <- function(tasks, problem, model, levels, bounds, seed, n_threads) {
+evaluate_tasks <- function(tasks, problem, model, levels, bounds, size, seed, n_threads) {
   call_core(core_model_tree_evaluate(
-    problem, model, levels, bounds[tasks], bounds[tasks + 1], seed, n_threads
+    problem, model, levels, bounds[tasks], bounds[tasks + 1], size, seed, n_threads
   ))
 }

@@ -14,7 +14,7 @@ problems <- c(standard_problems, uneven_problems, exercise_problems)
 problems <- problems[grep(c(arguments, ".")[1], names(problems))]
 most_seeds <- as.numeric(c(arguments[-1], Inf)[1])
 
-# The errors of one solve. A system is judged by its first component.
+# The errors of one solve, with a row for each component of Y.
 run_once <- function(case, seed) {
   has_warned <- FALSE
   fit <- withCallingHandlers(
@@ -24,14 +24,15 @@ run_once <- function(case, seed) {
       invokeRestart("muffleWarning")
     }
   )
-  interval <- unname(confint(fit)[1, ])
-  size <- if (case$y0[1] == 0) 1 else abs(case$y0[1])
+  interval <- unname(confint(fit)[seq_along(case$y0), , drop = FALSE])
+  size <- ifelse(case$y0 == 0, 1, abs(case$y0))
   z0 <- case$z0 %||% NA
   data.frame(
-    seed = seed, error = (fit$y0[1] - case$y0[1]) / size, half_width = diff(interval) / 2 / size,
-    covers = interval[1] <= case$y0[1] && case$y0[1] <= interval[2],
-    noise = fit$std_error[1] / size, time_step = fit$bias$time_step[1] / size,
-    regression = fit$bias$regression[1] / size, uncertainty = case$uncertainty / size,
+    seed = seed, error = (fit$y0 - case$y0) / size,
+    half_width = (interval[, 2] - interval[, 1]) / 2 / size,
+    covers = interval[, 1] <= case$y0 & case$y0 <= interval[, 2],
+    noise = fit$std_error / size, time_step = fit$bias$time_step / size,
+    regression = fit$bias$regression / size, uncertainty = case$uncertainty / size,
     z_error = sqrt(sum((fit$z0 - z0)^2) / sum(z0^2)), z_sum_error = sum(fit$z0 - z0) / sum(z0),
     has_warned = has_warned, seconds = fit$elapsed
   )
@@ -58,9 +59,10 @@ summarise_runs <- function(name, runs) {
   first <- runs[runs$seed <= 10, ]
   sprintf(
     "| %s | %d | %.1e | %.1e | %.0f%% | %.1f | %s | %s | %d |",
-    name, nrow(runs), rms(first$error), rms(runs$error), 100 * mean(runs$covers),
+    name, max(runs$seed), rms(first$error), rms(runs$error), 100 * mean(runs$covers),
     mean(runs$half_width) / rms(runs$error), percent(rms(first$z_error)),
-    if (startsWith(name, "rainbow")) percent(rms(first$z_sum_error)) else "", sum(runs$has_warned)
+    if (startsWith(name, "rainbow")) percent(rms(first$z_sum_error)) else "",
+    length(unique(runs$seed[runs$has_warned]))
   )
 }
 

@@ -32,7 +32,9 @@ On a fresh path, a value is carried back from the horizon. Each step adds the dr
 trees' \eqn{Y} and \eqn{Z} and takes off their martingale, which cancels most of the noise. A
 Newton correction removes the first-order effect of the trees' error, so a driver that is linear
 in \eqn{Y} and \eqn{Z} has no regression bias at all. Steps get shorter towards the horizon.
-Euler paths and exercise at all times are extrapolated from two grids.
+Euler paths and exercise at all times are extrapolated from two grids. With up to ten Brownian
+motions, a quarter of the fresh paths are sent further into the tails and all are weighted, so
+that rare, large values show in the estimate and in its standard error.
 
 The time-step bias is estimated from a coarser grid on the same paths. The regression bias is
 estimated from paths that branch, which reveals error that no feature can express.

@@ -159,6 +159,18 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// core_model_tree_step_work
+std::vector<double> core_model_tree_step_work(const std::vector<size_t>& n_features, size_t width, size_t m);
+RcppExport SEXP _treebsde_core_model_tree_step_work(SEXP n_featuresSEXP, SEXP widthSEXP, SEXP mSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const std::vector<size_t>& >::type n_features(n_featuresSEXP);
+    Rcpp::traits::input_parameter< size_t >::type width(widthSEXP);
+    Rcpp::traits::input_parameter< size_t >::type m(mSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_model_tree_step_work(n_features, width, m));
+    return rcpp_result_gen;
+END_RCPP
+}
 // core_step_order
 int core_step_order(const Rcpp::List& problem);
 RcppExport SEXP _treebsde_core_step_order(SEXP problemSEXP) {
@@ -194,19 +206,20 @@ BEGIN_RCPP
 END_RCPP
 }
 // core_model_tree_train
-Rcpp::List core_model_tree_train(const Rcpp::List& problem, const std::vector<double>& times, const std::vector<double>& tilt, int n_paths, int max_leaves, const Rcpp::List& earlier, double seed, int n_threads);
-RcppExport SEXP _treebsde_core_model_tree_train(SEXP problemSEXP, SEXP timesSEXP, SEXP tiltSEXP, SEXP n_pathsSEXP, SEXP max_leavesSEXP, SEXP earlierSEXP, SEXP seedSEXP, SEXP n_threadsSEXP) {
+Rcpp::List core_model_tree_train(const Rcpp::List& problem, const std::vector<double>& times, const std::vector<double>& tilt, size_t n_paths, size_t block_size, size_t max_leaves, const Rcpp::List& earlier, double seed, int n_threads);
+RcppExport SEXP _treebsde_core_model_tree_train(SEXP problemSEXP, SEXP timesSEXP, SEXP tiltSEXP, SEXP n_pathsSEXP, SEXP block_sizeSEXP, SEXP max_leavesSEXP, SEXP earlierSEXP, SEXP seedSEXP, SEXP n_threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
     Rcpp::traits::input_parameter< const std::vector<double>& >::type times(timesSEXP);
     Rcpp::traits::input_parameter< const std::vector<double>& >::type tilt(tiltSEXP);
-    Rcpp::traits::input_parameter< int >::type n_paths(n_pathsSEXP);
-    Rcpp::traits::input_parameter< int >::type max_leaves(max_leavesSEXP);
+    Rcpp::traits::input_parameter< size_t >::type n_paths(n_pathsSEXP);
+    Rcpp::traits::input_parameter< size_t >::type block_size(block_sizeSEXP);
+    Rcpp::traits::input_parameter< size_t >::type max_leaves(max_leavesSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type earlier(earlierSEXP);
     Rcpp::traits::input_parameter< double >::type seed(seedSEXP);
     Rcpp::traits::input_parameter< int >::type n_threads(n_threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_model_tree_train(problem, times, tilt, n_paths, max_leaves, earlier, seed, n_threads));
+    rcpp_result_gen = Rcpp::wrap(core_model_tree_train(problem, times, tilt, n_paths, block_size, max_leaves, earlier, seed, n_threads));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -222,8 +235,8 @@ BEGIN_RCPP
 END_RCPP
 }
 // core_model_tree_evaluate
-Rcpp::NumericMatrix core_model_tree_evaluate(const Rcpp::List& problem, const Rcpp::List& model, const Rcpp::List& levels, const std::vector<size_t>& firsts, const std::vector<size_t>& ends, double seed, int n_threads);
-RcppExport SEXP _treebsde_core_model_tree_evaluate(SEXP problemSEXP, SEXP modelSEXP, SEXP levelsSEXP, SEXP firstsSEXP, SEXP endsSEXP, SEXP seedSEXP, SEXP n_threadsSEXP) {
+Rcpp::NumericMatrix core_model_tree_evaluate(const Rcpp::List& problem, const Rcpp::List& model, const Rcpp::List& levels, const std::vector<size_t>& firsts, const std::vector<size_t>& ends, size_t block_size, double seed, int n_threads);
+RcppExport SEXP _treebsde_core_model_tree_evaluate(SEXP problemSEXP, SEXP modelSEXP, SEXP levelsSEXP, SEXP firstsSEXP, SEXP endsSEXP, SEXP block_sizeSEXP, SEXP seedSEXP, SEXP n_threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
@@ -231,9 +244,10 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< const Rcpp::List& >::type levels(levelsSEXP);
     Rcpp::traits::input_parameter< const std::vector<size_t>& >::type firsts(firstsSEXP);
     Rcpp::traits::input_parameter< const std::vector<size_t>& >::type ends(endsSEXP);
+    Rcpp::traits::input_parameter< size_t >::type block_size(block_sizeSEXP);
     Rcpp::traits::input_parameter< double >::type seed(seedSEXP);
     Rcpp::traits::input_parameter< int >::type n_threads(n_threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_model_tree_evaluate(problem, model, levels, firsts, ends, seed, n_threads));
+    rcpp_result_gen = Rcpp::wrap(core_model_tree_evaluate(problem, model, levels, firsts, ends, block_size, seed, n_threads));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -249,17 +263,18 @@ BEGIN_RCPP
 END_RCPP
 }
 // core_model_tree_branch
-Rcpp::NumericMatrix core_model_tree_branch(const Rcpp::List& problem, const Rcpp::List& model, const std::vector<size_t>& steps, const std::vector<size_t>& blocks, double seed, int n_threads);
-RcppExport SEXP _treebsde_core_model_tree_branch(SEXP problemSEXP, SEXP modelSEXP, SEXP stepsSEXP, SEXP blocksSEXP, SEXP seedSEXP, SEXP n_threadsSEXP) {
+Rcpp::NumericMatrix core_model_tree_branch(const Rcpp::List& problem, const Rcpp::List& model, const std::vector<size_t>& steps, const std::vector<size_t>& blocks, size_t size, double seed, int n_threads);
+RcppExport SEXP _treebsde_core_model_tree_branch(SEXP problemSEXP, SEXP modelSEXP, SEXP stepsSEXP, SEXP blocksSEXP, SEXP sizeSEXP, SEXP seedSEXP, SEXP n_threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type model(modelSEXP);
     Rcpp::traits::input_parameter< const std::vector<size_t>& >::type steps(stepsSEXP);
     Rcpp::traits::input_parameter< const std::vector<size_t>& >::type blocks(blocksSEXP);
+    Rcpp::traits::input_parameter< size_t >::type size(sizeSEXP);
     Rcpp::traits::input_parameter< double >::type seed(seedSEXP);
     Rcpp::traits::input_parameter< int >::type n_threads(n_threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_model_tree_branch(problem, model, steps, blocks, seed, n_threads));
+    rcpp_result_gen = Rcpp::wrap(core_model_tree_branch(problem, model, steps, blocks, size, seed, n_threads));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -474,14 +489,15 @@ static const R_CallMethodDef CallEntries[] = {
     {"_treebsde_core_normals", (DL_FUNC) &_treebsde_core_normals, 3},
     {"_treebsde_core_limit_simd", (DL_FUNC) &_treebsde_core_limit_simd, 1},
     {"_treebsde_core_model_tree_block_size", (DL_FUNC) &_treebsde_core_model_tree_block_size, 1},
+    {"_treebsde_core_model_tree_step_work", (DL_FUNC) &_treebsde_core_model_tree_step_work, 3},
     {"_treebsde_core_step_order", (DL_FUNC) &_treebsde_core_step_order, 1},
     {"_treebsde_core_coarsening_gap", (DL_FUNC) &_treebsde_core_coarsening_gap, 3},
     {"_treebsde_core_measure_driver", (DL_FUNC) &_treebsde_core_measure_driver, 3},
-    {"_treebsde_core_model_tree_train", (DL_FUNC) &_treebsde_core_model_tree_train, 8},
+    {"_treebsde_core_model_tree_train", (DL_FUNC) &_treebsde_core_model_tree_train, 9},
     {"_treebsde_core_model_tree_start", (DL_FUNC) &_treebsde_core_model_tree_start, 2},
-    {"_treebsde_core_model_tree_evaluate", (DL_FUNC) &_treebsde_core_model_tree_evaluate, 7},
+    {"_treebsde_core_model_tree_evaluate", (DL_FUNC) &_treebsde_core_model_tree_evaluate, 8},
     {"_treebsde_core_model_tree_walk", (DL_FUNC) &_treebsde_core_model_tree_walk, 3},
-    {"_treebsde_core_model_tree_branch", (DL_FUNC) &_treebsde_core_model_tree_branch, 6},
+    {"_treebsde_core_model_tree_branch", (DL_FUNC) &_treebsde_core_model_tree_branch, 7},
     {"_treebsde_core_model_tree_predict", (DL_FUNC) &_treebsde_core_model_tree_predict, 4},
     {"_treebsde_core_check_problem", (DL_FUNC) &_treebsde_core_check_problem, 1},
     {"_treebsde_core_state_function", (DL_FUNC) &_treebsde_core_state_function, 4},

@@ -4,6 +4,7 @@
 
 #include "base/errors.h"
 #include "base/simd.h"
+#include "glue_fields.h"
 
 namespace treebsde::glue {
 namespace {
@@ -13,42 +14,35 @@ using model_tree::FeatureSet;
 using model_tree::FittedStep;
 using Rcpp::Named;
 
+constexpr const char* kOwner = "solution";
+
 void require(bool holds) {
   if (!holds) throw Damaged("The solution is damaged: its model does not fit its problem.");
 }
 
-SEXP part(SEXP list, const char* name, int type) {
-  require(TYPEOF(list) == VECSXP);
-  const Rcpp::List parts(list);
-  require(parts.containsElementNamed(name));
-  SEXP found = parts[name];
-  require(TYPEOF(found) == type);
-  return found;
+SEXP read_typed(const Fields& fields, const char* name, int type) {
+  if (TYPEOF(fields.get(name)) != type) fields.refuse(name);
+  return fields.get(name);
 }
 
-std::vector<double> read_numbers(SEXP list, const char* name) {
-  return Rcpp::as<std::vector<double>>(part(list, name, REALSXP));
+std::vector<int> read_integers(const Fields& fields, const char* name) {
+  return Rcpp::as<std::vector<int>>(read_typed(fields, name, INTSXP));
 }
 
-std::vector<int> read_integers(SEXP list, const char* name) {
-  return Rcpp::as<std::vector<int>>(part(list, name, INTSXP));
+size_t read_index(const Fields& fields, const char* name, size_t bound) {
+  read_typed(fields, name, INTSXP);
+  return static_cast<size_t>(fields.number(name, 0, static_cast<double>(bound) - 1));
 }
 
-size_t read_index(SEXP list, const char* name, size_t bound) {
-  const std::vector<int> values = read_integers(list, name);
-  require(values.size() == 1 && static_cast<size_t>(values[0]) < bound);
-  return values[0];
-}
-
-Matrix read_matrix(SEXP list, const char* name) {
-  SEXP found = part(list, name, REALSXP);
-  require(Rf_isMatrix(found) == TRUE);
+Matrix read_matrix(const Fields& fields, const char* name) {
+  SEXP found = read_typed(fields, name, REALSXP);
+  if (Rf_isMatrix(found) == FALSE) fields.refuse(name);
   Matrix matrix(view_of(found));
-  require(simd::all_finite(matrix.data(), matrix.size()));
+  if (!simd::all_finite(matrix.data(), matrix.size())) fields.refuse(name);
   return matrix;
 }
 
-Feature read_feature(SEXP stored, const Problem& problem) {
+Feature read_feature(const Fields& stored, const Problem& problem) {
   using Kind = Feature::Kind;
   Feature feature;
   feature.kind =
@@ -62,12 +56,12 @@ Feature read_feature(SEXP stored, const Problem& problem) {
   return feature;
 }
 
-FittedStep read_step(SEXP stored, const FeatureSet& features, const Problem& problem) {
+FittedStep read_step(const Fields& stored, const FeatureSet& features, const Problem& problem) {
   FittedStep step;
   step.features = features;
   step.features.resize(read_index(stored, "n_features", features.size() + 1));
   step.tree = ModelTree(step.features.size(), problem.m(),
-                        {read_integers(stored, "feature"), read_numbers(stored, "threshold"),
+                        {read_integers(stored, "feature"), stored.numbers("threshold"),
                          read_integers(stored, "left")},
                         read_matrix(stored, "leaves"));
   step.region = read_matrix(stored, "region");
@@ -101,17 +95,19 @@ Rcpp::List write_model(const model_tree::Model& model) {
 }
 
 model_tree::Model read_model(const Rcpp::List& stored, const Problem& problem) {
-  model_tree::Model model{read_numbers(stored, "times"), read_numbers(stored, "tilt"), {}};
+  const Fields fields(stored, kOwner);
+  const auto tilt = Rcpp::as<std::vector<double>>(read_typed(fields, "tilt", REALSXP));
+  model_tree::Model model{fields.numbers("times"), tilt, {}};
   const std::vector<double>& times = model.times;
   require(times.size() >= 2 && times.front() == 0 && times.back() == problem.horizon);
   for (size_t step = 0; step + 1 < times.size(); ++step) require(model.dt(step) > 0);
   require(model.tilt.empty() || model.tilt.size() == problem.d());
   FeatureSet features;
-  for (SEXP feature : Rcpp::List(part(stored, "features", VECSXP))) {
-    features.push_back(std::make_shared<const Feature>(read_feature(feature, problem)));
+  for (SEXP feature : Rcpp::List(read_typed(fields, "features", VECSXP))) {
+    features.push_back(std::make_shared<const Feature>(read_feature({feature, kOwner}, problem)));
   }
-  for (SEXP step : Rcpp::List(part(stored, "steps", VECSXP))) {
-    model.steps.push_back(read_step(step, features, problem));
+  for (SEXP step : Rcpp::List(read_typed(fields, "steps", VECSXP))) {
+    model.steps.push_back(read_step({step, kOwner}, features, problem));
   }
   require(model.steps.size() + 1 == times.size());
   return model;

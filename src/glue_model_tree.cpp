@@ -6,6 +6,7 @@
 #include "scheme/model_tree/driver_slopes.h"
 #include "scheme/model_tree/evaluate.h"
 #include "scheme/model_tree/predict.h"
+#include "scheme/model_tree/selection.h"
 #include "scheme/model_tree/train.h"
 
 namespace {
@@ -32,6 +33,15 @@ std::vector<model_tree::Level> read_levels(const Rcpp::List& stored) {
 // [[Rcpp::export(rng = false)]]
 int core_model_tree_block_size(int width) {
   return static_cast<int>(model_tree::block_size(static_cast<size_t>(width)));
+}
+
+// [[Rcpp::export(rng = false)]]
+std::vector<double> core_model_tree_step_work(const std::vector<size_t>& n_features, size_t width,
+                                              size_t m) {
+  std::vector<double> work(n_features.size());
+  std::transform(n_features.begin(), n_features.end(), work.begin(),
+                 [=](size_t k) { return model_tree::step_work(k, width, m); });
+  return work;
 }
 
 // 0 for first order, 1 for second and 2 for exact.
@@ -66,8 +76,9 @@ Rcpp::List core_measure_driver(const Rcpp::List& problem, const Rcpp::List& mode
 // `earlier` is a model whose features are taken over, or an empty list.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List core_model_tree_train(const Rcpp::List& problem, const std::vector<double>& times,
-                                 const std::vector<double>& tilt, int n_paths, int max_leaves,
-                                 const Rcpp::List& earlier, double seed, int n_threads) {
+                                 const std::vector<double>& tilt, size_t n_paths, size_t block_size,
+                                 size_t max_leaves, const Rcpp::List& earlier, double seed,
+                                 int n_threads) {
   const Problem parts = glue::read_problem(problem);
   Team team = glue::make_team(n_threads, parts.has_callbacks);
   const bool has_earlier = earlier.size() > 0;
@@ -75,8 +86,9 @@ Rcpp::List core_model_tree_train(const Rcpp::List& problem, const std::vector<do
       has_earlier ? glue::read_model(earlier, parts) : model_tree::Model();
   const model_tree::TrainingPlan plan{times,
                                       tilt,
-                                      static_cast<size_t>(n_paths),
-                                      static_cast<size_t>(max_leaves),
+                                      n_paths,
+                                      block_size,
+                                      max_leaves,
                                       glue::read_seed(seed),
                                       has_earlier ? &donor : nullptr};
   return glue::write_model(model_tree::train(parts, plan, team));
@@ -106,12 +118,11 @@ Rcpp::List core_model_tree_start(const Rcpp::List& problem, const Rcpp::List& mo
 Rcpp::NumericMatrix core_model_tree_evaluate(const Rcpp::List& problem, const Rcpp::List& model,
                                              const Rcpp::List& levels,
                                              const std::vector<size_t>& firsts,
-                                             const std::vector<size_t>& ends, double seed,
-                                             int n_threads) {
+                                             const std::vector<size_t>& ends, size_t block_size,
+                                             double seed, int n_threads) {
   const Problem parts = glue::read_problem(problem);
   const model_tree::Model fitted = glue::read_model(model, parts);
   const std::vector<model_tree::Level> grids = read_levels(levels);
-  const size_t block_size = model_tree::block_size(parts);
   Team team = glue::make_team(n_threads, parts.has_callbacks);
   std::vector<model_tree::Evaluator> evaluators(team.size(), {parts, fitted, grids});
   Matrix sums;
@@ -145,14 +156,14 @@ void core_model_tree_walk(const Rcpp::List& problem, const std::vector<double>& 
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix core_model_tree_branch(const Rcpp::List& problem, const Rcpp::List& model,
                                            const std::vector<size_t>& steps,
-                                           const std::vector<size_t>& blocks, double seed,
-                                           int n_threads) {
+                                           const std::vector<size_t>& blocks, size_t size,
+                                           double seed, int n_threads) {
   const Problem parts = glue::read_problem(problem);
   const model_tree::Model fitted = glue::read_model(model, parts);
   Team team = glue::make_team(n_threads, parts.has_callbacks);
   Matrix moments(2 * parts.m(), steps.size());
   team.for_each(steps.size(), [&](size_t task, size_t /*thread*/) {
-    model_tree::estimate_regression_bias(parts, fitted, steps[task],
+    model_tree::estimate_regression_bias(parts, fitted, steps[task], size,
                                          {glue::read_seed(seed), Purpose::kBranching, blocks[task]},
                                          {moments.col(task), parts.m(), 2});
   });

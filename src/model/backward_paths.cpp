@@ -25,7 +25,7 @@ BackwardPaths::BackwardPaths(const ForwardProcess& forward, std::vector<double> 
       states_(times_.size()),
       increments_(times_.size() - 1) {}
 
-void BackwardPaths::start(StreamKey key, size_t n_paths) {
+void BackwardPaths::start(StreamKey key, size_t n_paths, const MoveEnds& move_ends) {
   stream_.emplace(key);
   node_ = times_.size() - 1;
   is_bridge_ = forward_->order() == StepOrder::kExact;
@@ -33,6 +33,7 @@ void BackwardPaths::start(StreamKey key, size_t n_paths) {
   if (is_bridge_) {
     w_.resize(n_paths, forward_->noise_dim());
     stream_->fill_normal(w_.data(), w_.size(), std::sqrt(times_.back()));
+    if (move_ends) move_ends(w_);
     place_on_bridge();
     check_states(times_.back(), x());
     return;
@@ -43,15 +44,33 @@ void BackwardPaths::start(StreamKey key, size_t n_paths) {
     dw.resize(n_paths, forward_->noise_dim());
     stream_->fill_normal(dw.data(), dw.size(), std::sqrt(times_[step + 1] - times_[step]));
   }
+  if (move_ends) bend_increments(move_ends);
   fill_rows(forward_->x0(), states_[0]);
   step_forward();
 }
 
-void BackwardPaths::start(ConstView x, const std::function<void(size_t step, Matrix& dw)>& draw) {
+void BackwardPaths::bend_increments(const MoveEnds& move_ends) {
+  w_.assign(increments_[0].rows(), increments_[0].cols(), 0);
+  for (const Matrix& increment : increments_) {
+    simd::for_each(w_.size(), [w = w_.data(), dw = increment.data()](size_t i) { w[i] += dw[i]; });
+  }
+  Matrix ends(w_);
+  move_ends(ends);
+  for (size_t step = 0; step < increments_.size(); ++step) {
+    const double share = (times_[step + 1] - times_[step]) / (times_.back() - times_.front());
+    simd::for_each(w_.size(),
+                   [share, w = w_.data(), end = ends.data(),
+                    dw = increments_[step].data()](size_t i) { dw[i] += share * (end[i] - w[i]); });
+  }
+}
+
+void BackwardPaths::start(ConstView x, const std::function<void(size_t step, Matrix& dw)>& draw,
+                          const MoveEnds& move_ends) {
   node_ = times_.size() - 1;
   is_bridge_ = false;
   states_[0].assign(x);
   for (size_t step = 0; step < node_; ++step) draw(step, increments_[step]);
+  if (move_ends) bend_increments(move_ends);
   step_forward();
 }
 

@@ -16,15 +16,19 @@ namespace treebsde {
 
 class BackwardPaths {
  public:
+  // Changes the draws of W at the last time (paths x d). The paths become bridges to the new ends.
+  using MoveEnds = std::function<void(View ends)>;
+
   // With a `tilt` (see ForwardProcess), dw() remains the increment of W.
   BackwardPaths(const ForwardProcess& forward, std::vector<double> times,
                 std::vector<double> tilt = {});
 
   // Draws new paths from x0 and stands at the last time.
-  void start(StreamKey key, size_t n_paths);
+  void start(StreamKey key, size_t n_paths, const MoveEnds& move_ends = {});
 
   // Starts each path from its row of `x`, with the increments that `draw` gives each step.
-  void start(ConstView x, const std::function<void(size_t step, Matrix& dw)>& draw);
+  void start(ConstView x, const std::function<void(size_t step, Matrix& dw)>& draw,
+             const MoveEnds& move_ends = {});
 
   // Goes one time back.
   void step_back();
@@ -40,6 +44,7 @@ class BackwardPaths {
   const std::vector<Matrix>& increments() const { return increments_; }
 
  private:
+  void bend_increments(const MoveEnds& move_ends);
   void step_forward();
   void place_on_bridge();
 

@@ -3,6 +3,7 @@
 #include "base/fast_math.h"
 #include "base/simd.h"
 #include "model/columns.h"
+#include "model/heston.h"
 
 namespace treebsde {
 
@@ -32,13 +33,10 @@ void TwoRatesDriver::operator()(double /*t*/, ConstView /*x*/, ConstView y, Cons
 }
 
 void HestonDriver::operator()(double /*t*/, ConstView x, ConstView y, ConstView z, View out) const {
-  // Below this variance, 1 / sqrt(v) turns round and falls to 0, as the true Z does.
-  constexpr double kMinVariance = 1e-8;
   simd::for_each(out.rows, [=, p = *this](size_t i) {
-    const double v = fast::max(x(i, 0), 0);
-    const double z2_factor = p.z2_weight - p.premium / fast::max(v, kMinVariance);
-    out.data[i] =
-        fast::sqrt(v) * (p.z1_weight * z(i, 0) + z2_factor * z(i, 1)) - p.rate * y.data[i];
+    const double volatility = fast::sqrt(fast::max(x(i, 0), 0));
+    out.data[i] = volatility * (p.z1_weight * z(i, 0) + p.z2_weight * z(i, 1)) -
+                  p.premium * inverse_volatility(x(i, 0)) * z(i, 1) - p.rate * y.data[i];
   });
 }
 

@@ -48,6 +48,9 @@ class ForwardProcess {
     throw std::logic_error("This process has no closed form.");
   }
 
+  // Whether coordinate j's noise is proportional to it, as a price's is.
+  virtual bool is_geometric(size_t /*j*/) const { return false; }
+
  private:
   std::vector<double> x0_;
   size_t noise_dim_;

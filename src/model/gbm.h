@@ -23,6 +23,7 @@ class Gbm : public ForwardProcess {
   void diffusion(double t, ConstView x, Diffusion& out) const override;
   void step(double t, double dt, ConstView x, ConstView dw, View next) const override;
   void state_at(double t, ConstView w, View x) const override;
+  bool is_geometric(size_t /*j*/) const override { return !p_.euler; }
 
  private:
   ConstView correlate(ConstView dw, View scratch) const;

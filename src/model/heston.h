@@ -35,6 +35,8 @@ class Heston : public ForwardProcess {
   void step_tilted(double t, double dt, ConstView x, View dw, const std::vector<double>& tilt,
                    View next) const override;
 
+  bool is_geometric(size_t j) const override { return j == 1 && !p_.euler; }
+
  private:
   void step_euler(double dt, ConstView x, ConstView dw, View next) const;
   void step_matching_moments(double dt, ConstView x, ConstView dw, View next) const;

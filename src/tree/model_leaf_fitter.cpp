@@ -43,6 +43,13 @@ Extent extent_of(const double* column, RowSet set) {
   return extent;
 }
 
+// The outermost row's level may lie past every target, and cutting it there would bias the tails
+// at every step. So the level has a margin too, which keeps the targets' sign for the driver's
+// sake.
+double level_bound(double highest, double range) {
+  return highest + kMargin * (highest > 0 ? range : std::min(range, -highest));
+}
+
 using BinValues = std::array<double, kBins>;
 
 // Bins of equal width over two and a half standard deviations each side of the centre.
@@ -107,8 +114,8 @@ LeafFitter::Leaf LeafFitter::frame(RowSet set) const {
   for (size_t j = 0; j < targets_.cols; ++j) {
     const Extent extent = extent_of(targets_.col(j), set);
     leaf[layout_.coefficient(j, 0)] = extent.mean;
-    leaf[layout_.level_low(j)] = extent.low;
-    leaf[layout_.level_high(j)] = extent.high;
+    leaf[layout_.level_low(j)] = -level_bound(-extent.low, extent.high - extent.low);
+    leaf[layout_.level_high(j)] = level_bound(extent.high, extent.high - extent.low);
   }
   return leaf;
 }

@@ -59,17 +59,20 @@ void ModelTree::predict(ConstView inputs, TreePrediction& out) const {
   const bool has_noise = inputs.cols == inputs_.width();
   find_leaves(inputs, out);
   out.factors.assign(rows, n_features + 1, 1);
+  out.is_inside.assign(rows, 1, 1);
   out.level.assign(rows, n_outputs_, 0);
   out.slopes.assign(rows, n_outputs_ * n_features, 0);
   out.martingale.assign(rows, n_outputs_, 0);
 
-  simd::run([&, rows, leaf = out.leaves.data()] {
+  simd::run([&, rows, leaf = out.leaves.data(), is_inside = out.is_inside.data()] {
     for (size_t k = 0; k < n_features; ++k) {
       simd::loop(
           rows, [=, u = out.factors.col(k + 1), value = inputs.col(k),
                  centre = leaves_.col(LeafLayout::centre(k)), low = leaves_.col(LeafLayout::low(k)),
                  high = leaves_.col(LeafLayout::high(k))](size_t i) {
-            u[i] = fast::clamp(value[i], low[leaf[i]], high[leaf[i]]) - centre[leaf[i]];
+            const double held = fast::clamp(value[i], low[leaf[i]], high[leaf[i]]);
+            u[i] = held - centre[leaf[i]];
+            is_inside[i] = fast::select(held == value[i], is_inside[i], 0);
           });
     }
     for (size_t j = 0; j < n_outputs_; ++j) {
@@ -90,6 +93,8 @@ void ModelTree::predict(ConstView inputs, TreePrediction& out) const {
           add(inputs.col(term.partner), martingale);
         }
       }
+      // Controls grow with the square of the diffusion, so past its rows a leaf does without them.
+      simd::loop(rows, [=](size_t i) { martingale[i] *= is_inside[i]; });
       for (size_t k = 0; has_noise && k < n_features; ++k) {
         simd::loop(rows, [=, slope = out.slopes.col(j + n_outputs_ * k),
                           noise = inputs.col(inputs_.noise(k))](size_t i) {

@@ -14,6 +14,7 @@ struct TreePrediction {
   Matrix martingale;  // rows x m: the slopes' noise and the controls
 
   Matrix factors;  // scratch
+  Matrix is_inside;
   Matrix nodes;
   std::vector<int> leaves;
 };

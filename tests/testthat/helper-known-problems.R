@@ -193,6 +193,10 @@ uneven_problems <- list(
     known(problem, problem$reference$y0, problem$reference$z0)
   },
   long_horizon = function() scaled_two_rates(1, horizon = 20),
+  high_volatility = function() {
+    problem <- fbsde_problem(sde_gbm(100, 0.03, 1), driver_linear(y = -0.03), payoff_call(100), 4)
+    known(problem, lognormal_call(100, 100 * exp(-0.12), 4))
+  },
   tiny_values = function() scaled_two_rates(1e-6),
   huge_values = function() scaled_two_rates(1e6),
   system_2 = function() {

@@ -6,6 +6,7 @@
 #include "model/backward_paths.h"
 #include "scheme/model_tree/differences.h"
 #include "scheme/model_tree/sweep.h"
+#include "scheme/model_tree/wide_tails.h"
 
 namespace treebsde::model_tree {
 namespace {
@@ -18,11 +19,11 @@ constexpr double kRounding = 1e-11;
 
 class Brancher {
  public:
-  Brancher(const Problem& problem, const Model& model, size_t step, StreamKey key)
+  Brancher(const Problem& problem, const Model& model, size_t step, size_t size, StreamKey key)
       : problem_(&problem),
         model_(&model),
         step_(step),
-        rows_(block_size(problem) / kGroups),
+        rows_(size / kGroups),
         stream_(key),
         fit_(problem, model) {}
 
@@ -31,7 +32,9 @@ class Brancher {
     BackwardPaths trunk(*problem_->forward, {model_->times.begin(), fork + 1}, model_->tilt);
     Matrix x0(rows_, problem_->n());
     fill_rows(problem_->forward->x0(), x0);
-    trunk.start(x0, [&](size_t step, Matrix& dw) { draw(rows_, model_->dt(step), dw); });
+    trunk.start(
+        x0, [&](size_t step, Matrix& dw) { draw(rows_, model_->dt(step), dw); },
+        widen_tails(*fork, problem_->d(), rows_, path_weights_));
 
     std::vector<size_t> origins(kGroups * rows_);
     for (size_t i = 0; i < origins.size(); ++i) origins[i] = i % rows_;
@@ -126,7 +129,7 @@ class Brancher {
         const double* f = nudge_.f.col(j) + i;
         double difference = (f[0] + f[rows_]) - (f[2 * rows_] + f[3 * rows_]);
         if (std::abs(difference) < kRounding * size) difference = 0;
-        remainder(i, j) = weight() * difference / (8 * reach[i] * reach[i]);
+        remainder(i, j) = path_weights_[i] * weight() * difference / (8 * reach[i] * reach[i]);
       }
     }
     return remainder;
@@ -152,15 +155,16 @@ class Brancher {
   size_t step_;
   size_t rows_;
   Stream stream_;
+  std::vector<double> path_weights_;
   NodeFit fit_;
   Nudge nudge_;
 };
 
 }  // namespace
 
-void estimate_regression_bias(const Problem& problem, const Model& model, size_t step,
+void estimate_regression_bias(const Problem& problem, const Model& model, size_t step, size_t size,
                               StreamKey key, View out) {
-  const Matrix samples = Brancher(problem, model, step, key).run();
+  const Matrix samples = Brancher(problem, model, step, size, key).run();
   const auto n = static_cast<double>(samples.rows());
   for (size_t j = 0; j < samples.cols(); ++j) {
     const double* first = samples.col(j);

@@ -13,9 +13,9 @@
 
 namespace treebsde::model_tree {
 
-// Estimates, from one block, one step's contribution to the true Y0 less the sweep's. `out` is
+// Estimates, from `size` paths, one step's contribution to the true Y0 less the sweep's. `out` is
 // m x 2 and gets the estimate and its variance.
-void estimate_regression_bias(const Problem& problem, const Model& model, size_t step,
+void estimate_regression_bias(const Problem& problem, const Model& model, size_t step, size_t size,
                               StreamKey key, View out);
 
 }  // namespace treebsde::model_tree

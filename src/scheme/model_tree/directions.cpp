@@ -11,6 +11,9 @@ namespace {
 
 constexpr int kIterations = 12;
 
+// The states' factors, which start at one, have settled when none moves by more.
+constexpr double kSettled = 1e-3;
+
 // Shares of the gradients' total square.
 constexpr double kLeastLeadingShare = 0.15;
 constexpr double kLeastShare = 1e-4;
@@ -109,6 +112,7 @@ Matrix additive_polynomial(ConstView gradient, ConstView v, size_t degree) {
       fit_coordinate(gradient.col(j), v.col(j), factors, own, derivatives.col(j));
       for (size_t k = 0; k < degree; ++k) weights(j, k) = own[k];
     }
+    double largest_move = 0;
     for (size_t i = 0; i < v.rows; ++i) {
       double cross = 0;
       double square = 0;
@@ -116,8 +120,11 @@ Matrix additive_polynomial(ConstView gradient, ConstView v, size_t degree) {
         cross += derivatives(i, j) * gradient(i, j);
         square += derivatives(i, j) * derivatives(i, j);
       }
-      factors[i] = square > 0 ? cross / square : 0;
+      const double factor = square > 0 ? cross / square : 0;
+      largest_move = std::max(largest_move, std::abs(factor - factors[i]));
+      factors[i] = factor;
     }
+    if (largest_move < kSettled) break;
   }
   return weights;
 }

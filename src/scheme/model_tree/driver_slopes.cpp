@@ -29,6 +29,7 @@ struct Samples {
   std::vector<double> y_slopes;
   std::vector<std::vector<double>> z_slopes;  // for each Brownian motion
   std::vector<std::vector<double>> tilt_scales;
+  std::vector<size_t> components;  // of Y, for each sample
   bool has_scales = false;
 };
 
@@ -55,6 +56,7 @@ void add_samples(const Problem& problem, double t, ConstView x, ConstView y, Con
       double rate = 0;
       for (size_t k = 0; k < m; ++k) rate += std::abs(slopes(i, j + m * k) * slopes(i, k + m * j));
       samples.y_slopes.push_back(std::sqrt(rate));
+      samples.components.push_back(j);
       for (size_t l = 0; l < problem.d(); ++l) {
         samples.z_slopes[l].push_back(slopes(i, j + m * (m + j + m * l)));
         samples.tilt_scales[l].push_back(samples.has_scales ? tilt_scales(i, l) : 1);
@@ -63,12 +65,19 @@ void add_samples(const Problem& problem, double t, ConstView x, ConstView y, Con
   }
 }
 
-double median_ratio(const std::vector<double>& slopes, const std::vector<double>& scales) {
-  std::vector<double> ratios;
-  for (size_t i = 0; i < slopes.size(); ++i) {
-    if (scales[i] != 0) ratios.push_back(slopes[i] / scales[i]);
+// The median slope in Brownian motion l. The components of a system share their paths, so it is
+// half way between the two whose medians differ most.
+double middle_slope(const Samples& samples, size_t l) {
+  std::vector<std::vector<double>> ratios(samples.components.back() + 1);
+  for (size_t i = 0; i < samples.components.size(); ++i) {
+    const double scale = samples.tilt_scales[l][i];
+    if (scale != 0) ratios[samples.components[i]].push_back(samples.z_slopes[l][i] / scale);
   }
-  return ratios.empty() ? 0 : quantile(ratios, 0.5);
+  if (ratios[0].empty()) return 0;
+  std::vector<double> medians(ratios.size());
+  for (size_t j = 0; j < ratios.size(); ++j) medians[j] = quantile(ratios[j], 0.5);
+  const auto [lowest, highest] = std::minmax_element(medians.begin(), medians.end());
+  return 0.5 * (*lowest + *highest);
 }
 
 double roughness(const Samples& samples, const std::vector<double>& tilt) {
@@ -86,7 +95,7 @@ DriverSlopes summarise(const Samples& samples, double horizon) {
   std::vector<double> tilt(samples.z_slopes.size());
   const double without = roughness(samples, tilt);
   for (size_t l = 0; l < tilt.size(); ++l) {
-    tilt[l] = median_ratio(samples.z_slopes[l], samples.tilt_scales[l]);
+    tilt[l] = middle_slope(samples, l);
   }
   const double with = roughness(samples, tilt);
   // Scales may be unbounded, so a tilt that has them must fit the driver closely.

@@ -1,7 +1,10 @@
 #include "scheme/model_tree/evaluate.h"
 
+#include <numeric>
+
 #include "base/simd.h"
 #include "scheme/model_tree/coarse_paths.h"
+#include "scheme/model_tree/wide_tails.h"
 
 namespace treebsde::model_tree {
 namespace {
@@ -40,7 +43,7 @@ size_t Evaluator::n_sums() const {
 void Evaluator::add_block(StreamKey key, size_t n_paths, double* sums) {
   const size_t m = problem_->m();
   const View z_sums{sums + m * kMoments, m * problem_->d(), fine_level_->z_weights.cols()};
-  paths_.start(key, n_paths);
+  paths_.start(key, n_paths, widen_tails(problem_->horizon, problem_->d(), n_paths, weights_));
   sweep_.start(*problem_, paths_.x());
   if (problem_->obstacle) dual_.start(sweep_.value());
   for (CoarseSweep& coarse : coarse_) {
@@ -61,6 +64,7 @@ void Evaluator::add_block(StreamKey key, size_t n_paths, double* sums) {
     if (problem_->obstacle) dual_.step_back(fit_, noise, nudge_);
     for (CoarseSweep& coarse : coarse_) step_back(coarse, node, z_sums);
   }
+  centre_z(z_sums);
   add_moments({sums, m, kMoments});
 }
 
@@ -86,32 +90,48 @@ void Evaluator::step_back(CoarseSweep& coarse, size_t node, View z_sums) {
 void Evaluator::add_z(const Level& level, size_t step, const StepNoise& noise, View z_sums) const {
   const ConstView weights = level.z_weights;
   if (weights.size() == 0) return;
-  simd::run([=, residual = nudge_.residual.view(), rate = 1 / noise.dt] {
-    for (size_t l = 0; l < noise.dw.cols; ++l) {
-      for (size_t j = 0; j < residual.cols; ++j) {
-        const size_t c = j + residual.cols * l;
-        const double total = simd::sum(residual.rows, [=](size_t i) {
-          return noise.mean_z(i, c) + rate * residual(i, j) * noise.dw(i, l);
-        });
-        for (size_t w = 0; w < weights.cols; ++w) z_sums(c, w) += weights(step, w) * total;
-      }
-    }
-  });
+  simd::run(
+      [=, residual = nudge_.residual.view(), rate = 1 / noise.dt, path_weight = weights_.data()] {
+        for (size_t l = 0; l < noise.dw.cols; ++l) {
+          for (size_t j = 0; j < residual.cols; ++j) {
+            const size_t c = j + residual.cols * l;
+            const double total = simd::sum(residual.rows, [=](size_t i) {
+              return path_weight[i] * (noise.mean_z(i, c) + rate * residual(i, j) * noise.dw(i, l));
+            });
+            for (size_t w = 0; w < weights.cols; ++w) z_sums(c, w) += weights(step, w) * total;
+          }
+        }
+      });
+}
+
+// Only the distance from the model's Z0 needs the paths' weights, which add up to about their
+// count.
+void Evaluator::centre_z(View z_sums) const {
+  const double missing =
+      static_cast<double>(weights_.size()) - std::accumulate(weights_.begin(), weights_.end(), 0.0);
+  for (size_t w = 0; w < z_sums.cols; ++w) {
+    for (size_t c = 0; c < z_sums.rows; ++c) z_sums(c, w) += missing * fit_.z()(0, c);
+  }
 }
 
 void Evaluator::add_moments(View moments) const {
   const ConstView fine = sweep_.value();
   for (size_t j = 0; j < fine.cols; ++j) {
+    // Paths are weighted about this, so that exercise at the start has no noise.
+    const double centre = fit_.exercised_y()(0, j);
     for (size_t i = 0; i < fine.rows; ++i) {
       // The value weights add up to one and the bias weights to zero.
-      double value = fine(i, j) - fit_.y()(0, j);
+      double value = fine(i, j) - centre;
       double bias = 0;
       for (const CoarseSweep& coarse : coarse_) {
         const double difference = coarse.sweep.value()(i, j) - fine(i, j);
         value += coarse.level->value_weight * difference;
         bias += coarse.level->bias_weight * difference;
       }
-      const double gap = problem_->obstacle ? dual_.value()(i, j) - fine(i, j) : 0;
+      const double weight = weights_[i];
+      value = weight * value + (centre - fit_.y()(0, j));
+      bias *= weight;
+      const double gap = problem_->obstacle ? weight * (dual_.value()(i, j) - fine(i, j)) : 0;
       moments(j, kValue) += value;
       moments(j, kValueSquared) += value * value;
       moments(j, kValueFourth) += (value * value) * (value * value);
@@ -119,8 +139,8 @@ void Evaluator::add_moments(View moments) const {
       moments(j, kTimeBiasSquared) += bias * bias;
       moments(j, kDualGap) += gap;
       moments(j, kDualGapSquared) += gap * gap;
-      moments(j, kFirstOrderGap) += sweep_.first_order_gap()(i, j);
-      moments(j, kFadedTime) += sweep_.faded_time()(i, j);
+      moments(j, kFirstOrderGap) += weight * sweep_.first_order_gap()(i, j);
+      moments(j, kFadedTime) += weight * sweep_.faded_time()(i, j);
     }
   }
 }

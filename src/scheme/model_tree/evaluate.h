@@ -51,6 +51,7 @@ class Evaluator {
 
   void step_back(CoarseSweep& coarse, size_t node, View z_sums);
   void add_z(const Level& level, size_t step, const StepNoise& noise, View z_sums) const;
+  void centre_z(View z_sums) const;
   void add_moments(View moments) const;
 
   const Problem* problem_;
@@ -58,6 +59,7 @@ class Evaluator {
   const Level* fine_level_;
   bool shares_states_;
   BackwardPaths paths_;
+  std::vector<double> weights_;  // of the paths
   NodeFit fit_;
   NodeFit coarse_fit_;
   Nudge nudge_;

@@ -1,5 +1,6 @@
 #include "scheme/model_tree/feature_map.h"
 
+#include "base/fast_math.h"
 #include "base/simd.h"
 #include "scheme/model_tree/differences.h"
 #include "tree/model_leaf.h"
@@ -60,7 +61,9 @@ void FeatureMap::compute(const FeatureSet& features, double t, ConstView x, doub
     }
     diffusion_.gradient_times(gradient_, exposure(k));
   }
-  if (has_noise) compute_noises(features.size(), dt, dw);
+  if (!has_noise) return;
+  compute_noises(features.size(), dt, dw);
+  add_milstein_terms(features, x);
 }
 
 // (b dW)^2 less its mean, for each coordinate.
@@ -115,6 +118,21 @@ void FeatureMap::compute_noises(size_t n_features, double dt, ConstView dw) {
                             a = inputs_.col(layout.noise(j)), b = inputs_.col(layout.noise(k))](
                                size_t i) { product[i] = a[i] * b[i] - product[i] * dt; });
     }
+  }
+}
+
+// A price's own second-order noise grows with the price, and the controls with its square, so over
+// a wide leaf they could not stand in for it.
+void FeatureMap::add_milstein_terms(const FeatureSet& features, ConstView x) {
+  const InputLayout layout{features.size()};
+  for (size_t k = 0; k < features.size(); ++k) {
+    const Feature& feature = *features[k];
+    if (feature.kind != Feature::Kind::kCoordinate) continue;
+    if (!problem_->forward->is_geometric(feature.index)) continue;
+    simd::for_each(x.rows, [noise = inputs_.col(layout.noise(k)), price = x.col(feature.index),
+                            square = inputs_.col(layout.product(k, k))](size_t i) {
+      noise[i] += 0.5 * square[i] / fast::select(price[i] == 0, 1, price[i]);
+    });
   }
 }
 

@@ -25,6 +25,7 @@ class FeatureMap {
   void compute_user_features(double t, ConstView x);
   void copy_user_feature(size_t index, FeatureValues out) const;
   void compute_noises(size_t n_features, double dt, ConstView dw);
+  void add_milstein_terms(const FeatureSet& features, ConstView x);
   View exposure(size_t k) { return exposures_.view().columns(k * problem_->d(), problem_->d()); }
 
   const Problem* problem_;

@@ -15,11 +15,9 @@ constexpr size_t kContenders = 6;
 
 // A feature must cut the error by enough to pay for its time. Much of a step's error is noise from
 // later steps, which no feature can remove, so time counts for less than error.
-double log_cost(size_t n_features, size_t dim) {
+double log_cost(size_t n_features, size_t dim, size_t m) {
   constexpr double kWeightOfTime = 0.4;
-  const auto k = static_cast<double>(n_features);
-  return kWeightOfTime *
-         std::log(25 + 2.5 * k * (k + 2) + static_cast<double>(dim) * (7 + k * (2.5 + k / 4)));
+  return kWeightOfTime * std::log(step_work(n_features, dim, m));
 }
 
 using Choice = std::vector<size_t>;
@@ -59,6 +57,12 @@ std::vector<Choice> extensions(const Choice& chosen, const std::vector<Choice>& 
 
 }  // namespace
 
+double step_work(size_t n_features, size_t width, size_t m) {
+  const auto k = static_cast<double>(n_features);
+  const auto n_coefficients = static_cast<double>(m * leaf_terms({n_features}).size());
+  return 25 + 1.2 * n_coefficients + static_cast<double>(width) * (7 + k * (2.5 + k / 4));
+}
+
 void select_features(const Candidates& candidates, ConstView inputs, ConstView targets,
                      std::vector<size_t>& chosen, Team& team) {
   const InputLayout all{candidates.features.size()};
@@ -71,7 +75,7 @@ void select_features(const Candidates& candidates, ConstView inputs, ConstView t
       const size_t size = trials[i].size();
       const Matrix subset = inputs_of(trials[i], all, inputs);
       scores[i] = grow_model_tree(size, subset, targets, kTrialLeaves, team).log_error +
-                  log_cost(size, candidates.dim);
+                  log_cost(size, candidates.dim, targets.cols);
     });
     std::vector<size_t> order(trials.size());
     std::iota(order.begin(), order.end(), 0);

@@ -3,10 +3,12 @@
 #include <cmath>
 #include <numeric>
 
+#include "base/simd.h"
 #include "model/backward_paths.h"
 #include "scheme/model_tree/selection.h"
 #include "scheme/model_tree/sweep.h"
 #include "tree/model_grow.h"
+#include "tree/predictors.h"
 
 namespace treebsde::model_tree {
 namespace {
@@ -41,7 +43,7 @@ class Trainer {
       : problem_(&problem),
         team_(&team),
         max_leaves_(plan.max_leaves),
-        rows_(block_size(problem)),
+        rows_(plan.block_size),
         model_{plan.times, plan.tilt, std::vector<FittedStep>(plan.times.size() - 1)},
         earlier_(plan.earlier),
         candidates_(earlier_ != nullptr
@@ -143,11 +145,10 @@ class Trainer {
       double mean = 0;
       for (size_t index = 0; index < n_blocks; ++index) {
         const double* x = blocks_[index].paths.x().col(j);
-        for (size_t i = 0; i < rows_; ++i) {
-          low = std::min(low, x[i]);
-          high = std::max(high, x[i]);
-          mean += x[i];
-        }
+        const auto [least, greatest] = cart::find_range(x, rows_);
+        low = std::min(low, least);
+        high = std::max(high, greatest);
+        mean += simd::sum(rows_, [x](size_t i) { return x[i]; });
       }
       mean = std::clamp(mean / static_cast<double>(n_blocks * rows_), low, high);
       region(j, 0) = low - kRegionMargin * (mean - low);

@@ -13,6 +13,7 @@ struct TrainingPlan {
   std::vector<double> times;
   std::vector<double> tilt;
   size_t n_paths = 0;  // rounded up to whole blocks
+  size_t block_size = 0;
   size_t max_leaves = 0;
   std::uint64_t seed = 0;
 

@@ -41,7 +41,9 @@ unpublished_rows <- function(source, ...) {
 table_rows <- function(number) {
   published <- read_paper_data("paper-published.csv")
   rows <- cbind(source = paste("Table", number), published[published$table == number, -1])
-  true_z <- rows[rows$part == "I" & endsWith(rows$problem, "_per_asset"), ]
+  # Rows that the paper lacks, to show what its terminal Z does. That is most on few steps.
+  is_repeated <- rows$part == "I" & endsWith(rows$problem, "_per_asset")
+  true_z <- rows[is_repeated & cell_cost(rows) < 100, ]
   true_z$problem <- problem_family(true_z$problem)
   true_z[startsWith(names(true_z), "published")] <- list(rep(NA, nrow(true_z)))
   rows <- rbind(rows, true_z)

@@ -2,7 +2,7 @@
 #
 #   Rscript bench/accuracy.R [pattern] [most seeds]
 #
-# Seeds are 1 to 100 up to 5 dimensions, and 1 to 20 above that or with early exercise. Each run is
+# Seeds are 1 to 100 up to 10 dimensions, and 1 to 20 above that or with early exercise. Each run is
 # saved as it ends, under build/accuracy, and is not repeated: delete that folder after changing the
 # method. The problems are in tests/testthat/helper-known-problems.R.
 library(treebsde)
@@ -44,7 +44,7 @@ run_problem <- function(name) {
   case <- problems[[name]]()
   file <- file.path(folder, paste0(name, ".rds"))
   runs <- if (file.exists(file)) readRDS(file)
-  is_small <- case$problem$dims[["n"]] <= 5 && is.null(case$problem$obstacle)
+  is_small <- case$problem$dims[["n"]] <= 10 && is.null(case$problem$obstacle)
   n_seeds <- min(if (is_small) 100 else 20, most_seeds)
   for (seed in setdiff(seq_len(n_seeds), runs$seed)) {
     runs <- rbind(runs, run_once(case, seed))

@@ -1,4 +1,4 @@
-# Problems in 100 dimensions typed as R functions, against their native twins, on two threads.
+# Problems in 100 dimensions typed as R functions, against their native twins.
 
 for (name in c("hjb_100", "rainbow_100", "two_rates_100")) {
   case <- bench_case(name)
@@ -6,13 +6,16 @@ for (name in c("hjb_100", "rainbow_100", "two_rates_100")) {
     case$problem$forward, function(t, x, y, z) case$plain$driver(y, z), case$plain$terminal,
     case$problem$horizon
   )
-  times <- seconds(
-    native = fbsde_solve(case$problem, seed = 1, n_threads = 2),
-    typed = fbsde_solve(typed, seed = 1, n_threads = 2),
-    repeats = if (name == "two_rates_100") 1 else 2
-  )
-  report(
-    paste("R functions against native,", name), times[["typed"]] / times[["native"]],
-    at_most = 3, note = show_times(times)
-  )
+  for (n_threads in 1:2) {
+    times <- seconds(
+      native = fbsde_solve(case$problem, seed = 1, n_threads = n_threads),
+      typed = fbsde_solve(typed, seed = 1, n_threads = n_threads),
+      repeats = if (name == "two_rates_100") 1 else 2
+    )
+    report(
+      sprintf("R functions against native, %s, %d thread(s)", name, n_threads),
+      times[["typed"]] / times[["native"]],
+      at_most = 3, note = show_times(times)
+    )
+  }
 }

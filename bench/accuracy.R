@@ -1,10 +1,10 @@
 # The default method's accuracy and the coverage of its interval, at default settings.
 #
-#   Rscript bench/accuracy.R [pattern] [most seeds]
+#   Rscript bench/accuracy.R [pattern] [seeds]
 #
-# Seeds are 1 to 100 up to 10 dimensions, and 1 to 20 above that or with early exercise. Each run is
-# saved as it ends, under build/accuracy, and is not repeated: delete that folder after changing the
-# method. The problems are in tests/testthat/helper-known-problems.R.
+# Unless a count is given, seeds are 1 to 100 up to 10 dimensions, and 1 to 20 above that or with
+# early exercise. Each run is saved as it ends, under build/accuracy, and is not repeated: delete
+# that folder after changing the method. The problems are in tests/testthat/helper-known-problems.R.
 library(treebsde)
 source("tests/testthat/helper-known-problems.R")
 
@@ -12,7 +12,6 @@ folder <- "build/accuracy"
 arguments <- commandArgs(trailingOnly = TRUE)
 problems <- c(standard_problems, uneven_problems, exercise_problems)
 problems <- problems[grep(c(arguments, ".")[1], names(problems))]
-most_seeds <- as.numeric(c(arguments[-1], Inf)[1])
 
 # The errors of one solve, with a row for each component of Y.
 run_once <- function(case, seed) {
@@ -45,12 +44,12 @@ run_problem <- function(name) {
   file <- file.path(folder, paste0(name, ".rds"))
   runs <- if (file.exists(file)) readRDS(file)
   is_small <- case$problem$dims[["n"]] <= 10 && is.null(case$problem$obstacle)
-  n_seeds <- min(if (is_small) 100 else 20, most_seeds)
+  n_seeds <- as.numeric(c(arguments[-1], if (is_small) 100 else 20)[1])
   for (seed in setdiff(seq_len(n_seeds), runs$seed)) {
     runs <- rbind(runs, run_once(case, seed))
     saveRDS(runs, file)
   }
-  runs
+  runs[runs$seed <= n_seeds, ]
 }
 
 summarise_runs <- function(name, runs) {

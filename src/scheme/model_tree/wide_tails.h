@@ -10,8 +10,8 @@
 namespace treebsde::model_tree {
 
 // Fills `weights` with ones, and returns what stretches some paths' ends and puts in each path's
-// likelihood ratio, which is at most 4/3 (Hesterberg 1995, doi:10.1080/00401706.1995.10484303).
-// That is empty with so many Brownian motions that no one direction could be reached far into.
+// likelihood ratio. Most paths are left alone, so a ratio is at most 4/3. With many Brownian
+// motions no stretch reaches far in any one direction, and the result is empty.
 BackwardPaths::MoveEnds widen_tails(double duration, size_t d, size_t n_paths,
                                     std::vector<double>& weights);
 

@@ -17,6 +17,26 @@ is_american <- function(problem) {
   !is.null(problem$obstacle) && length(problem$exercise_times) == 0
 }
 
+#' A function from a number of steps to a solve's grid. The search asks often, so it remembers.
+#'
+#' @param problem List of class `fbsde_problem`.
+#' @param settings List from `solve_settings()`. Its `times` or `n_steps` fix the grid.
+#' @param is_first_order Flag.
+#' @noRd
+grid_maker <- function(problem, settings, is_first_order) {
+  multiple <- if (is.null(settings$n_steps)) 2 + 2 * is_first_order else 1
+  grids <- list()
+  function(n_steps) {
+    key <- as.character(n_steps)
+    grids[[key]] <<- grids[[key]] %||% if (is.null(settings$times)) {
+      graded_grid(problem, settings$n_steps %||% n_steps, multiple)
+    } else {
+      grid_with_breaks(problem, settings$times)
+    }
+    grids[[key]]
+  }
+}
+
 #' A grid whose steps shrink towards each break, where Y may have a kink
 #'
 #' @param problem List of class `fbsde_problem`.

@@ -25,13 +25,7 @@ new_job <- function(problem, method, settings, .envir = parent.frame()) {
     block_size = block_size, sweep_size = sweep_size(problem, block_size),
     max_tasks = min(max(2^19 %/% width, 32), 256),
     budget = if (is_default) default_budget(width) else Inf,
-    grid = function(n_steps) {
-      if (!is.null(settings$times)) {
-        return(grid_with_breaks(problem, settings$times))
-      }
-      multiple <- if (is.null(settings$n_steps)) 2 + 2 * is_first_order else 1
-      graded_grid(problem, settings$n_steps %||% n_steps, multiple)
-    },
+    grid = grid_maker(problem, settings, is_first_order),
     spend = function(work) {
       spent <<- spent + work
       progress_step(bar, work / 1e6)

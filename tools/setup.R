@@ -21,7 +21,7 @@ packages_for <- function(target) {
     check = declared("Suggests"),
     lint = any_version("lintr", "roxygen2", "testthat"),
     generate = any_version("roxygen2"),
-    bench = any_version("rpart", "ranger"),
+    bench = any_version("rpart", "ranger", "future"),
     stop("There is no target ", target, ".", call. = FALSE)
   ))
 }

@@ -82,11 +82,16 @@ void Team::for_each(std::size_t n, const Task& task) {
     task_ = &task;
     n_tasks_ = n;
     next_task_ = 0;
-    n_busy_ = workers_.size();
+    n_busy_ = 1;
+    is_round_open_ = true;
     ++round_;
   }
   wake_workers_.notify_all();
-  if (main_takes_tasks_) take_tasks(0);
+  if (main_takes_tasks_) {
+    take_tasks(0);
+    const std::lock_guard<std::mutex> lock(mutex_);
+    close_round();
+  }
   serve_until_idle();
   task_ = nullptr;
   cancelled_ = false;
@@ -95,16 +100,20 @@ void Team::for_each(std::size_t n, const Task& task) {
 
 void Team::work(std::size_t thread) {
   membership = {this, true, thread};
-  for (std::size_t seen = 0;; ++seen) {
+  for (std::size_t seen = 0;;) {
     const auto has_news = [&] { return round_ != seen; };
     spin_until(has_news);
     {
       std::unique_lock<std::mutex> lock(mutex_);
       wake_workers_.wait(lock, has_news);
       if (closing_) return;
+      seen = round_;
+      if (!is_round_open_) continue;
+      ++n_busy_;
     }
     take_tasks(thread);
     const std::lock_guard<std::mutex> lock(mutex_);
+    close_round();
     if (--n_busy_ == 0) wake_main_.notify_one();
   }
 }
@@ -116,6 +125,11 @@ void Team::take_tasks(std::size_t thread) {
       (*task_)(index, thread);
     }
   });
+}
+
+// Called, with the lock held, by a thread that found no task left.
+void Team::close_round() {
+  if (std::exchange(is_round_open_, false)) --n_busy_;
 }
 
 void Team::serve_until_idle() {

@@ -40,6 +40,7 @@ class Team {
 
   void work(std::size_t thread);
   void take_tasks(std::size_t thread);
+  void close_round();
   void serve_until_idle();
   void poll_if_due();
   void run_guarded(const std::function<void()>& call);
@@ -60,9 +61,11 @@ class Team {
   const Task* task_ = nullptr;
   std::size_t n_tasks_ = 0;
   bool closing_ = false;
+  // Workers join a round only while it is open, so nobody waits for one that woke too late.
+  bool is_round_open_ = false;
   std::atomic<std::size_t> next_task_{0};
   std::atomic<std::size_t> round_{0};
-  std::atomic<std::size_t> n_busy_{0};
+  std::atomic<std::size_t> n_busy_{0};  // workers in the round, and one more while it is open
   std::atomic<std::size_t> n_requests_{0};
   std::atomic<bool> cancelled_{false};
 };

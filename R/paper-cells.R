@@ -43,7 +43,7 @@ table_rows <- function(number) {
   rows <- cbind(source = paste("Table", number), published[published$table == number, -1])
   # Rows that the paper lacks, to show what its terminal Z does. That is most on few steps.
   is_repeated <- rows$part == "I" & endsWith(rows$problem, "_per_asset")
-  true_z <- rows[is_repeated & cell_cost(rows) < 100, ]
+  true_z <- rows[is_repeated & rows$n_steps <= 12 & cell_cost(rows) < 10, ]
   true_z$problem <- problem_family(true_z$problem)
   true_z[startsWith(names(true_z), "published")] <- list(rep(NA, nrow(true_z)))
   rows <- rbind(rows, true_z)

@@ -65,7 +65,8 @@ or gets a wider interval, and one that is strongly nonlinear in \eqn{Z} gets a r
 which the interval shows. Above 16 dimensions the problem's \code{features} are not differentiated:
 they shape the fit, but add no direction to \eqn{Z}. Above 1,000, no gradients are taken, so
 only equally weighted summaries and linear directions are on offer. Like any simulation, the
-method cannot see an event too rare for its paths to meet.
+method cannot see an event too rare for its paths to meet. The regression bias can be
+understated if the true solution lies on a kink of the driver over a wide region.
 }
 
 \examples{

@@ -1,0 +1,77 @@
+# The promises to users: released programs keep working, and what they stored keeps opening.
+# tools/store-samples.R wrote the files, with the release that each is named for.
+releases <- lapply(dir(test_path("released"), full.names = TRUE), readRDS)
+
+test_that("every released function keeps its arguments, by name and by position", {
+  before_dots <- function(names) names[cumsum(names == "...") == 0]
+  for (release in releases) {
+    for (name in names(release$arguments)) {
+      then <- release$arguments[[name]]
+      now <- names(formals(get(name, asNamespace("treebsde"))))
+      expect_true(all(then %in% now), label = name)
+      expect_identical(now[seq_along(before_dots(then))], before_dots(then), label = name)
+    }
+  }
+})
+
+test_that("stored solutions of every method open whole", {
+  for (sample in unlist(lapply(releases, `[[`, "samples"), recursive = FALSE)) {
+    fit <- sample$fit
+    problem <- fit$problem
+    t <- problem$horizon / 2
+    expect_equal(as.data.frame(fit), sample$table)
+    expect_output(print(fit), "Y0")
+    expect_output(print(summary(problem)), "forward")
+    states <- `colnames<-`(sample$states, problem$forward$state_names)
+    expect_equal(problem$terminal(states), sample$payoff)
+    if (!is.null(sample$exact)) expect_equal(problem$reference$y(t, sample$states), sample$exact)
+    if (is.null(sample$predicted)) next
+    predicted <- predict(fit, t, sample$states)
+    expect_equal(predicted[names(sample$predicted)], sample$predicted, tolerance = 1e-6)
+    expect_true(all(is.finite(simulate(fit, 3, seed = 1)$y)))
+    expect_true(all(is.finite(fbsde_hedge(fit, 10, seed = 1)$error)))
+  }
+})
+
+test_that("stored problems solve again with their stored methods", {
+  for (sample in unlist(lapply(releases, `[[`, "samples"), recursive = FALSE)) {
+    then <- sample$fit
+    now <- suppressWarnings(fbsde_solve(then$problem, then$method, 4, 4000, seed = 1))
+    widths <- confint(then)[, 2] - confint(then)[, 1]
+    expect_true(all(abs(now$y0 - then$y0) <= 2 * widths))
+    expect_identical(dim(now$z0), dim(then$z0))
+  }
+})
+
+test_that("a released program that passes everything by position gets its prices", {
+  forward <- sde_custom(100, function(u, s) 0.05 * s, function(u, s) 0.2 * s, NULL)
+  payoff <- function(s, strike = 100) pmax(s[, 1] - strike, 0)
+  problem <- fbsde_problem(forward, function(a, b, c, d) -0.05 * c, payoff, 1, NULL, NULL)
+  expect_identical(problem$terminal, payoff)
+  for (method in list(method_model_tree(), method_theta(c(0.5, 1, 0.5), 500), method_picard(4))) {
+    fit <- expect_silent(fbsde_solve(problem, method, 16, 20000, NULL, 1, 2))
+    expect_lt(abs(fit$y0 - 10.4506), 0.05 + 4.5 * fit$std_error)
+    expect_named(coef(fit), c("Y0", "Z0"))
+    expect_identical(dim(confint(fit, "Z0", 0.9)), c(1L, 2L))
+    expect_s3_class(summary(fit), "summary.fbsde_solution")
+    expect_true(all(c("n_steps", "n_paths", "seed", "elapsed", "method") %in% names(fit)))
+  }
+})
+
+test_that("a released program uses a solution with early exercise", {
+  put <- payoff_put(40, 1, 1)
+  problem <- fbsde_problem(
+    sde_gbm(36, 0.06, 0.2, NULL, "exact"), function(...) -0.06 * ..3, put, 1, NULL, NULL,
+    put, 1:50 / 50
+  )
+  expect_identical(problem$obstacle, put)
+  expect_identical(problem$exercise_times, 1:50 / 50)
+  fit <- expect_silent(fbsde_solve(problem, tolerance = 0.02, seed = 1))
+  expect_equal(fit$y0, 4.4778, tolerance = 5e-3)
+  expect_named(fit$bounds, c("lower", "upper"))
+  expect_identical(predict(fit, 0.5, c(30, 40))$exercise, c(TRUE, FALSE))
+  expect_identical(dim(fbsde_gradient(fit, 0.5, c(30, 40))), c(2L, 1L))
+  expect_named(simulate(fit, 5, 1), c("times", "x", "dw", "y", "z", "exercise"))
+  expect_length(fbsde_hedge(fit, 100, 10, NULL, 1)$error, 100)
+  expect_s3_class(fbsde_convergence(problem, method_theta(), 5, 2000, 2, 4.4778, 1), "data.frame")
+})

@@ -1,4 +1,4 @@
-# How a user's function is called. The C++ half, in src/glue_callback.cpp, comes back here only to
+# How a user's function is called. The C++ half, in src/glue/callback.cpp, comes back here only to
 # fetch an argument or when a result is not a finite double array of the exact shape.
 
 #' The arguments that a callback gets

@@ -11,52 +11,6 @@ Rcpp::Rostream<true>&  Rcpp::Rcout = Rcpp::Rcpp_cout_get();
 Rcpp::Rostream<false>& Rcpp::Rcerr = Rcpp::Rcpp_cerr_get();
 #endif
 
-// core_normal_blocks
-Rcpp::NumericMatrix core_normal_blocks(int size, int n_blocks);
-RcppExport SEXP _treebsde_core_normal_blocks(SEXP sizeSEXP, SEXP n_blocksSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< int >::type size(sizeSEXP);
-    Rcpp::traits::input_parameter< int >::type n_blocks(n_blocksSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_normal_blocks(size, n_blocks));
-    return rcpp_result_gen;
-END_RCPP
-}
-// core_native_driver
-Rcpp::NumericMatrix core_native_driver(SEXP native, const Rcpp::NumericMatrix& x, const Rcpp::NumericMatrix& y, const Rcpp::NumericMatrix& z);
-RcppExport SEXP _treebsde_core_native_driver(SEXP nativeSEXP, SEXP xSEXP, SEXP ySEXP, SEXP zSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type native(nativeSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type y(ySEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type z(zSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_native_driver(native, x, y, z));
-    return rcpp_result_gen;
-END_RCPP
-}
-// core_native_payoff
-Rcpp::NumericMatrix core_native_payoff(SEXP native, const Rcpp::NumericMatrix& x);
-RcppExport SEXP _treebsde_core_native_payoff(SEXP nativeSEXP, SEXP xSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type native(nativeSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_native_payoff(native, x));
-    return rcpp_result_gen;
-END_RCPP
-}
-// core_fill_argument
-bool core_fill_argument(SEXP handle, int position);
-RcppExport SEXP _treebsde_core_fill_argument(SEXP handleSEXP, SEXP positionSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type handle(handleSEXP);
-    Rcpp::traits::input_parameter< int >::type position(positionSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_fill_argument(handle, position));
-    return rcpp_result_gen;
-END_RCPP
-}
 // core_picard
 Rcpp::NumericMatrix core_picard(const Rcpp::List& problem, const Rcpp::List& plan, const Rcpp::NumericMatrix& tasks, double seed, int n_threads);
 RcppExport SEXP _treebsde_core_picard(SEXP problemSEXP, SEXP planSEXP, SEXP tasksSEXP, SEXP seedSEXP, SEXP n_threadsSEXP) {
@@ -95,35 +49,74 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// core_check_forward
-void core_check_forward(SEXP sde);
-RcppExport SEXP _treebsde_core_check_forward(SEXP sdeSEXP) {
+// core_check_problem
+void core_check_problem(SEXP problem);
+RcppExport SEXP _treebsde_core_check_problem(SEXP problemSEXP) {
 BEGIN_RCPP
-    Rcpp::traits::input_parameter< SEXP >::type sde(sdeSEXP);
-    core_check_forward(sde);
+    Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
+    core_check_problem(problem);
     return R_NilValue;
 END_RCPP
 }
-// core_diffusion
-Rcpp::NumericMatrix core_diffusion(SEXP sde, double t, const Rcpp::NumericMatrix& x);
-RcppExport SEXP _treebsde_core_diffusion(SEXP sdeSEXP, SEXP tSEXP, SEXP xSEXP) {
+// core_native_driver
+Rcpp::NumericMatrix core_native_driver(SEXP native, const Rcpp::NumericMatrix& x, const Rcpp::NumericMatrix& y, const Rcpp::NumericMatrix& z);
+RcppExport SEXP _treebsde_core_native_driver(SEXP nativeSEXP, SEXP xSEXP, SEXP ySEXP, SEXP zSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type sde(sdeSEXP);
-    Rcpp::traits::input_parameter< double >::type t(tSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type native(nativeSEXP);
     Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_diffusion(sde, t, x));
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type y(ySEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type z(zSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_native_driver(native, x, y, z));
     return rcpp_result_gen;
 END_RCPP
 }
-// core_solve_gradient
-Rcpp::List core_solve_gradient(const Rcpp::NumericMatrix& b, const Rcpp::NumericMatrix& z);
-RcppExport SEXP _treebsde_core_solve_gradient(SEXP bSEXP, SEXP zSEXP) {
+// core_native_payoff
+Rcpp::NumericMatrix core_native_payoff(SEXP native, const Rcpp::NumericMatrix& x);
+RcppExport SEXP _treebsde_core_native_payoff(SEXP nativeSEXP, SEXP xSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type b(bSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type native(nativeSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_native_payoff(native, x));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_state_function
+Rcpp::NumericMatrix core_state_function(const Rcpp::List& problem, const std::string& role, double t, const Rcpp::NumericMatrix& x);
+RcppExport SEXP _treebsde_core_state_function(SEXP problemSEXP, SEXP roleSEXP, SEXP tSEXP, SEXP xSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< const std::string& >::type role(roleSEXP);
+    Rcpp::traits::input_parameter< double >::type t(tSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_state_function(problem, role, t, x));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_driver
+Rcpp::NumericMatrix core_driver(const Rcpp::List& problem, double t, const Rcpp::NumericMatrix& x, const Rcpp::NumericMatrix& y, const Rcpp::NumericMatrix& z);
+RcppExport SEXP _treebsde_core_driver(SEXP problemSEXP, SEXP tSEXP, SEXP xSEXP, SEXP ySEXP, SEXP zSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< double >::type t(tSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type y(ySEXP);
     Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type z(zSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_solve_gradient(b, z));
+    rcpp_result_gen = Rcpp::wrap(core_driver(problem, t, x, y, z));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_fill_argument
+bool core_fill_argument(SEXP handle, int position);
+RcppExport SEXP _treebsde_core_fill_argument(SEXP handleSEXP, SEXP positionSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type handle(handleSEXP);
+    Rcpp::traits::input_parameter< int >::type position(positionSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_fill_argument(handle, position));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -146,6 +139,26 @@ BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< int >::type highest(highestSEXP);
     rcpp_result_gen = Rcpp::wrap(core_limit_simd(highest));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_normal_blocks
+Rcpp::NumericMatrix core_normal_blocks(int size, int n_blocks);
+RcppExport SEXP _treebsde_core_normal_blocks(SEXP sizeSEXP, SEXP n_blocksSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< int >::type size(sizeSEXP);
+    Rcpp::traits::input_parameter< int >::type n_blocks(n_blocksSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_normal_blocks(size, n_blocks));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_count_cores
+int core_count_cores();
+RcppExport SEXP _treebsde_core_count_cores() {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    rcpp_result_gen = Rcpp::wrap(core_count_cores());
     return rcpp_result_gen;
 END_RCPP
 }
@@ -291,39 +304,35 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// core_check_problem
-void core_check_problem(SEXP problem);
-RcppExport SEXP _treebsde_core_check_problem(SEXP problemSEXP) {
+// core_check_forward
+void core_check_forward(SEXP sde);
+RcppExport SEXP _treebsde_core_check_forward(SEXP sdeSEXP) {
 BEGIN_RCPP
-    Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
-    core_check_problem(problem);
+    Rcpp::traits::input_parameter< SEXP >::type sde(sdeSEXP);
+    core_check_forward(sde);
     return R_NilValue;
 END_RCPP
 }
-// core_state_function
-Rcpp::NumericMatrix core_state_function(const Rcpp::List& problem, const std::string& role, double t, const Rcpp::NumericMatrix& x);
-RcppExport SEXP _treebsde_core_state_function(SEXP problemSEXP, SEXP roleSEXP, SEXP tSEXP, SEXP xSEXP) {
+// core_diffusion
+Rcpp::NumericMatrix core_diffusion(SEXP sde, double t, const Rcpp::NumericMatrix& x);
+RcppExport SEXP _treebsde_core_diffusion(SEXP sdeSEXP, SEXP tSEXP, SEXP xSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
-    Rcpp::traits::input_parameter< const std::string& >::type role(roleSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type sde(sdeSEXP);
     Rcpp::traits::input_parameter< double >::type t(tSEXP);
     Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_state_function(problem, role, t, x));
+    rcpp_result_gen = Rcpp::wrap(core_diffusion(sde, t, x));
     return rcpp_result_gen;
 END_RCPP
 }
-// core_driver
-Rcpp::NumericMatrix core_driver(const Rcpp::List& problem, double t, const Rcpp::NumericMatrix& x, const Rcpp::NumericMatrix& y, const Rcpp::NumericMatrix& z);
-RcppExport SEXP _treebsde_core_driver(SEXP problemSEXP, SEXP tSEXP, SEXP xSEXP, SEXP ySEXP, SEXP zSEXP) {
+// core_solve_gradient
+Rcpp::List core_solve_gradient(const Rcpp::NumericMatrix& b, const Rcpp::NumericMatrix& z);
+RcppExport SEXP _treebsde_core_solve_gradient(SEXP bSEXP, SEXP zSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
-    Rcpp::traits::input_parameter< double >::type t(tSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type y(ySEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type b(bSEXP);
     Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type z(zSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_driver(problem, t, x, y, z));
+    rcpp_result_gen = Rcpp::wrap(core_solve_gradient(b, z));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -425,15 +434,6 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// core_count_cores
-int core_count_cores();
-RcppExport SEXP _treebsde_core_count_cores() {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    rcpp_result_gen = Rcpp::wrap(core_count_cores());
-    return rcpp_result_gen;
-END_RCPP
-}
 // core_tree_folds
 std::vector<int> core_tree_folds(int n_rows, int n_folds, double seed);
 RcppExport SEXP _treebsde_core_tree_folds(SEXP n_rowsSEXP, SEXP n_foldsSEXP, SEXP seedSEXP) {
@@ -476,18 +476,19 @@ END_RCPP
 }
 
 static const R_CallMethodDef CallEntries[] = {
-    {"_treebsde_core_normal_blocks", (DL_FUNC) &_treebsde_core_normal_blocks, 2},
-    {"_treebsde_core_native_driver", (DL_FUNC) &_treebsde_core_native_driver, 4},
-    {"_treebsde_core_native_payoff", (DL_FUNC) &_treebsde_core_native_payoff, 2},
-    {"_treebsde_core_fill_argument", (DL_FUNC) &_treebsde_core_fill_argument, 2},
     {"_treebsde_core_picard", (DL_FUNC) &_treebsde_core_picard, 5},
     {"_treebsde_core_has_exact_steps", (DL_FUNC) &_treebsde_core_has_exact_steps, 1},
     {"_treebsde_core_heston_adi", (DL_FUNC) &_treebsde_core_heston_adi, 5},
-    {"_treebsde_core_check_forward", (DL_FUNC) &_treebsde_core_check_forward, 1},
-    {"_treebsde_core_diffusion", (DL_FUNC) &_treebsde_core_diffusion, 3},
-    {"_treebsde_core_solve_gradient", (DL_FUNC) &_treebsde_core_solve_gradient, 2},
+    {"_treebsde_core_check_problem", (DL_FUNC) &_treebsde_core_check_problem, 1},
+    {"_treebsde_core_native_driver", (DL_FUNC) &_treebsde_core_native_driver, 4},
+    {"_treebsde_core_native_payoff", (DL_FUNC) &_treebsde_core_native_payoff, 2},
+    {"_treebsde_core_state_function", (DL_FUNC) &_treebsde_core_state_function, 4},
+    {"_treebsde_core_driver", (DL_FUNC) &_treebsde_core_driver, 5},
+    {"_treebsde_core_fill_argument", (DL_FUNC) &_treebsde_core_fill_argument, 2},
     {"_treebsde_core_normals", (DL_FUNC) &_treebsde_core_normals, 3},
     {"_treebsde_core_limit_simd", (DL_FUNC) &_treebsde_core_limit_simd, 1},
+    {"_treebsde_core_normal_blocks", (DL_FUNC) &_treebsde_core_normal_blocks, 2},
+    {"_treebsde_core_count_cores", (DL_FUNC) &_treebsde_core_count_cores, 0},
     {"_treebsde_core_model_tree_block_size", (DL_FUNC) &_treebsde_core_model_tree_block_size, 1},
     {"_treebsde_core_model_tree_step_work", (DL_FUNC) &_treebsde_core_model_tree_step_work, 3},
     {"_treebsde_core_step_order", (DL_FUNC) &_treebsde_core_step_order, 1},
@@ -499,9 +500,9 @@ static const R_CallMethodDef CallEntries[] = {
     {"_treebsde_core_model_tree_walk", (DL_FUNC) &_treebsde_core_model_tree_walk, 3},
     {"_treebsde_core_model_tree_branch", (DL_FUNC) &_treebsde_core_model_tree_branch, 7},
     {"_treebsde_core_model_tree_predict", (DL_FUNC) &_treebsde_core_model_tree_predict, 4},
-    {"_treebsde_core_check_problem", (DL_FUNC) &_treebsde_core_check_problem, 1},
-    {"_treebsde_core_state_function", (DL_FUNC) &_treebsde_core_state_function, 4},
-    {"_treebsde_core_driver", (DL_FUNC) &_treebsde_core_driver, 5},
+    {"_treebsde_core_check_forward", (DL_FUNC) &_treebsde_core_check_forward, 1},
+    {"_treebsde_core_diffusion", (DL_FUNC) &_treebsde_core_diffusion, 3},
+    {"_treebsde_core_solve_gradient", (DL_FUNC) &_treebsde_core_solve_gradient, 2},
     {"_treebsde_core_simulate_forward", (DL_FUNC) &_treebsde_core_simulate_forward, 5},
     {"_treebsde_core_theta_groups", (DL_FUNC) &_treebsde_core_theta_groups, 6},
     {"_treebsde_core_theta_leaf_sizes", (DL_FUNC) &_treebsde_core_theta_leaf_sizes, 5},
@@ -509,7 +510,6 @@ static const R_CallMethodDef CallEntries[] = {
     {"_treebsde_core_theta_start", (DL_FUNC) &_treebsde_core_theta_start, 3},
     {"_treebsde_core_theta_values", (DL_FUNC) &_treebsde_core_theta_values, 5},
     {"_treebsde_core_theta_gain", (DL_FUNC) &_treebsde_core_theta_gain, 5},
-    {"_treebsde_core_count_cores", (DL_FUNC) &_treebsde_core_count_cores, 0},
     {"_treebsde_core_tree_folds", (DL_FUNC) &_treebsde_core_tree_folds, 3},
     {"_treebsde_core_tree_fit", (DL_FUNC) &_treebsde_core_tree_fit, 8},
     {"_treebsde_core_tree_predict", (DL_FUNC) &_treebsde_core_tree_predict, 2},

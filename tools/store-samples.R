@@ -30,7 +30,7 @@ store_one <- function(problem, name) {
   }
   fit <- suppressWarnings(fbsde_solve(problem, methods[[name]], 4, 4000, seed = 1))
   t <- problem$horizon / 2
-  states <- matrix(simulate(problem, 3, seed = 1, n_steps = 2)$x[, 2, ], 3)
+  states <- matrix(simulate(problem, 3, seed = 1, times = c(t / 4, 2 * t))$x[, 2, ], 3)
   list(
     fit = fit, states = states, table = as.data.frame(fit),
     predicted = if (name != "picard") predict(fit, t, states),

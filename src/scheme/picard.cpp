@@ -16,8 +16,8 @@ constexpr std::uint64_t kStreamsPerTask = 256;
 // Native blocks stay in cache; blocks for R are larger, to spread the cost of a call.
 size_t block_rows(const Problem& problem) {
   const size_t width = std::max(problem.n(), problem.m() * problem.d());
-  return problem.has_callbacks ? std::clamp<size_t>((1U << 18U) / width, 32, 4096)
-                               : std::clamp<size_t>((1U << 14U) / width, 32, 1024);
+  return problem.runs_in_r() ? std::clamp<size_t>((1U << 18U) / width, 32, 4096)
+                             : std::clamp<size_t>((1U << 14U) / width, 32, 1024);
 }
 
 void add(ConstView term, double weight, View total) {
@@ -59,7 +59,7 @@ void add_copies(View stacked, double weight, View total) {
 // alone: that needs no derivative or inverse of b, and its bias falls with the step.
 class Walk {
  public:
-  Walk(const ForwardProcess& forward, double longest_step)
+  Walk(const Process& forward, double longest_step)
       : forward_(&forward), longest_step_(longest_step) {}
 
   void start(double t, ConstView x) {
@@ -105,7 +105,7 @@ class Walk {
   }
 
  private:
-  const ForwardProcess* forward_;
+  const Process* forward_;
   double longest_step_;
   double t_ = 0;
   double scored_time_ = 0;

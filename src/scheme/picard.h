@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "base/team.h"
-#include "model/problem.h"
+#include "scheme/problem.h"
 
 namespace treebsde {
 

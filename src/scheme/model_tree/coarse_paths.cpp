@@ -12,7 +12,7 @@ std::vector<double> times_at(const std::vector<double>& times, const std::vector
   return kept;
 }
 
-void start_coarse(const ForwardProcess& forward, const BackwardPaths& fine,
+void start_coarse(const Process& forward, const BackwardPaths& fine,
                   const std::vector<size_t>& nodes, BackwardPaths& coarse) {
   const std::vector<Matrix>& parts = fine.increments();
   Matrix x0(parts[0].rows(), forward.dim());
@@ -27,8 +27,7 @@ void start_coarse(const ForwardProcess& forward, const BackwardPaths& fine,
   });
 }
 
-double coarsening_gap(const ForwardProcess& forward, const std::vector<double>& times,
-                      StreamKey key) {
+double coarsening_gap(const Process& forward, const std::vector<double>& times, StreamKey key) {
   constexpr size_t kPaths = 64;
   if (forward.order() == StepOrder::kExact) return 0;
   std::vector<size_t> nodes;

@@ -3,8 +3,8 @@
 #include <cmath>
 #include <numeric>
 
-#include "model/backward_paths.h"
-#include "scheme/model_tree/differences.h"
+#include "function/differences.h"
+#include "paths/backward_paths.h"
 #include "scheme/model_tree/node_fit.h"
 
 namespace treebsde::model_tree {

@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "model/backward_paths.h"
+#include "paths/backward_paths.h"
 #include "scheme/model_tree/sweep.h"
 
 namespace treebsde::model_tree {

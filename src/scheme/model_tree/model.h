@@ -4,8 +4,8 @@
 #include <cmath>
 #include <vector>
 
-#include "model/problem.h"
-#include "scheme/model_tree/feature.h"
+#include "scheme/model_tree/features/feature.h"
+#include "scheme/problem.h"
 #include "tree/model_tree.h"
 
 namespace treebsde::model_tree {

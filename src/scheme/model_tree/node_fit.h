@@ -1,7 +1,7 @@
 // What a model says about one block of paths at one time.
 #pragma once
 
-#include "scheme/model_tree/feature_map.h"
+#include "scheme/model_tree/features/feature_map.h"
 #include "scheme/model_tree/model.h"
 
 namespace treebsde::model_tree {

@@ -2,14 +2,14 @@
 
 #include <cmath>
 
-#include "scheme/model_tree/differences.h"
+#include "function/differences.h"
 #include "scheme/model_tree/node_fit.h"
 
 namespace treebsde::model_tree {
 namespace {
 
 // The Z of a function of the state: its gradient times the diffusion.
-Matrix z_of(const Problem& problem, const StateFunction& function, double t, ConstView x) {
+Matrix z_of(const Problem& problem, const Function& function, double t, ConstView x) {
   const size_t m = problem.m();
   const Matrix all = state_jacobian(function, t, x, m);
   Diffusion diffusion;
@@ -70,9 +70,9 @@ class Predictor {
     problem_->terminal(t, x, result.y);
     if (problem_->terminal_z) {
       problem_->terminal_z(t, x, result.z);
-    } else if (problem_->terminal_gradient) {
+    } else if (problem_->terminal.traits().has_gradient) {
       Matrix gradient(x.rows, x.cols);
-      problem_->terminal_gradient(t, x, gradient);
+      problem_->terminal.gradient(t, x, gradient);
       Diffusion diffusion;
       problem_->forward->diffusion(t, x, diffusion);
       diffusion.gradient_times(gradient, result.z);

@@ -4,8 +4,8 @@
 #include <numeric>
 
 #include "base/simd.h"
-#include "model/backward_paths.h"
-#include "scheme/model_tree/selection.h"
+#include "paths/backward_paths.h"
+#include "scheme/model_tree/features/selection.h"
 #include "scheme/model_tree/sweep.h"
 #include "tree/model_grow.h"
 #include "tree/predictors.h"

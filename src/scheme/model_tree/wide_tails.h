@@ -5,7 +5,7 @@
 
 #include <vector>
 
-#include "model/backward_paths.h"
+#include "paths/backward_paths.h"
 
 namespace treebsde::model_tree {
 

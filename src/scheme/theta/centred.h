@@ -2,7 +2,7 @@
 // has the right law, and the part of the sampling error that is linear in the noise is gone.
 #pragma once
 
-#include "model/forward.h"
+#include "process/process.h"
 
 namespace treebsde::theta {
 
@@ -11,10 +11,10 @@ ConstView centre_noise(ConstView noise, Matrix& storage);
 
 // A process that centres the noise that it is given. Centring is linear, so it commutes with the
 // Brownian bridge. Unlike other processes, it serves one thread.
-class CentredProcess : public ForwardProcess {
+class CentredProcess : public Process {
  public:
-  explicit CentredProcess(const ForwardProcess& plain)
-      : ForwardProcess(plain.x0(), plain.noise_dim(), plain.order()), plain_(plain) {}
+  explicit CentredProcess(const Process& plain)
+      : Process(plain.x0(), plain.noise_dim(), plain.order()), plain_(plain) {}
 
   void diffusion(double t, ConstView x, Diffusion& out) const override {
     plain_.diffusion(t, x, out);
@@ -27,7 +27,7 @@ class CentredProcess : public ForwardProcess {
   }
 
  private:
-  const ForwardProcess& plain_;
+  const Process& plain_;
   mutable Matrix noise_;
 };
 

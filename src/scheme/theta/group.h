@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "model/backward_paths.h"
+#include "paths/backward_paths.h"
 #include "scheme/theta/centred.h"
 #include "scheme/theta/step.h"
 

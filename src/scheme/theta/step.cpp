@@ -72,12 +72,12 @@ void terminal_z(const Problem& problem, const Scheme& scheme, ConstView x, View 
   if (problem.terminal_z) return problem.terminal_z(problem.horizon, x, z);
   Diffusion diffusion;
   problem.forward->diffusion(problem.horizon, x, diffusion);
-  if (!problem.terminal_gradient) {
+  if (!problem.terminal.traits().has_gradient) {
     const double shift = kShift * std::sqrt(scheme.dt(scheme.n_steps() - 1));
     return difference_terminal(problem, diffusion, shift, x, z);
   }
   Matrix gradient(x.rows, x.cols);
-  problem.terminal_gradient(problem.horizon, x, gradient);
+  problem.terminal.gradient(problem.horizon, x, gradient);
   diffusion.gradient_times(gradient, z);
 }
 

@@ -1,7 +1,7 @@
 // The parts of a step that solving and predicting share.
 #pragma once
 
-#include "model/problem.h"
+#include "scheme/problem.h"
 #include "scheme/theta/scheme.h"
 
 namespace treebsde::theta {

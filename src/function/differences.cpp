@@ -1,0 +1,73 @@
+#include "function/differences.h"
+
+#include <cmath>
+#include <numeric>
+
+#include "base/team.h"
+
+namespace treebsde {
+namespace {
+
+constexpr size_t kNumbersPerCall = 1U << 16U;
+constexpr double kRelativeStep = 1e-6;
+
+}  // namespace
+
+double mean_size(ConstView values) {
+  double total = 0;
+  for (size_t i = 0; i < values.size(); ++i) total += std::abs(values.data[i]);
+  return total / static_cast<double>(values.size());
+}
+
+Matrix pick_rows(ConstView source, const std::vector<size_t>& rows) {
+  Matrix picked(rows.size(), source.cols);
+  for (size_t j = 0; j < source.cols; ++j) {
+    for (size_t i = 0; i < rows.size(); ++i) picked(i, j) = source(rows[i], j);
+  }
+  return picked;
+}
+
+Matrix jacobian(const RowFunction& function, ConstView x, const std::vector<double>& scales,
+                size_t n_outputs) {
+  std::vector<size_t> origins(x.rows);
+  std::iota(origins.begin(), origins.end(), 0);
+  Matrix base(x.rows, n_outputs);
+  function(x, origins, base);
+
+  // Each call bumps several columns, each in its own copy of x.
+  const size_t n_copies = std::clamp<size_t>(kNumbersPerCall / x.size(), 1, x.cols);
+  for (size_t i = x.rows; i < n_copies * x.rows; ++i) origins.push_back(i % x.rows);
+  Matrix points = pick_rows(x, origins);
+  Matrix bumped(points.rows(), n_outputs);
+  Matrix result(x.rows, n_outputs * x.cols);
+  for (size_t first = 0; first < x.cols; first += n_copies) {
+    checkpoint();
+    const size_t last = std::min(first + n_copies, x.cols);
+    for (size_t k = first; k < last; ++k) {
+      const double step = kRelativeStep * (scales[k] > 1e-200 ? scales[k] : 1);
+      for (size_t i = 0; i < x.rows; ++i) points((k - first) * x.rows + i, k) += step;
+    }
+    function(points, origins, bumped);
+    for (size_t k = first; k < last; ++k) {
+      for (size_t i = 0; i < x.rows; ++i) {
+        const size_t row = (k - first) * x.rows + i;
+        const double step = points(row, k) - x(i, k);
+        for (size_t j = 0; j < n_outputs; ++j) {
+          result(i, j + n_outputs * k) = (bumped(row, j) - base(i, j)) / step;
+        }
+        points(row, k) = x(i, k);
+      }
+    }
+  }
+  return result;
+}
+
+Matrix state_jacobian(const Function& function, double t, ConstView x, size_t n_outputs) {
+  std::vector<double> scales(x.cols);
+  for (size_t k = 0; k < x.cols; ++k) scales[k] = mean_size(x.columns(k, 1));
+  return jacobian([&](ConstView points, const std::vector<size_t>& /*origins*/,
+                      View out) { function(t, points, out); },
+                  x, scales, n_outputs);
+}
+
+}  // namespace treebsde

@@ -1,0 +1,28 @@
+// Jacobians by forward differences, in few and large calls, which suits R callbacks.
+#pragma once
+
+#include <functional>
+#include <vector>
+
+#include "function/function.h"
+
+namespace treebsde {
+
+// Maps `points` to `out` row by row. `origins[i]` is the row that point i was bumped from.
+using RowFunction =
+    std::function<void(ConstView points, const std::vector<size_t>& origins, View out)>;
+
+// Rows x (n_outputs x.cols), with the derivative of output j by column k in column
+// j + n_outputs k. `scales` has a typical size for each column.
+Matrix jacobian(const RowFunction& function, ConstView x, const std::vector<double>& scales,
+                size_t n_outputs);
+
+// The same for a function of the state.
+Matrix state_jacobian(const Function& function, double t, ConstView x, size_t n_outputs);
+
+double mean_size(ConstView values);
+
+// Row i of the result is row `rows[i]` of the source.
+Matrix pick_rows(ConstView source, const std::vector<size_t>& rows);
+
+}  // namespace treebsde

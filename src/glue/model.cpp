@@ -1,0 +1,116 @@
+#include "glue/model.h"
+
+#include <memory>
+
+#include "base/errors.h"
+#include "base/simd.h"
+#include "glue/fields.h"
+
+namespace treebsde::glue {
+namespace {
+
+using model_tree::Feature;
+using model_tree::FeatureSet;
+using model_tree::FittedStep;
+using Rcpp::Named;
+
+constexpr const char* kOwner = "solution";
+
+void require(bool holds) {
+  if (!holds) throw Damaged("The solution is damaged: its model does not fit its problem.");
+}
+
+SEXP read_typed(const Fields& fields, const char* name, int type) {
+  if (TYPEOF(fields.get(name)) != type) fields.refuse(name);
+  return fields.get(name);
+}
+
+std::vector<int> read_integers(const Fields& fields, const char* name) {
+  return Rcpp::as<std::vector<int>>(read_typed(fields, name, INTSXP));
+}
+
+size_t read_index(const Fields& fields, const char* name, size_t bound) {
+  read_typed(fields, name, INTSXP);
+  return static_cast<size_t>(fields.number(name, 0, static_cast<double>(bound) - 1));
+}
+
+Matrix read_matrix(const Fields& fields, const char* name) {
+  SEXP found = read_typed(fields, name, REALSXP);
+  if (Rf_isMatrix(found) == FALSE) fields.refuse(name);
+  Matrix matrix(view_of(found));
+  if (!simd::all_finite(matrix.data(), matrix.size())) fields.refuse(name);
+  return matrix;
+}
+
+Feature read_feature(const Fields& stored, const Problem& problem) {
+  using Kind = Feature::Kind;
+  Feature feature;
+  feature.kind =
+      static_cast<Kind>(read_index(stored, "kind", 1 + static_cast<int>(Kind::kSoftMax)));
+  feature.index =
+      read_index(stored, "index", feature.kind == Kind::kUser ? problem.n_features : problem.n());
+  if (feature.kind == Kind::kCoordinate || feature.kind == Kind::kUser) return feature;
+  feature.parameters = read_matrix(stored, "parameters");
+  require(feature.parameters.rows() == problem.n());
+  require(feature.parameters.cols() > Feature::kWeight && feature.degree() <= Feature::kMaxDegree);
+  return feature;
+}
+
+FittedStep read_step(const Fields& stored, const FeatureSet& features, const Problem& problem) {
+  FittedStep step;
+  step.features = features;
+  step.features.resize(read_index(stored, "n_features", features.size() + 1));
+  step.tree = ModelTree(step.features.size(), problem.m(),
+                        {read_integers(stored, "feature"), stored.numbers("threshold"),
+                         read_integers(stored, "left")},
+                        read_matrix(stored, "leaves"));
+  step.region = read_matrix(stored, "region");
+  step.is_nonnegative = read_index(stored, "is_nonnegative", 2) == 1;
+  require(!step.features.empty() && step.region.rows() == problem.n() && step.region.cols() == 2);
+  return step;
+}
+
+}  // namespace
+
+Rcpp::List write_model(const model_tree::Model& model) {
+  Rcpp::List features;
+  for (const auto& feature : model.steps.front().features) {
+    features.push_back(Rcpp::List::create(Named("kind") = static_cast<int>(feature->kind),
+                                          Named("index") = static_cast<int>(feature->index),
+                                          Named("parameters") = to_r(feature->parameters)));
+  }
+  Rcpp::List steps(model.steps.size());
+  R_xlen_t index = 0;
+  for (const FittedStep& step : model.steps) {
+    const ModelTree::Nodes& nodes = step.tree.nodes();
+    steps[index++] =
+        Rcpp::List::create(Named("n_features") = static_cast<int>(step.features.size()),
+                           Named("feature") = nodes.feature, Named("threshold") = nodes.threshold,
+                           Named("left") = nodes.left, Named("leaves") = to_r(step.tree.leaves()),
+                           Named("region") = to_r(step.region),
+                           Named("is_nonnegative") = static_cast<int>(step.is_nonnegative));
+  }
+  return Rcpp::List::create(Named("times") = model.times, Named("tilt") = model.tilt,
+                            Named("features") = features, Named("steps") = steps);
+}
+
+model_tree::Model read_model(const Rcpp::List& stored, const Problem& problem) {
+  const Fields fields(stored, kOwner);
+  const auto tilt = Rcpp::as<std::vector<double>>(read_typed(fields, "tilt", REALSXP));
+  model_tree::Model model{fields.numbers("times"), tilt, {}};
+  const std::vector<double>& times = model.times;
+  require(times.size() >= 2 && times.front() == 0 && times.back() == problem.horizon);
+  for (size_t step = 0; step + 1 < times.size(); ++step) require(model.dt(step) > 0);
+  require(model.tilt.empty() || model.tilt.size() == problem.d());
+  FeatureSet features;
+  for (SEXP feature : Rcpp::List(read_typed(fields, "features", VECSXP))) {
+    features.push_back(std::make_shared<const Feature>(read_feature({feature, kOwner}, problem)));
+  }
+  for (SEXP step : Rcpp::List(read_typed(fields, "steps", VECSXP))) {
+    model.steps.push_back(read_step({step, kOwner}, features, problem));
+  }
+  require(model.steps.size() + 1 == times.size());
+  return model;
+}
+
+}  // namespace treebsde::glue

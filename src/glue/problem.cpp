@@ -1,0 +1,51 @@
+#include "glue/problem.h"
+
+#include "glue/fields.h"
+#include "glue/function.h"
+
+namespace treebsde::glue {
+namespace {
+
+constexpr size_t kFormatVersion = 1;
+
+size_t read_value_dim(const Fields& fields, const Process& forward) {
+  const std::vector<double> dims = fields.numbers("dims", 1, INT_MAX);
+  if (dims.size() != 3 || dims[0] != static_cast<double>(forward.dim()) ||
+      dims[1] != static_cast<double>(forward.noise_dim()) || dims[2] != std::floor(dims[2]) ||
+      dims[1] * dims[2] > INT_MAX) {
+    fields.refuse("dims");
+  }
+  return static_cast<size_t>(dims[2]);
+}
+
+}  // namespace
+
+Problem read_problem(const Rcpp::List& problem) {
+  const Fields fields(problem, "problem");
+  if (fields.count("format_version") != kFormatVersion) fields.refuse("format_version");
+  Problem out;
+  out.forward = read_process(fields.get("forward"));
+  out.horizon = fields.number("horizon", std::numeric_limits<double>::min());
+  out.value_dim = read_value_dim(fields, *out.forward);
+  const auto read = [&](const char* role, size_t width) {
+    return read_function(fields, {role, fields.get("forward"), out.m(), width});
+  };
+  out.driver = read("driver", out.m());
+  out.terminal = read("terminal", out.m());
+  if (fields.has("terminal_z")) {
+    out.terminal_z = read("terminal_z", out.m() * out.d());
+  }
+  if (fields.has("features")) {
+    out.n_features = fields.count("n_features");
+    out.features = read("features", out.n_features);
+  }
+  if (fields.has("obstacle")) out.obstacle = read("obstacle", out.m());
+  if (fields.has("exercise_times")) {
+    out.exercise_times = fields.numbers("exercise_times", 0, out.horizon);
+    const bool is_sorted = std::is_sorted(out.exercise_times.begin(), out.exercise_times.end());
+    if (!out.obstacle || !is_sorted) fields.refuse("exercise_times");
+  }
+  return out;
+}
+
+}  // namespace treebsde::glue

@@ -1,0 +1,21 @@
+// X = x0 + sigma W, with one sigma a coordinate.
+#pragma once
+
+#include "process/process.h"
+
+namespace treebsde {
+
+class Brownian : public Process {
+ public:
+  Brownian(const std::vector<double>& x0, std::vector<double> sigma)
+      : Process(x0, x0.size(), StepOrder::kExact), sigma_(std::move(sigma)) {}
+
+  void diffusion(double t, ConstView x, Diffusion& out) const override;
+  void step(double t, double dt, ConstView x, ConstView dw, View next) const override;
+  void state_at(double t, ConstView w, View x) const override;
+
+ private:
+  std::vector<double> sigma_;
+};
+
+}  // namespace treebsde

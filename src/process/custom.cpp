@@ -1,0 +1,25 @@
+#include "process/custom.h"
+
+#include "base/simd.h"
+
+namespace treebsde {
+
+void CustomProcess::diffusion(double t, ConstView x, Diffusion& out) const {
+  const View b = coefficients_.is_diagonal ? out.make_scaled(x.rows, dim())
+                                           : out.make_full(x.rows, dim(), noise_dim());
+  coefficients_.diffusion(t, x, b);
+}
+
+void CustomProcess::step(double t, double dt, ConstView x, ConstView dw, View next) const {
+  {
+    Diffusion b;
+    diffusion(t, x, b);
+    b.times_noise(dw, next);
+  }
+  Matrix drift(x.rows, dim());
+  coefficients_.drift(t, x, drift);
+  simd::for_each(x.size(),
+                 [=, a = drift.data()](size_t i) { next.data[i] += x.data[i] + a[i] * dt; });
+}
+
+}  // namespace treebsde

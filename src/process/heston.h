@@ -1,0 +1,47 @@
+// Heston's model. The state is (v, s), and the first Brownian motion drives v.
+#pragma once
+
+#include "base/fast_math.h"
+#include "process/process.h"
+
+namespace treebsde {
+
+// 1 / sqrt(v), which below a tiny variance turns round and falls to 0, as Z does.
+inline double inverse_volatility(double v) {
+  return fast::sqrt(fast::max(v, 0)) / fast::max(v, 1e-8);
+}
+
+class Heston : public Process {
+ public:
+  struct Parameters {
+    double s0, v0, mu, kappa, theta, xi, rho;
+    bool euler;
+  };
+
+  explicit Heston(const Parameters& parameters)
+      : Process({parameters.v0, parameters.s0}, 2,
+                parameters.euler ? StepOrder::kFirst : StepOrder::kSecond),
+        p_(parameters) {}
+
+  void diffusion(double t, ConstView x, Diffusion& out) const override;
+
+  // The variance never falls below 0. Euler steps cut it off there; the other scheme draws it with
+  // its exact conditional mean and variance (Andersen 2008, doi:10.21314/JCF.2008.189).
+  void step(double t, double dt, ConstView x, ConstView dw, View next) const override;
+
+  // The tilt is a change in mu. As a drift of W that is unbounded when v nears 0, so no constant
+  // could stand in for it.
+  bool tilt_scales(ConstView x, Matrix& scales) const override;
+  void step_tilted(double t, double dt, ConstView x, View dw, const std::vector<double>& tilt,
+                   View next) const override;
+
+  bool is_geometric(size_t j) const override { return j == 1 && !p_.euler; }
+
+ private:
+  void step_euler(double dt, ConstView x, ConstView dw, View next) const;
+  void step_matching_moments(double dt, ConstView x, ConstView dw, View next) const;
+
+  Parameters p_;
+};
+
+}  // namespace treebsde

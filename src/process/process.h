@@ -1,0 +1,63 @@
+// The forward process dX = a(t, X) dt + b(t, X) dW. Its methods are called from many threads.
+#pragma once
+
+#include <stdexcept>
+#include <utility>
+#include <vector>
+
+#include "base/matrix.h"
+#include "process/diffusion.h"
+
+namespace treebsde {
+
+// How the error of step() in an expectation falls with the step's length.
+enum class StepOrder { kFirst, kSecond, kExact };
+
+// out = w + tilt duration, on every path.
+void add_tilt(const std::vector<double>& tilt, double duration, ConstView w, View out);
+
+class Process {
+ public:
+  Process(std::vector<double> x0, size_t noise_dim, StepOrder order)
+      : x0_(std::move(x0)), noise_dim_(noise_dim), order_(order) {}
+  virtual ~Process() = default;
+
+  const std::vector<double>& x0() const { return x0_; }
+  size_t dim() const { return x0_.size(); }
+  size_t noise_dim() const { return noise_dim_; }
+  StepOrder order() const { return order_; }
+
+  virtual void diffusion(double t, ConstView x, Diffusion& out) const = 0;
+
+  // Moves x (paths x n) from t to t + dt with the increments dw (paths x d). `next` is not x.
+  virtual void step(double t, double dt, ConstView x, ConstView dw, View next) const = 0;
+
+  // A tilt (length d) drives the process by dW + c dt, where c_l is tilt_l times a scale. The
+  // scales (paths x d) are 1 unless this fills them and returns true.
+  virtual bool tilt_scales(ConstView /*x*/, Matrix& /*scales*/) const { return false; }
+
+  // As step(), with a tilt. It may overwrite dw.
+  virtual void step_tilted(double t, double dt, ConstView x, View dw,
+                           const std::vector<double>& tilt, View next) const {
+    add_tilt(tilt, dt, dw, dw);
+    step(t, dt, x, dw, next);
+  }
+
+  // X_t from W_t, which only a process of exact order can give. Then n = d, and x may be w.
+  virtual void state_at(double /*t*/, ConstView /*w*/, View /*x*/) const {
+    throw std::logic_error("This process has no closed form.");
+  }
+
+  // Whether coordinate j's noise is proportional to it, as a price's is.
+  virtual bool is_geometric(size_t /*j*/) const { return false; }
+
+  // Whether a coefficient is an R callback.
+  virtual bool runs_in_r() const { return false; }
+
+ private:
+  std::vector<double> x0_;
+  size_t noise_dim_;
+  StepOrder order_;
+};
+
+}  // namespace treebsde

@@ -1,0 +1,157 @@
+#include "scheme/model_tree/features/feature_map.h"
+
+#include "base/fast_math.h"
+#include "base/simd.h"
+#include "function/differences.h"
+#include "tree/model_leaf.h"
+
+namespace treebsde::model_tree {
+namespace {
+
+// Differencing the user's features takes n calls at every step. In more dimensions than this they
+// only split the tree and shape its leaves.
+constexpr size_t kMaxDifferencedDim = 16;
+
+// Every pair of features is multiplied over this many numbers each, while they are in the cache.
+constexpr size_t kTileNumbers = 1024;
+
+bool has_curvature(const SharedFeature& feature) {
+  using Kind = Feature::Kind;
+  return feature->kind == Kind::kSoftMax || feature->kind == Kind::kLogLinear ||
+         (feature->kind == Kind::kPolynomial && feature->degree() > 1);
+}
+
+// Adds the inner product of each row of `a` with the same row of `b`.
+void add_row_products(ConstView a, ConstView b, double* out) {
+  simd::run([=] {
+    size_t l = 0;
+    for (; l + 4 <= a.cols; l += 4) {
+      simd::loop(a.rows, [=](size_t i) {
+        out[i] += (a(i, l) * b(i, l) + a(i, l + 1) * b(i, l + 1)) +
+                  (a(i, l + 2) * b(i, l + 2) + a(i, l + 3) * b(i, l + 3));
+      });
+    }
+    for (; l < a.cols; ++l) simd::loop(a.rows, [=](size_t i) { out[i] += a(i, l) * b(i, l); });
+  });
+}
+
+}  // namespace
+
+void FeatureMap::compute(const FeatureSet& features, double t, ConstView x, double dt,
+                         ConstView dw) {
+  const InputLayout layout{features.size()};
+  const bool has_noise = dw.size() > 0;
+  const auto is_user = [](const SharedFeature& f) { return f->kind == Feature::Kind::kUser; };
+  inputs_.resize(x.rows, has_noise ? layout.width() : features.size());
+  loadings_.resize(x.rows, features.size() * problem_->d());
+  gradient_.resize(x.rows, x.cols);
+  problem_->forward->diffusion(t, x, diffusion_);
+  if (has_noise && std::any_of(features.begin(), features.end(), has_curvature)) {
+    compute_square_noise(dt, dw);
+  }
+  if (std::any_of(features.begin(), features.end(), is_user)) compute_user_features(t, x);
+
+  for (size_t k = 0; k < features.size(); ++k) {
+    const FeatureValues out{inputs_.col(k), gradient_,
+                            has_noise ? inputs_.col(layout.curvature(k)) : nullptr, square_noise_};
+    if (is_user(features[k])) {
+      copy_user_feature(features[k]->index, out);
+    } else {
+      evaluate_feature(*features[k], problem_->horizon - t, x, out);
+    }
+    diffusion_.gradient_times(gradient_, loading(k));
+  }
+  if (!has_noise) return;
+  compute_noises(features.size(), dt, dw);
+  add_milstein_terms(features, x);
+}
+
+// (b dW)^2 less its mean, for each coordinate.
+void FeatureMap::compute_square_noise(double dt, ConstView dw) {
+  square_noise_.resize(dw.rows, problem_->n());
+  diffusion_.times_noise(dw, square_noise_);
+  diffusion_.variances(gradient_);
+  simd::for_each(square_noise_.size(),
+                 [dt, noise = square_noise_.data(), variance = gradient_.data()](size_t i) {
+                   noise[i] = noise[i] * noise[i] - variance[i] * dt;
+                 });
+}
+
+void FeatureMap::compute_user_features(double t, ConstView x) {
+  user_values_.resize(x.rows, problem_->n_features);
+  problem_->features(t, x, user_values_);
+  if (x.cols > kMaxDifferencedDim) return;
+  user_jacobian_ = state_jacobian(problem_->features, t, x, problem_->n_features);
+}
+
+void FeatureMap::copy_user_feature(size_t index, FeatureValues out) const {
+  const size_t rows = out.gradient.rows;
+  std::copy_n(user_values_.col(index), rows, out.value);
+  if (out.curvature != nullptr) std::fill_n(out.curvature, rows, 0.0);
+  std::fill_n(out.gradient.data, out.gradient.size(), 0.0);
+  if (out.gradient.cols > kMaxDifferencedDim) return;
+  for (size_t j = 0; j < out.gradient.cols; ++j) {
+    std::copy_n(user_jacobian_.col(index + problem_->n_features * j), rows, out.gradient.col(j));
+  }
+}
+
+void FeatureMap::compute_noises(size_t n_features, double dt, ConstView dw) {
+  const InputLayout layout{n_features};
+  const size_t rows = dw.rows;
+  std::fill(inputs_.col(layout.noise(0)), inputs_.col(layout.curvature(0)), 0.0);
+  std::fill(inputs_.col(layout.product(0, 0)), inputs_.col(layout.width()), 0.0);
+  const size_t tile_width = 4 * (kTileNumbers / (4 * rows) + 1);
+  for (size_t first = 0; first < dw.cols; first += tile_width) {
+    const auto tile = [&](ConstView all) {
+      return all.columns(first, std::min(tile_width, dw.cols - first));
+    };
+    for (size_t k = 0; k < n_features; ++k) {
+      add_row_products(tile(loading(k)), tile(dw), inputs_.col(layout.noise(k)));
+      for (size_t j = 0; j <= k; ++j) {
+        add_row_products(tile(loading(j)), tile(loading(k)), inputs_.col(layout.product(j, k)));
+      }
+    }
+  }
+  for (size_t k = 0; k < n_features; ++k) {
+    for (size_t j = 0; j <= k; ++j) {
+      simd::for_each(rows, [dt, product = inputs_.col(layout.product(j, k)),
+                            a = inputs_.col(layout.noise(j)), b = inputs_.col(layout.noise(k))](
+                               size_t i) { product[i] = a[i] * b[i] - product[i] * dt; });
+    }
+  }
+}
+
+// A price's own second-order noise grows with the price, and the controls with its square, so over
+// a wide leaf they could not stand in for it.
+void FeatureMap::add_milstein_terms(const FeatureSet& features, ConstView x) {
+  const InputLayout layout{features.size()};
+  for (size_t k = 0; k < features.size(); ++k) {
+    const Feature& feature = *features[k];
+    if (feature.kind != Feature::Kind::kCoordinate) continue;
+    if (!problem_->forward->is_geometric(feature.index)) continue;
+    simd::for_each(x.rows, [noise = inputs_.col(layout.noise(k)), price = x.col(feature.index),
+                            square = inputs_.col(layout.product(k, k))](size_t i) {
+      noise[i] += 0.5 * square[i] / fast::select(price[i] == 0, 1, price[i]);
+    });
+  }
+}
+
+void FeatureMap::slopes_to_z(ConstView slopes, Matrix& z) const {
+  const size_t m = problem_->m();
+  const size_t d = problem_->d();
+  z.resize(slopes.rows, m * d);
+  simd::run([=, out = z.view(), loadings = loadings_.view()] {
+    for (size_t l = 0; l < d; ++l) {
+      for (size_t j = 0; j < m; ++j) {
+        double* total = out.col(j + m * l);
+        simd::loop(out.rows, [=](size_t i) { total[i] = slopes(i, j) * loadings(i, l); });
+        for (size_t k = 1; k < slopes.cols / m; ++k) {
+          simd::loop(out.rows,
+                     [=](size_t i) { total[i] += slopes(i, j + m * k) * loadings(i, l + d * k); });
+        }
+      }
+    }
+  });
+}
+
+}  // namespace treebsde::model_tree

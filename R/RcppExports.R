@@ -53,6 +53,10 @@ core_count_cores <- function() {
     .Call(`_treebsde_core_count_cores`)
 }
 
+core_set_deadline <- function(seconds) {
+    invisible(.Call(`_treebsde_core_set_deadline`, seconds))
+}
+
 core_model_tree_block_size <- function(width) {
     .Call(`_treebsde_core_model_tree_block_size`, width)
 }

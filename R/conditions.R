@@ -31,6 +31,7 @@ call_core <- function(code) {
     if (inherits(cause, "std::bad_alloc")) {
       raise_error("There is not enough memory. Use fewer paths, steps or threads.", "memory")
     }
+    if (inherits(cause, "treebsde::glue::OutOfTime")) refuse_late()
     kind <- switch(class(cause)[1],
       "treebsde::Diverged" = "diverged",
       "treebsde::Damaged" = "damaged",

@@ -1,4 +1,8 @@
-// The random streams and the instruction-set switch, for tests and benchmarks.
+// The machine and the deadline; and the kernels on their own, for tests and benchmarks.
+#ifdef __linux__
+#include <sched.h>
+#endif
+
 #include <thread>
 
 #include "base/simd.h"
@@ -33,7 +37,14 @@ Rcpp::NumericMatrix core_normal_blocks(int size, int n_blocks) {
 }
 
 // parallel::detectCores() starts a shell, which takes longer than a small solve.
-#include <thread>
+// [[Rcpp::export(rng = false)]]
+int core_count_cores() {
+#ifdef __linux__
+  cpu_set_t allowed;
+  if (sched_getaffinity(0, sizeof allowed, &allowed) == 0) return CPU_COUNT(&allowed);
+#endif
+  return static_cast<int>(std::thread::hardware_concurrency());
+}
 
 // [[Rcpp::export(rng = false)]]
-int core_count_cores() { return static_cast<int>(std::thread::hardware_concurrency()); }
+void core_set_deadline(double seconds) { treebsde::glue::set_deadline(seconds); }

@@ -14,6 +14,15 @@ write_makevars <- function() {
   ), "src/Makevars")
 }
 
+# Rcpp includes the header of each package in LinkingTo. The exports need none of them, and they
+# would make this the slowest file to compile. Rcpp/Lighter would lose the types of exceptions.
+write_exports <- function() {
+  Rcpp::compileAttributes()
+  lines <- readLines("src/RcppExports.cpp")
+  lines <- replace(lines, lines == "#include <Rcpp.h>", "#include <Rcpp/Light>")
+  writeLines(lines[lines != "#include <RcppEigen.h>"], "src/RcppExports.cpp")
+}
+
 # Documenting needs the R code alone, so nothing is compiled.
 load_r_code <- function(path) {
   env <- new.env(parent = globalenv())
@@ -23,5 +32,5 @@ load_r_code <- function(path) {
 }
 
 write_makevars()
-invisible(Rcpp::compileAttributes())
+write_exports()
 roxygen2::roxygenise(load_code = load_r_code)

@@ -179,7 +179,11 @@ void checkpoint() {
 }
 
 void on_main_thread(const std::function<void()>& call) {
-  if (!membership.is_worker) return call();
+  if (!membership.is_worker) {
+    // A call may be slow in a loop that is otherwise too quick to need a checkpoint.
+    if (membership.team != nullptr) membership.team->poll_if_due();
+    return call();
+  }
   Team& team = *membership.team;
   Team::Request request;
   request.call = &call;

@@ -23,8 +23,10 @@ inline std::uint64_t read_seed(double seed) {
   return static_cast<std::uint64_t>(static_cast<std::int64_t>(seed));
 }
 
-inline Team make_team(int n_threads, bool runs_in_r) {
-  return {static_cast<size_t>(n_threads), runs_in_r, [] { Rcpp::checkUserInterrupt(); }};
-}
+// A team whose work stops at an interrupt, at R's setTimeLimit() and at the deadline.
+Team make_team(int n_threads, bool runs_in_r);
+
+// Sets the deadline of all teams, which may be infinite, in seconds from now.
+void set_deadline(double seconds);
 
 }  // namespace treebsde::glue

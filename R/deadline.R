@@ -1,0 +1,48 @@
+# Keeping a time limit. Deadlines are on the scale of `clock()`, and may be infinite.
+
+deadline_state <- list2env(list(current = Inf))
+
+#' Run code whose calls into the core must end by a deadline
+#'
+#' A call that is running at the deadline, or that starts after it, stops with an error of class
+#' `treebsde_error_time_limit`, here or on a worker. Of nested deadlines the earliest holds.
+#'
+#' @param deadline Number.
+#' @param code Any code.
+#' @noRd
+within_deadline <- function(deadline, code) {
+  outer <- deadline_state$current
+  on.exit(set_deadline(outer))
+  set_deadline(min(deadline, outer))
+  withCallingHandlers(code, treebsde_error_inside = function(cause) {
+    # A callback that itself calls the core is not at fault.
+    if (rlang::cnd_inherits(cause, "treebsde_error_time_limit")) refuse_late()
+  })
+}
+
+#' The value of code, or `NULL` if a deadline stopped it
+#'
+#' @inheritParams within_deadline
+#' @noRd
+try_within_deadline <- function(deadline, code) {
+  tryCatch(within_deadline(deadline, code), treebsde_error_time_limit = function(cause) NULL)
+}
+
+#' Make a deadline the current one, in R and in the core
+#'
+#' @inheritParams within_deadline
+#' @noRd
+set_deadline <- function(deadline) {
+  deadline_state$current <- deadline
+  core_set_deadline(deadline - clock())
+}
+
+#' Stop because time is up and there is nothing to return
+#'
+#' @noRd
+refuse_late <- function() {
+  raise_error(c(
+    "The time limit passed before there was a result.",
+    i = "Raise {.arg time_limit}, or ask for less work, such as fewer {.arg n_steps}."
+  ), "time_limit")
+}

@@ -57,8 +57,8 @@ core_set_deadline <- function(seconds) {
     invisible(.Call(`_treebsde_core_set_deadline`, seconds))
 }
 
-core_model_tree_block_size <- function(width) {
-    .Call(`_treebsde_core_model_tree_block_size`, width)
+core_model_tree_block_size <- function(problem) {
+    .Call(`_treebsde_core_model_tree_block_size`, problem)
 }
 
 core_model_tree_step_work <- function(n_features, width, m) {
@@ -77,8 +77,8 @@ core_measure_driver <- function(problem, model, seed) {
     .Call(`_treebsde_core_measure_driver`, problem, model, seed)
 }
 
-core_model_tree_train <- function(problem, times, tilt, n_paths, block_size, max_leaves, earlier, seed, n_threads) {
-    .Call(`_treebsde_core_model_tree_train`, problem, times, tilt, n_paths, block_size, max_leaves, earlier, seed, n_threads)
+core_model_tree_train <- function(problem, times, drift_shift, n_paths, block_size, max_leaves, earlier, seed, n_threads) {
+    .Call(`_treebsde_core_model_tree_train`, problem, times, drift_shift, n_paths, block_size, max_leaves, earlier, seed, n_threads)
 }
 
 core_model_tree_start <- function(problem, model) {
@@ -103,6 +103,14 @@ core_model_tree_predict <- function(problem, model, t, x) {
 
 core_check_forward <- function(sde) {
     invisible(.Call(`_treebsde_core_check_forward`, sde))
+}
+
+core_is_price <- function(sde) {
+    .Call(`_treebsde_core_is_price`, sde)
+}
+
+core_drift <- function(sde, t, x) {
+    .Call(`_treebsde_core_drift`, sde, t, x)
 }
 
 core_diffusion <- function(sde, t, x) {

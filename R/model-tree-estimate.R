@@ -9,8 +9,7 @@
 estimate_stage <- function(stage, job) {
   m <- job$problem$dims[["m"]]
   n <- stage$n_paths
-  means <- matrix(stage$sums[seq_len(m * length(moment_names))] / n, m)
-  mean_of <- function(name) means[, match(name, moment_names)]
+  mean_of <- function(name) unname(stage$sums[names(stage$sums) == name]) / n
   sd_of <- function(name) {
     sqrt(pmax(mean_of(paste0(name, 2)) - mean_of(name)^2, 0) * n / max(n - 1, 1))
   }
@@ -21,18 +20,18 @@ estimate_stage <- function(stage, job) {
   estimate <- list(
     y0 = y0, scale = scale, sd = sd_of("value"),
     std_error = if (n > 1) sd_of("value") / sqrt(n) else rep(NA_real_, m),
-    time_step = noisy_bias(mean_of("time"), sd_of("time") / sqrt(n)),
+    time_step = noisy_bias(mean_of("time_bias"), sd_of("time_bias") / sqrt(n)),
     regression = estimate_regression_bias(stage$branches),
-    faded_share = mean_of("faded") / job$problem$horizon,
+    uncorrected_share = mean_of("uncorrected_time") / job$problem$horizon,
     is_linear = all(stage$branches$variances == 0),
-    dual_gap = pmax(mean_of("gap"), 0),
-    upper_gap = pmax(mean_of("gap") + stats::qnorm(0.95) * sd_of("gap") / sqrt(n), 0),
+    dual_gap = pmax(mean_of("dual_gap"), 0),
+    upper_gap = pmax(mean_of("dual_gap") + stats::qnorm(0.95) * sd_of("dual_gap") / sqrt(n), 0),
     effective_paths = ifelse(
       sd_of("value") > 1e-6 * scale, n * mean_of("value2")^2 / mean_of("value4"),
       ifelse(scale > 0, Inf, 0)
     )
   )
-  unseen <- unseen_time_bias(stage, mean_of("first_order"), mean_of("value"), scale)
+  unseen <- unseen_time_bias(stage, mean_of("first_order_gap"), mean_of("value"), scale)
   for (part in c("size", "least")) {
     estimate$time_step[[part]] <- sqrt(estimate$time_step[[part]]^2 + unseen^2)
   }
@@ -80,7 +79,7 @@ noisy_bias <- function(mean, std_error) {
 estimate_z0 <- function(stage, m) {
   n <- stage$n_paths
   n_windows <- ncol(stage$levels[[1]]$z_weights)
-  z <- matrix(stage$sums[-seq_len(m * length(moment_names))] / n, ncol = n_windows)
+  z <- matrix(stage$sums[names(stage$sums) == "z"] / n, ncol = n_windows)
   variance <- pmax(stage$z_squares / n - z^2, 0) / (stage$n_tasks - 1)
   z0 <- std_error <- numeric(nrow(z))
   for (rows in split(seq_along(z0), seq_len(m))) {

@@ -11,10 +11,10 @@
 new_job <- function(problem, method, settings, .envir = parent.frame()) {
   dims <- problem$dims
   width <- max(dims[["n"]], dims[["m"]] * dims[["d"]])
-  order <- c("first", "second", "exact")[call_core(core_step_order(problem)) + 1]
+  order <- c("first", "second", "second", "exact")[call_core(core_step_order(problem)) + 1]
   is_first_order <- order == "first" || is_american(problem)
   is_default <- is.null(settings$tolerance) && is.null(settings$n_paths)
-  block_size <- core_model_tree_block_size(width)
+  block_size <- core_model_tree_block_size(problem)
   spent <- 0
   bar <- progress_start("Solving", NA, .envir = .envir)
   list(

@@ -1,14 +1,14 @@
-# A plan says how a model is fitted: its steps, its training paths and its tilt.
+# A plan says how a model is fitted: its steps, its training paths and its drift shift.
 
 #' The plan of the first, cheap model
 #'
 #' @param job List from `new_job()`.
-#' @return List of `n_steps`, `n_training`, `tilt` and `is_optional`.
+#' @return List of `n_steps`, `n_training`, `drift_shift` and `is_optional`.
 #' @noRd
 first_plan <- function(job) {
   problem <- job$problem
   n_steps <- if (job$is_first_order) 16 else 8
-  plan <- list(n_steps = n_steps, n_training = min(job$method$n_training, 2048), tilt = numeric())
+  plan <- list(n_steps = n_steps, n_training = min(job$method$n_training, 2048), drift_shift = numeric())
   check_memory(training_bytes(job, plan), "Fitting the trees", "Use fewer steps or dimensions.")
   while (!job$has_fixed_grid && plan$n_steps < most_steps && !has_stable_paths(job, plan)) {
     plan$n_steps <- 2 * plan$n_steps
@@ -17,7 +17,7 @@ first_plan <- function(job) {
   slopes <- call_core(core_measure_driver(problem, guess, job$settings$seed))
   check_step_length(slopes, guess$times, job)
   plan$n_steps <- steps_for_driver(slopes, plan$n_steps, job)
-  plan$tilt <- slopes$tilt
+  plan$drift_shift <- slopes$drift_shift
   plan$is_optional <- FALSE
   plan
 }
@@ -37,12 +37,12 @@ has_stable_paths <- function(job, plan) {
 
 #' The fewest steps, by doubling, on which the driver changes Y and Z only a little in each
 #'
-#' @param slopes List of `stiffness` and `roughness`, from the core.
+#' @param slopes List of `stiffness` and `z_steepness`, from the core.
 #' @param n_steps Count to start from.
 #' @param job List from `new_job()`.
 #' @noRd
 steps_for_driver <- function(slopes, n_steps, job) {
-  rate <- max(slopes$stiffness * if (job$is_first_order) 3 else 2, 3 * slopes$roughness)
+  rate <- max(slopes$stiffness * if (job$is_first_order) 3 else 2, 3 * slopes$z_steepness)
   while (!job$has_fixed_grid && n_steps < most_steps && rate * max(diff(job$grid(n_steps))) > 1) {
     n_steps <- 2 * n_steps
   }
@@ -117,7 +117,7 @@ next_plan <- function(stage, outlook, job) {
     n_training <- max(path_factor * now$n_training, least$n_training)
     if (job$has_fixed_paths || !is.null(job$method$n_training)) n_training <- least$n_training
     list(
-      n_steps = max(n_steps, now$n_steps), n_training = n_training, tilt = stage$slopes$tilt,
+      n_steps = max(n_steps, now$n_steps), n_training = n_training, drift_shift = stage$slopes$drift_shift,
       is_optional = is_optional, earlier = if (now$n_training >= 8192) stage$model
     )
   }

@@ -1,14 +1,11 @@
 # A stage is one fitted model with the sums gathered for it on fresh paths.
 
-# The columns of the core's moment sums.
-moment_names <- c(
-  "value", "value2", "value4", "time", "time2", "gap", "gap2", "first_order", "faded"
-)
+
 
 #' Fit a model, and take a first sample of its value and its biases
 #'
 #' @param job List from `new_job()`.
-#' @param plan List of `n_steps`, `n_training`, `tilt` and perhaps `earlier`, a model whose
+#' @param plan List of `n_steps`, `n_training`, `drift_shift` and perhaps `earlier`, a model whose
 #'   features are taken over.
 #' @noRd
 new_stage <- function(job, plan) {
@@ -16,7 +13,7 @@ new_stage <- function(job, plan) {
   model <- train_model(job, plan)
   slopes <- call_core(core_measure_driver(job$problem, model, job$settings$seed))
   # Without a closed form for X, Z is only first order, which matters if the driver reads it.
-  reads_z <- slopes$roughness * job$problem$horizon > 1e-4
+  reads_z <- slopes$z_steepness * job$problem$horizon > 1e-4
   is_first_order <- job$is_first_order || (job$order == "second" && reads_z)
   stage <- list(
     plan = plan, model = model, slopes = slopes,
@@ -41,7 +38,7 @@ train_model <- function(job, plan) {
   )
   max_leaves <- job$method$max_leaves %||% min(ceiling(sqrt(plan$n_training) / 3), 256)
   call_core(core_model_tree_train(
-    job$problem, times, plan$tilt, plan$n_training, job$sweep_size, max_leaves,
+    job$problem, times, plan$drift_shift, plan$n_training, job$sweep_size, max_leaves,
     plan$earlier %||% list(), job$settings$seed, job$settings$n_threads
   ))
 }
@@ -64,7 +61,7 @@ sample_paths <- function(stage, job, n_paths) {
     problem = job$problem, model = stage$model, levels = stage$levels, bounds = bounds,
     size = job$sweep_size, seed = job$settings$seed, settings = job$settings
   )
-  z_sums <- sums[-seq_len(length(moment_names) * job$problem$dims[["m"]]), , drop = FALSE]
+  z_sums <- sums[rownames(sums) == "z", , drop = FALSE]
   stage$sums <- stage$sums + rowSums(sums)
   stage$z_squares <- stage$z_squares + rowSums(z_sums^2 / rep(diff(bounds), each = nrow(z_sums)))
   stage$n_tasks <- stage$n_tasks + n_tasks

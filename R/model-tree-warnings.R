@@ -36,7 +36,7 @@ warn_if_unsound <- function(estimate, stage, job) {
       "The grid has too few steps to estimate their bias", "Raise {.arg n_steps}, or leave it out."
     )
   }
-  if (any(estimate$faded_share > 0.01)) {
+  if (any(estimate$uncorrected_share > 0.01)) {
     doubt(
       "{.arg driver} is often too steep in {.var z} for the trees' error to be corrected",
       "Raise {.arg n_steps}, or move the driver's linear part in {.var z} into the drift."

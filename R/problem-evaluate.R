@@ -38,13 +38,7 @@ evaluate_driver <- function(problem, t, x, y, z) {
 #' @return Matrix, paths x n.
 #' @noRd
 evaluate_drift <- function(forward, t, x) {
-  drift <- switch(forward$kind,
-    brownian = 0,
-    gbm = x * rep(forward$mu, each = nrow(x)),
-    heston = c(forward$kappa * (forward$theta - x[, 1]), forward$mu * x[, 2]),
-    custom = call_on_rows(forward_callbacks(forward)$drift, list(t = t, x = x), seq_len(nrow(x)))
-  )
-  matrix(drift, nrow(x), forward$dim)
+  call_core(core_drift(forward, t, x))
 }
 
 #' The diffusion matrix

@@ -171,12 +171,12 @@ BEGIN_RCPP
 END_RCPP
 }
 // core_model_tree_block_size
-int core_model_tree_block_size(int width);
-RcppExport SEXP _treebsde_core_model_tree_block_size(SEXP widthSEXP) {
+int core_model_tree_block_size(const Rcpp::List& problem);
+RcppExport SEXP _treebsde_core_model_tree_block_size(SEXP problemSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< int >::type width(widthSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_model_tree_block_size(width));
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_model_tree_block_size(problem));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -227,20 +227,20 @@ BEGIN_RCPP
 END_RCPP
 }
 // core_model_tree_train
-Rcpp::List core_model_tree_train(const Rcpp::List& problem, const std::vector<double>& times, const std::vector<double>& tilt, size_t n_paths, size_t block_size, size_t max_leaves, const Rcpp::List& earlier, double seed, int n_threads);
-RcppExport SEXP _treebsde_core_model_tree_train(SEXP problemSEXP, SEXP timesSEXP, SEXP tiltSEXP, SEXP n_pathsSEXP, SEXP block_sizeSEXP, SEXP max_leavesSEXP, SEXP earlierSEXP, SEXP seedSEXP, SEXP n_threadsSEXP) {
+Rcpp::List core_model_tree_train(const Rcpp::List& problem, const std::vector<double>& times, const std::vector<double>& drift_shift, size_t n_paths, size_t block_size, size_t max_leaves, const Rcpp::List& earlier, double seed, int n_threads);
+RcppExport SEXP _treebsde_core_model_tree_train(SEXP problemSEXP, SEXP timesSEXP, SEXP drift_shiftSEXP, SEXP n_pathsSEXP, SEXP block_sizeSEXP, SEXP max_leavesSEXP, SEXP earlierSEXP, SEXP seedSEXP, SEXP n_threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
     Rcpp::traits::input_parameter< const std::vector<double>& >::type times(timesSEXP);
-    Rcpp::traits::input_parameter< const std::vector<double>& >::type tilt(tiltSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type drift_shift(drift_shiftSEXP);
     Rcpp::traits::input_parameter< size_t >::type n_paths(n_pathsSEXP);
     Rcpp::traits::input_parameter< size_t >::type block_size(block_sizeSEXP);
     Rcpp::traits::input_parameter< size_t >::type max_leaves(max_leavesSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type earlier(earlierSEXP);
     Rcpp::traits::input_parameter< double >::type seed(seedSEXP);
     Rcpp::traits::input_parameter< int >::type n_threads(n_threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_model_tree_train(problem, times, tilt, n_paths, block_size, max_leaves, earlier, seed, n_threads));
+    rcpp_result_gen = Rcpp::wrap(core_model_tree_train(problem, times, drift_shift, n_paths, block_size, max_leaves, earlier, seed, n_threads));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -319,6 +319,28 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< SEXP >::type sde(sdeSEXP);
     core_check_forward(sde);
     return R_NilValue;
+END_RCPP
+}
+// core_is_price
+std::vector<bool> core_is_price(SEXP sde);
+RcppExport SEXP _treebsde_core_is_price(SEXP sdeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type sde(sdeSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_is_price(sde));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_drift
+Rcpp::NumericMatrix core_drift(SEXP sde, double t, const Rcpp::NumericMatrix& x);
+RcppExport SEXP _treebsde_core_drift(SEXP sdeSEXP, SEXP tSEXP, SEXP xSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type sde(sdeSEXP);
+    Rcpp::traits::input_parameter< double >::type t(tSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_drift(sde, t, x));
+    return rcpp_result_gen;
 END_RCPP
 }
 // core_diffusion
@@ -510,6 +532,8 @@ static const R_CallMethodDef CallEntries[] = {
     {"_treebsde_core_model_tree_branch", (DL_FUNC) &_treebsde_core_model_tree_branch, 7},
     {"_treebsde_core_model_tree_predict", (DL_FUNC) &_treebsde_core_model_tree_predict, 4},
     {"_treebsde_core_check_forward", (DL_FUNC) &_treebsde_core_check_forward, 1},
+    {"_treebsde_core_is_price", (DL_FUNC) &_treebsde_core_is_price, 1},
+    {"_treebsde_core_drift", (DL_FUNC) &_treebsde_core_drift, 3},
     {"_treebsde_core_diffusion", (DL_FUNC) &_treebsde_core_diffusion, 3},
     {"_treebsde_core_solve_gradient", (DL_FUNC) &_treebsde_core_solve_gradient, 2},
     {"_treebsde_core_simulate_forward", (DL_FUNC) &_treebsde_core_simulate_forward, 5},

@@ -44,7 +44,7 @@ Rcpp::NumericMatrix core_picard(const Rcpp::List& problem, const Rcpp::List& pla
 
 // [[Rcpp::export(rng = false)]]
 bool core_has_exact_steps(const Rcpp::List& problem) {
-  return glue::read_problem(problem).forward->order() == StepOrder::kExact;
+  return glue::read_problem(problem).forward->has_closed_form();
 }
 
 // [[Rcpp::export(rng = false)]]

@@ -49,7 +49,7 @@ Rcpp::NumericMatrix core_state_function(const Rcpp::List& problem, const std::st
   if (role == "terminal") return evaluate(p.terminal, at, p.m());
   if (role == "terminal_z" && p.terminal_z) return evaluate(p.terminal_z, at, p.m() * p.d());
   if (role == "features" && p.features) return evaluate(p.features, at, p.n_features);
-  if (role == "obstacle" && p.obstacle) return evaluate(p.obstacle, at, p.m());
+  if (role == "obstacle" && p.choice() != nullptr) return evaluate(p.choice()->amount(), at, p.m());
   if (role != "terminal_gradient" || !p.terminal.traits().has_gradient) {
     throw std::invalid_argument("The problem has no `" + role + "`.");
   }

@@ -1,9 +1,12 @@
 // The model-tree method. R decides what to run next; each function here is one kind of run.
 
+#include <deque>
+
 #include "glue/model.h"
 #include "glue/problem.h"
+#include "glue/tally.h"
+#include "paths/coarse_paths.h"
 #include "scheme/model_tree/branching.h"
-#include "scheme/model_tree/coarse_paths.h"
 #include "scheme/model_tree/driver_slopes.h"
 #include "scheme/model_tree/evaluate.h"
 #include "scheme/model_tree/features/selection.h"
@@ -32,8 +35,8 @@ std::vector<model_tree::Level> read_levels(const Rcpp::List& stored) {
 }  // namespace
 
 // [[Rcpp::export(rng = false)]]
-int core_model_tree_block_size(int width) {
-  return static_cast<int>(model_tree::block_size(static_cast<size_t>(width)));
+int core_model_tree_block_size(const Rcpp::List& problem) {
+  return static_cast<int>(model_tree::block_size(glue::read_problem(problem)));
 }
 
 // [[Rcpp::export(rng = false)]]
@@ -56,8 +59,8 @@ double core_coarsening_gap(const Rcpp::List& problem, const std::vector<double>&
                            double seed) {
   const Problem parts = glue::read_problem(problem);
   const Team team = glue::make_team(1, false);
-  return model_tree::coarsening_gap(*parts.forward, times,
-                                    {glue::read_seed(seed), Purpose::kProbing, 2});
+  return treebsde::coarsening_gap(parts.dynamics(), times,
+                                  {glue::read_seed(seed), Purpose::kProbing, 2});
 }
 
 // `model` may hold only `times`.
@@ -70,23 +73,24 @@ Rcpp::List core_measure_driver(const Rcpp::List& problem, const Rcpp::List& mode
       model.size() > 1 ? glue::read_model(model, parts)
                        : model_tree::Model{Rcpp::as<std::vector<double>>(model["times"]), {}, {}},
       glue::read_seed(seed));
-  return Rcpp::List::create(Named("tilt") = slopes.tilt, Named("stiffness") = slopes.stiffness,
-                            Named("roughness") = slopes.roughness);
+  return Rcpp::List::create(Named("drift_shift") = slopes.drift_shift,
+                            Named("stiffness") = slopes.stiffness,
+                            Named("z_steepness") = slopes.z_steepness);
 }
 
 // `earlier` is a model whose features are taken over, or an empty list.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List core_model_tree_train(const Rcpp::List& problem, const std::vector<double>& times,
-                                 const std::vector<double>& tilt, size_t n_paths, size_t block_size,
-                                 size_t max_leaves, const Rcpp::List& earlier, double seed,
-                                 int n_threads) {
+                                 const std::vector<double>& drift_shift, size_t n_paths,
+                                 size_t block_size, size_t max_leaves, const Rcpp::List& earlier,
+                                 double seed, int n_threads) {
   const Problem parts = glue::read_problem(problem);
   Team team = glue::make_team(n_threads, parts.runs_in_r());
   const bool has_earlier = earlier.size() > 0;
   const model_tree::Model donor =
       has_earlier ? glue::read_model(earlier, parts) : model_tree::Model();
   const model_tree::TrainingPlan plan{times,
-                                      tilt,
+                                      drift_shift,
                                       n_paths,
                                       block_size,
                                       max_leaves,
@@ -105,7 +109,7 @@ Rcpp::List core_model_tree_start(const Rcpp::List& problem, const Rcpp::List& mo
   const treebsde::ConstView x0{parts.forward->x0().data(), 1, parts.n()};
   fit.predict(0, x0, {});
   treebsde::Diffusion diffusion;
-  parts.forward->diffusion(0, x0, diffusion);
+  parts.forward->diffusion(parts.start, x0, diffusion);
   Matrix gradient(1, parts.n());
   treebsde::Stream({0, Purpose::kProbing, 0}).fill_normal(gradient.data(), gradient.size());
   Matrix any_z(1, parts.d());
@@ -125,19 +129,16 @@ Rcpp::NumericMatrix core_model_tree_evaluate(const Rcpp::List& problem, const Rc
   const model_tree::Model fitted = glue::read_model(model, parts);
   const std::vector<model_tree::Level> grids = read_levels(levels);
   Team team = glue::make_team(n_threads, parts.runs_in_r());
-  std::vector<model_tree::Evaluator> evaluators(team.size(), {parts, fitted, grids});
-  Matrix sums;
-  sums.assign(evaluators[0].n_sums(), firsts.size(), 0);
+  std::deque<model_tree::Evaluator> evaluators;
+  while (evaluators.size() < team.size()) evaluators.emplace_back(parts, fitted, grids);
+  std::vector<treebsde::Tally> tallies(firsts.size());
   team.for_each(firsts.size(), [&](size_t task, size_t thread) {
-    // Summed apart, as neighbouring columns share cache lines.
-    std::vector<double> own(sums.rows());
     for (size_t first = firsts[task]; first < ends[task]; first += block_size) {
       evaluators[thread].add_block({glue::read_seed(seed), Purpose::kEvaluation, first},
-                                   std::min(block_size, ends[task] - first), own.data());
+                                   std::min(block_size, ends[task] - first), tallies[task]);
     }
-    std::copy(own.begin(), own.end(), sums.col(task));
   });
-  return glue::to_r(sums);
+  return glue::to_r(tallies);
 }
 
 // Draws paths as the evaluation does and drops them: the floor under its cost, for benchmarks.
@@ -146,10 +147,11 @@ void core_model_tree_walk(const Rcpp::List& problem, const std::vector<double>& 
                           int n_paths) {
   const Problem parts = glue::read_problem(problem);
   const size_t block_size = model_tree::block_size(parts);
-  treebsde::BackwardPaths paths(*parts.forward, times);
+  const auto paths = treebsde::make_paths(parts.dynamics(), times);
   for (size_t first = 0; first < static_cast<size_t>(n_paths); first += block_size) {
-    paths.start({0, Purpose::kEvaluation, first}, block_size);
-    while (paths.node() > 0) paths.step_back();
+    treebsde::PseudoRandomNoise noise({0, Purpose::kEvaluation, first});
+    paths->start(noise, block_size);
+    while (paths->node() > 0) paths->step_back();
   }
 }
 

@@ -4,20 +4,41 @@
 
 using namespace treebsde;
 
+namespace {
+
+ConstView states_of(const Process& forward, const Rcpp::NumericMatrix& x) {
+  if (glue::view_of(x).cols == forward.dim()) return glue::view_of(x);
+  throw std::invalid_argument("`x` does not fit the forward process.");
+}
+
+}  // namespace
+
 // [[Rcpp::export(rng = false)]]
 void core_check_forward(SEXP sde) { glue::read_process(sde); }
+
+// [[Rcpp::export(rng = false)]]
+std::vector<bool> core_is_price(SEXP sde) {
+  const auto forward = glue::read_process(sde);
+  std::vector<bool> is_price(forward->dim());
+  for (size_t j = 0; j < is_price.size(); ++j) is_price[j] = forward->is_price(j);
+  return is_price;
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix core_drift(SEXP sde, double t, const Rcpp::NumericMatrix& x) {
+  const auto forward = glue::read_process(sde);
+  Matrix drift(x.nrow(), forward->dim());
+  forward->drift(t, states_of(*forward, x), drift);
+  return glue::to_r(drift);
+}
 
 // Paths x (n d), with b_jk in column j + n k.
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix core_diffusion(SEXP sde, double t, const Rcpp::NumericMatrix& x) {
   const auto forward = glue::read_process(sde);
-  const ConstView states = glue::view_of(x);
-  if (states.cols != forward->dim()) {
-    throw std::invalid_argument("`x` does not fit the forward process.");
-  }
   const Team team = glue::make_team(1, false);
   Diffusion b;
-  forward->diffusion(t, states, b);
+  forward->diffusion(t, states_of(*forward, x), b);
   return glue::to_r(b.entries(forward->noise_dim()));
 }
 

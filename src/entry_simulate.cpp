@@ -3,51 +3,11 @@
 
 #include "glue/fields.h"
 #include "glue/problem.h"
-#include "paths/backward_paths.h"
-#include "random/stream.h"
+#include "paths/simulate.h"
 
 namespace {
 
 using namespace treebsde;
-
-// An R array of paths x times x coordinates.
-struct PathArray {
-  double* data;
-  size_t n_paths;
-  size_t n_times;
-
-  void store(ConstView block, size_t first_path, size_t time) const {
-    for (size_t j = 0; j < block.cols; ++j) {
-      std::copy_n(block.col(j), block.rows, data + first_path + n_paths * (time + n_times * j));
-    }
-  }
-};
-
-struct Simulation {
-  const Process& forward;
-  const std::vector<double>& times;
-  PathArray x;
-  PathArray dw;
-
-  void run_block(StreamKey key, size_t first_path, size_t rows) const {
-    Stream stream(key);
-    Matrix state(rows, forward.dim());
-    Matrix next(rows, forward.dim());
-    Matrix increment(rows, forward.noise_dim());
-    fill_rows(forward.x0(), state);
-    x.store(state, first_path, 0);
-    for (size_t step = 0; step < dw.n_times; ++step) {
-      checkpoint();
-      const double dt = times[step + 1] - times[step];
-      stream.fill_normal(increment.data(), increment.size(), std::sqrt(dt));
-      forward.step(times[step], dt, state, increment, next);
-      check_states(times[step + 1], next);
-      std::swap(state, next);
-      x.store(state, first_path, step + 1);
-      dw.store(increment, first_path, step);
-    }
-  }
-};
 
 Rcpp::RObject allocate_paths(int n_paths, size_t n_times, size_t width) {
   return Rcpp::unwindProtect([=] {
@@ -69,17 +29,8 @@ SEXP core_simulate_forward(SEXP sde, const std::vector<double>& times, int n_pat
   const Rcpp::List names = Rcpp::List::create(R_NilValue, R_NilValue, fields.get("state_names"));
   Rf_setAttrib(x, R_DimNamesSymbol, names);
   const auto total = static_cast<size_t>(n_paths);
-  const Simulation simulation{
-      *forward, times, {REAL(x), total, n_steps + 1}, {REAL(dw), total, n_steps}};
-
-  // A block's state should stay in the cache.
-  const size_t width = std::max(forward->dim(), forward->noise_dim());
-  const size_t block_size = std::clamp<size_t>(1024 / width, 1, 64) * 32;
   Team team = glue::make_team(n_threads, forward->runs_in_r());
-  team.for_each((total + block_size - 1) / block_size, [&](size_t block, size_t /*thread*/) {
-    const size_t first = block * block_size;
-    simulation.run_block({glue::read_seed(seed), Purpose::kSimulation, block}, first,
-                         std::min(block_size, total - first));
-  });
+  simulate(*forward, times, glue::read_seed(seed), {REAL(x), total, n_steps + 1},
+           {REAL(dw), total, n_steps}, team);
   return Rcpp::List::create(Rcpp::Named("x") = x, Rcpp::Named("dw") = dw);
 }

@@ -90,18 +90,19 @@ Rcpp::List write_model(const model_tree::Model& model) {
                            Named("region") = to_r(step.region),
                            Named("is_nonnegative") = static_cast<int>(step.is_nonnegative));
   }
-  return Rcpp::List::create(Named("times") = model.times, Named("tilt") = model.tilt,
+  // Stored solutions call the drift shift "tilt".
+  return Rcpp::List::create(Named("times") = model.times, Named("tilt") = model.drift_shift,
                             Named("features") = features, Named("steps") = steps);
 }
 
 model_tree::Model read_model(const Rcpp::List& stored, const Problem& problem) {
   const Fields fields(stored, kOwner);
-  const auto tilt = Rcpp::as<std::vector<double>>(read_typed(fields, "tilt", REALSXP));
-  model_tree::Model model{fields.numbers("times"), tilt, {}};
+  const auto drift_shift = Rcpp::as<std::vector<double>>(read_typed(fields, "tilt", REALSXP));
+  model_tree::Model model{fields.numbers("times"), drift_shift, {}};
   const std::vector<double>& times = model.times;
-  require(times.size() >= 2 && times.front() == 0 && times.back() == problem.horizon);
+  require(times.size() >= 2 && times.front() == problem.start && times.back() == problem.horizon);
   for (size_t step = 0; step + 1 < times.size(); ++step) require(model.dt(step) > 0);
-  require(model.tilt.empty() || model.tilt.size() == problem.d());
+  require(model.drift_shift.empty() || model.drift_shift.size() == problem.d());
   FeatureSet features;
   for (SEXP feature : Rcpp::List(read_typed(fields, "features", VECSXP))) {
     features.push_back(std::make_shared<const Feature>(read_feature({feature, kOwner}, problem)));

@@ -1,5 +1,7 @@
 #include "glue/problem.h"
 
+#include "function/one_sided.h"
+#include "glue/event.h"
 #include "glue/fields.h"
 #include "glue/function.h"
 
@@ -24,13 +26,19 @@ Problem read_problem(const Rcpp::List& problem) {
   const Fields fields(problem, "problem");
   if (fields.count("format_version") != kFormatVersion) fields.refuse("format_version");
   Problem out;
-  out.forward = read_process(fields.get("forward"));
-  out.horizon = fields.number("horizon", std::numeric_limits<double>::min());
+  if (fields.has("start")) out.start = fields.number("start");
+  out.horizon = fields.number("horizon", std::nextafter(out.start, HUGE_VAL));
+  if (fields.has("breaks") && Rf_xlength(fields.get("breaks")) > 0) {
+    std::vector<double> breaks = fields.numbers("breaks", out.start, out.horizon);
+    std::sort(breaks.begin(), breaks.end());
+    out.breaks = Dates(std::move(breaks), out.span());
+  }
+  out.forward = read_process(fields.get("forward"), out.breaks);
   out.value_dim = read_value_dim(fields, *out.forward);
   const auto read = [&](const char* role, size_t width) {
     return read_function(fields, {role, fields.get("forward"), out.m(), width});
   };
-  out.driver = read("driver", out.m());
+  out.driver = right_continuous(read("driver", out.m()), out.breaks);
   out.terminal = read("terminal", out.m());
   if (fields.has("terminal_z")) {
     out.terminal_z = read("terminal_z", out.m() * out.d());
@@ -39,12 +47,7 @@ Problem read_problem(const Rcpp::List& problem) {
     out.n_features = fields.count("n_features");
     out.features = read("features", out.n_features);
   }
-  if (fields.has("obstacle")) out.obstacle = read("obstacle", out.m());
-  if (fields.has("exercise_times")) {
-    out.exercise_times = fields.numbers("exercise_times", 0, out.horizon);
-    const bool is_sorted = std::is_sorted(out.exercise_times.begin(), out.exercise_times.end());
-    if (!out.obstacle || !is_sorted) fields.refuse("exercise_times");
-  }
+  out.events = read_events(fields, out);
   return out;
 }
 

@@ -4,6 +4,10 @@
 
 namespace treebsde {
 
+void Brownian::drift(double /*t*/, ConstView /*x*/, View out) const {
+  std::fill_n(out.data, out.size(), 0.0);
+}
+
 void Brownian::diffusion(double /*t*/, ConstView x, Diffusion& out) const {
   simd::run([scale = out.make_scaled(x.rows, dim()), sigma = sigma_.data()] {
     for (size_t j = 0; j < scale.cols; ++j) std::fill_n(scale.col(j), scale.rows, sigma[j]);

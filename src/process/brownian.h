@@ -8,8 +8,9 @@ namespace treebsde {
 class Brownian : public Process {
  public:
   Brownian(const std::vector<double>& x0, std::vector<double> sigma)
-      : Process(x0, x0.size(), StepOrder::kExact), sigma_(std::move(sigma)) {}
+      : Process(x0, x0.size(), StepOrder::kClosedForm), sigma_(std::move(sigma)) {}
 
+  void drift(double t, ConstView x, View out) const override;
   void diffusion(double t, ConstView x, Diffusion& out) const override;
   void step(double t, double dt, ConstView x, ConstView dw, View next) const override;
   void state_at(double t, ConstView w, View x) const override;

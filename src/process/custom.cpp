@@ -4,6 +4,8 @@
 
 namespace treebsde {
 
+void CustomProcess::drift(double t, ConstView x, View out) const { coefficients_.drift(t, x, out); }
+
 void CustomProcess::diffusion(double t, ConstView x, Diffusion& out) const {
   const View b = coefficients_.is_diagonal ? out.make_scaled(x.rows, dim())
                                            : out.make_full(x.rows, dim(), noise_dim());

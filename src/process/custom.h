@@ -18,6 +18,7 @@ class CustomProcess : public Process {
       : Process(std::move(x0), noise_dim, StepOrder::kFirst),
         coefficients_(std::move(coefficients)) {}
 
+  void drift(double t, ConstView x, View out) const override;
   void diffusion(double t, ConstView x, Diffusion& out) const override;
   void step(double t, double dt, ConstView x, ConstView dw, View next) const override;
   bool runs_in_r() const override {

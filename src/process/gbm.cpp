@@ -5,6 +5,12 @@
 
 namespace treebsde {
 
+void Gbm::drift(double /*t*/, ConstView x, View out) const {
+  for (size_t j = 0; j < dim(); ++j) {
+    simd::for_each(x.rows, [=, mu = p_.mu[j]](size_t i) { out(i, j) = mu * x(i, j); });
+  }
+}
+
 void Gbm::diffusion(double /*t*/, ConstView x, Diffusion& out) const {
   const View scale = out.make_scaled(x.rows, dim(), &p_.correlation);
   for (size_t j = 0; j < dim(); ++j) {

@@ -17,13 +17,14 @@ class Gbm : public Process {
 
   explicit Gbm(Parameters parameters)
       : Process(parameters.x0, parameters.x0.size(),
-                parameters.euler ? StepOrder::kFirst : StepOrder::kExact),
+                parameters.euler ? StepOrder::kFirst : StepOrder::kClosedForm),
         p_(std::move(parameters)) {}
 
+  void drift(double t, ConstView x, View out) const override;
   void diffusion(double t, ConstView x, Diffusion& out) const override;
   void step(double t, double dt, ConstView x, ConstView dw, View next) const override;
   void state_at(double t, ConstView w, View x) const override;
-  bool is_geometric(size_t /*j*/) const override { return !p_.euler; }
+  bool is_price(size_t /*j*/) const override { return true; }
 
  private:
   ConstView correlate(ConstView dw, View scratch) const;

@@ -21,6 +21,13 @@ double exponential_draw(double mean, double ratio, double normal) {
 
 }  // namespace
 
+void Heston::drift(double /*t*/, ConstView x, View out) const {
+  simd::for_each(x.rows, [=, p = p_](size_t i) {
+    out(i, 0) = p.kappa * (p.theta - x(i, 0));
+    out(i, 1) = p.mu * x(i, 1);
+  });
+}
+
 void Heston::diffusion(double /*t*/, ConstView x, Diffusion& out) const {
   const View b = out.make_full(x.rows, 2, 2);
   simd::for_each(x.rows, [=, p = p_, own = std::sqrt(1 - p_.rho * p_.rho)](size_t i) {
@@ -37,7 +44,7 @@ void Heston::step(double /*t*/, double dt, ConstView x, ConstView dw, View next)
   step_matching_moments(dt, x, dw, next);
 }
 
-bool Heston::tilt_scales(ConstView x, Matrix& scales) const {
+bool Heston::shift_scales(ConstView x, Matrix& scales) const {
   scales.assign(x.rows, 2, 0);
   const double own = std::sqrt(1 - p_.rho * p_.rho);
   simd::for_each(x.rows, [=, scale = scales.col(1), factor = own > 0 ? 1 / own : 0](size_t i) {
@@ -46,10 +53,11 @@ bool Heston::tilt_scales(ConstView x, Matrix& scales) const {
   return true;
 }
 
-void Heston::step_tilted(double t, double dt, ConstView x, View dw, const std::vector<double>& tilt,
-                         View next) const {
+void Heston::step_shifted(double t, double dt, ConstView x, View dw,
+                          const std::vector<double>& drift_shift, View next) const {
   step(t, dt, x, dw, next);
-  simd::for_each(x.rows, [=, growth = std::exp(tilt[1] * dt)](size_t i) { next(i, 1) *= growth; });
+  simd::for_each(x.rows,
+                 [=, growth = std::exp(drift_shift[1] * dt)](size_t i) { next(i, 1) *= growth; });
 }
 
 void Heston::step_euler(double dt, ConstView x, ConstView dw, View next) const {

@@ -23,19 +23,20 @@ class Heston : public Process {
                 parameters.euler ? StepOrder::kFirst : StepOrder::kSecond),
         p_(parameters) {}
 
+  void drift(double t, ConstView x, View out) const override;
   void diffusion(double t, ConstView x, Diffusion& out) const override;
 
   // The variance never falls below 0. Euler steps cut it off there; the other scheme draws it with
   // its exact conditional mean and variance (Andersen 2008, doi:10.21314/JCF.2008.189).
   void step(double t, double dt, ConstView x, ConstView dw, View next) const override;
 
-  // The tilt is a change in mu. As a drift of W that is unbounded when v nears 0, so no constant
-  // could stand in for it.
-  bool tilt_scales(ConstView x, Matrix& scales) const override;
-  void step_tilted(double t, double dt, ConstView x, View dw, const std::vector<double>& tilt,
-                   View next) const override;
+  // The drift shift is a change in mu. As a drift of W that is unbounded when v nears 0, so no
+  // constant could stand in for it.
+  bool shift_scales(ConstView x, Matrix& scales) const override;
+  void step_shifted(double t, double dt, ConstView x, View dw,
+                    const std::vector<double>& drift_shift, View next) const override;
 
-  bool is_geometric(size_t j) const override { return j == 1 && !p_.euler; }
+  bool is_price(size_t j) const override { return j == 1; }
 
  private:
   void step_euler(double dt, ConstView x, ConstView dw, View next) const;

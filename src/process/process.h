@@ -10,11 +10,12 @@
 
 namespace treebsde {
 
-// How the error of step() in an expectation falls with the step's length.
-enum class StepOrder { kFirst, kSecond, kExact };
+// How the error of step() in an expectation falls with the step's length. A process of closed form
+// is exact, and its state is a function of the time and W alone.
+enum class StepOrder { kFirst, kSecond, kExact, kClosedForm };
 
-// out = w + tilt duration, on every path.
-void add_tilt(const std::vector<double>& tilt, double duration, ConstView w, View out);
+// out = w + drift_shift duration, on every path.
+void add_shift(const std::vector<double>& drift_shift, double duration, ConstView w, View out);
 
 class Process {
  public:
@@ -26,30 +27,33 @@ class Process {
   size_t dim() const { return x0_.size(); }
   size_t noise_dim() const { return noise_dim_; }
   StepOrder order() const { return order_; }
+  bool has_closed_form() const { return order_ == StepOrder::kClosedForm; }
 
+  // a(t, x), paths x n.
+  virtual void drift(double t, ConstView x, View out) const = 0;
   virtual void diffusion(double t, ConstView x, Diffusion& out) const = 0;
 
   // Moves x (paths x n) from t to t + dt with the increments dw (paths x d). `next` is not x.
   virtual void step(double t, double dt, ConstView x, ConstView dw, View next) const = 0;
 
-  // A tilt (length d) drives the process by dW + c dt, where c_l is tilt_l times a scale. The
-  // scales (paths x d) are 1 unless this fills them and returns true.
-  virtual bool tilt_scales(ConstView /*x*/, Matrix& /*scales*/) const { return false; }
+  // A drift shift (length d) drives the process by dW + c dt, where c_l is shift_l times a scale.
+  // The scales (paths x d) are 1 unless this fills them and returns true.
+  virtual bool shift_scales(ConstView /*x*/, Matrix& /*scales*/) const { return false; }
 
-  // As step(), with a tilt. It may overwrite dw.
-  virtual void step_tilted(double t, double dt, ConstView x, View dw,
-                           const std::vector<double>& tilt, View next) const {
-    add_tilt(tilt, dt, dw, dw);
+  // As step(), with a drift shift. It may overwrite dw.
+  virtual void step_shifted(double t, double dt, ConstView x, View dw,
+                            const std::vector<double>& drift_shift, View next) const {
+    add_shift(drift_shift, dt, dw, dw);
     step(t, dt, x, dw, next);
   }
 
-  // X_t from W_t, which only a process of exact order can give. Then n = d, and x may be w.
-  virtual void state_at(double /*t*/, ConstView /*w*/, View /*x*/) const {
+  // The state after some time, from W then, for a closed form. Then n = d, and x may be w.
+  virtual void state_at(double /*elapsed*/, ConstView /*w*/, View /*x*/) const {
     throw std::logic_error("This process has no closed form.");
   }
 
-  // Whether coordinate j's noise is proportional to it, as a price's is.
-  virtual bool is_geometric(size_t /*j*/) const { return false; }
+  // Whether coordinate j is the price of an asset: positive, with noise in proportion to it.
+  virtual bool is_price(size_t /*j*/) const { return false; }
 
   // Whether a coefficient is an R callback.
   virtual bool runs_in_r() const { return false; }

@@ -15,7 +15,7 @@ constexpr std::uint64_t kStreamsPerTask = 256;
 
 // Native blocks stay in cache; blocks for R are larger, to spread the cost of a call.
 size_t block_rows(const Problem& problem) {
-  const size_t width = std::max(problem.n(), problem.m() * problem.d());
+  const size_t width = problem.width();
   return problem.runs_in_r() ? std::clamp<size_t>((1U << 18U) / width, 32, 4096)
                              : std::clamp<size_t>((1U << 14U) / width, 32, 1024);
 }
@@ -69,7 +69,7 @@ class Walk {
   }
 
   void advance(double end, Stream& stream) {
-    const bool is_exact = forward_->order() == StepOrder::kExact;
+    const bool is_exact = forward_->has_closed_form();
     const double n_steps =
         is_exact ? 1 : std::max(std::ceil((end - t_) / longest_step_ - 1e-9), 1.);
     const double dt = (end - t_) / n_steps;
@@ -135,11 +135,11 @@ class Sampler {
     for (size_t done = 0; done < task.n_samples; done += max_rows_) {
       const size_t rows = std::min(max_rows_, task.n_samples - done);
       frame.samples.assign(rows, width(), 0);
-      frame.walk.start(0, stack(x0, rows, frame.starts));
+      frame.walk.start(problem_.start, stack(x0, rows, frame.starts));
       if (task.level == top) {
         add_terminal(frame, paths, frame.samples);
       } else {
-        add_level(top, task.level, 0, {task.first_node, task.end_node}, paths, inner);
+        add_level(top, task.level, problem_.start, {task.first_node, task.end_node}, paths, inner);
       }
       for (size_t j = 0; j < width(); ++j) {
         const double* values = frame.samples.col(j);

@@ -1,19 +1,19 @@
 // A decoupled FBSDE: -dY = f(t, X, Y, Z) dt - Z dW with Y_T = g(X_T), and X a forward process.
-//
-// Every function takes a block of paths and may be called from any thread. x is paths x n, y is
-// paths x m, and z is paths x (m d) with Z_jk in column j + m k.
 #pragma once
 
+#include <algorithm>
 #include <memory>
 #include <vector>
 
+#include "event/settlement.h"
 #include "function/function.h"
-#include "process/process.h"
+#include "paths/paths.h"
 
 namespace treebsde {
 
 struct Problem {
   std::shared_ptr<const Process> forward;
+  double start = 0;
   double horizon = 0;
   size_t value_dim = 1;
 
@@ -24,25 +24,40 @@ struct Problem {
   Function terminal_z;  // paths x (m d), the user's
   Function features;    // paths x n_features
   size_t n_features = 0;
-  Function obstacle;                   // paths x m
-  std::vector<double> exercise_times;  // none: the obstacle holds at all times
-
-  bool runs_in_r() const {
-    return forward->runs_in_r() || driver.runs_in_r() || terminal.runs_in_r() ||
-           terminal_z.runs_in_r() || features.runs_in_r() || obstacle.runs_in_r();
-  }
+  Events events;
+  // Where a coefficient jumps or kinks. On such a date it gives its value just after.
+  Dates breaks;
 
   size_t n() const { return forward->dim(); }
   size_t d() const { return forward->noise_dim(); }
   size_t m() const { return value_dim; }
+  // The most numbers that a path has at one time, in X or in Z.
+  size_t width() const { return std::max(n(), m() * d()); }
+  double span() const { return horizon - start; }
 
-  bool can_exercise(double t) const {
-    if (!obstacle) return false;
-    const auto is_now = [=, slack = 1e-12 * horizon](double date) {
-      return date - slack <= t && t <= date + slack;
-    };
-    return exercise_times.empty() ||
-           std::any_of(exercise_times.begin(), exercise_times.end(), is_now);
+  Dynamics dynamics(std::vector<double> drift_shift = {}) const {
+    return {forward.get(), std::move(drift_shift)};
+  }
+
+  // g(x), after any events at the horizon.
+  void final_value(ConstView x, View out) const {
+    terminal(horizon, x, out);
+    settle_known(events, horizon, x, out);
+  }
+
+  // The first event that asks for a decision, or null.
+  const Event* choice() const {
+    for (const auto& event : events) {
+      if (event->is_choice()) return event.get();
+    }
+    return nullptr;
+  }
+
+  bool runs_in_r() const {
+    const auto calls_r = [](const auto& event) { return event->amount().runs_in_r(); };
+    return forward->runs_in_r() || driver.runs_in_r() || terminal.runs_in_r() ||
+           terminal_z.runs_in_r() || features.runs_in_r() ||
+           std::any_of(events.begin(), events.end(), calls_r);
   }
 };
 

@@ -4,9 +4,9 @@
 #include <numeric>
 
 #include "function/differences.h"
-#include "paths/backward_paths.h"
+#include "paths/stored_paths.h"
+#include "random/wide_tails.h"
 #include "scheme/model_tree/sweep.h"
-#include "scheme/model_tree/wide_tails.h"
 
 namespace treebsde::model_tree {
 namespace {
@@ -17,6 +17,32 @@ constexpr size_t kGroups = 4;
 // Below this share of f's own size, a second difference is rounding.
 constexpr double kRounding = 1e-11;
 
+// Two independent branches, each a pair whose first increments are opposite.
+class BranchNoise : public Noise {
+ public:
+  explicit BranchNoise(Noise& plain) : plain_(&plain) {}
+
+  void draw_path(const Times& times, std::vector<Matrix>& increments) override {
+    const size_t rows = increments[0].rows() / kGroups;
+    std::vector<Matrix> halves(increments.size(), Matrix(2 * rows, increments[0].cols()));
+    plain_->draw_path(times, halves);
+    for (size_t step = 0; step < increments.size(); ++step) {
+      const double sign = step == 0 ? -1 : 1;
+      for (size_t run = 0; run < 2 * halves[step].cols(); ++run) {
+        const double* from = halves[step].data() + run * rows;
+        double* to = increments[step].data() + 2 * run * rows;
+        for (size_t i = 0; i < rows; ++i) {
+          to[i] = from[i];
+          to[rows + i] = sign * from[i];
+        }
+      }
+    }
+  }
+
+ private:
+  Noise* plain_;
+};
+
 class Brancher {
  public:
   Brancher(const Problem& problem, const Model& model, size_t step, size_t size, StreamKey key)
@@ -24,23 +50,22 @@ class Brancher {
         model_(&model),
         step_(step),
         rows_(size / kGroups),
-        stream_(key),
+        noise_(key),
         fit_(problem, model) {}
 
   Matrix run() {
     const auto fork = model_->times.begin() + static_cast<std::ptrdiff_t>(step_);
-    BackwardPaths trunk(*problem_->forward, {model_->times.begin(), fork + 1}, model_->tilt);
-    Matrix x0(rows_, problem_->n());
-    fill_rows(problem_->forward->x0(), x0);
-    trunk.start(
-        x0, [&](size_t step, Matrix& dw) { draw(rows_, model_->dt(step), dw); },
-        widen_tails(*fork, problem_->d(), rows_, path_weights_));
+    const Dynamics dynamics = problem_->dynamics(model_->drift_shift);
+    StoredPaths trunk(dynamics, {model_->times.begin(), fork + 1});
+    WideTailNoise trunk_noise(noise_);
+    trunk.start(trunk_noise, rows_);
+    path_weights_ = step_ > 0 ? trunk_noise.weights() : std::vector<double>(rows_, 1);
 
     std::vector<size_t> origins(kGroups * rows_);
     for (size_t i = 0; i < origins.size(); ++i) origins[i] = i % rows_;
-    BackwardPaths branches(*problem_->forward, {fork, model_->times.end()}, model_->tilt);
-    branches.start(pick_rows(trunk.x(), origins),
-                   [&](size_t offset, Matrix& dw) { draw_branches(offset, dw); });
+    StoredPaths branches(dynamics, {fork, model_->times.end()});
+    BranchNoise branch_noise(noise_);
+    branches.start_from(branch_noise, pick_rows(trunk.x(), origins));
     std::vector<Sweep> sweeps(1);
     sweeps[0].start(*problem_, branches.x());
     sweep_back(branches, step_, sweeps);
@@ -48,42 +73,23 @@ class Brancher {
   }
 
  private:
-  void draw(size_t rows, double dt, Matrix& dw) {
-    dw.resize(rows, problem_->d());
-    stream_.fill_normal(dw.data(), dw.size(), std::sqrt(dt));
-  }
-
-  void draw_branches(size_t offset, Matrix& dw) {
-    Matrix both;
-    draw(2 * rows_, model_->dt(step_ + offset), both);
-    const double sign = offset == 0 ? -1 : 1;
-    dw.resize(kGroups * rows_, both.cols());
-    for (size_t run = 0; run < 2 * both.cols(); ++run) {
-      const double* from = both.data() + run * rows_;
-      double* to = dw.data() + 2 * run * rows_;
-      for (size_t i = 0; i < rows_; ++i) {
-        to[i] = from[i];
-        to[rows_ + i] = sign * from[i];
-      }
-    }
-  }
-
-  void sweep_back(BackwardPaths& paths, size_t first_step, std::vector<Sweep>& sweeps) {
+  void sweep_back(Paths& paths, size_t first_step, std::vector<Sweep>& sweeps) {
     while (paths.node() > 0) {
       paths.step_back();
       const size_t step = first_step + paths.node();
       fit_.complete(step, paths.x(), paths.dw());
-      for (Sweep& sweep : sweeps) sweep.step_back(fit_, model_->dt(step), paths.dw(), nudge_);
+      for (Sweep& sweep : sweeps)
+        sweep.step_back(fit_, model_->dt(step), paths.dw(), perturbation_);
     }
   }
 
-  // Turns the four groups' nudged points into base + reach (a + b, -a - b, a - b, b - a).
-  void spread_corners(ConstView base, const std::vector<double>& reach, View nudged) const {
+  // Turns the four groups' perturbed points into base + reach (a + b, -a - b, a - b, b - a).
+  void spread_corners(ConstView base, const std::vector<double>& reach, View perturbed) const {
     for (size_t c = 0; c < base.cols; ++c) {
       for (size_t i = 0; i < rows_; ++i) {
-        double* point = nudged.col(c) + i;
+        double* point = perturbed.col(c) + i;
         const double centre = base(i, c);
-        const double scale = reach[i] / nudge_.size;
+        const double scale = reach[i] / perturbation_.size;
         const double a = scale * (0.5 * (point[0] + point[rows_]) - centre);
         const double b = scale * (0.5 * (point[2 * rows_] + point[3 * rows_]) - centre);
         point[0] = centre + (a + b);
@@ -102,7 +108,8 @@ class Brancher {
     for (size_t j = 0; j < y.cols; ++j) {
       if (*std::min_element(y.col(j), y.col(j) + rows_) <= 0) continue;
       for (size_t i = 0; i < y.rows; ++i) {
-        const double most = 0.25 * y(i, j) * nudge_.size / std::abs(nudge_.y(i, j) - y(i, j));
+        const double most =
+            0.25 * y(i, j) * perturbation_.size / std::abs(perturbation_.y(i, j) - y(i, j));
         reach[i % rows_] = std::min(reach[i % rows_], std::max(most, 0.01));
       }
     }
@@ -118,15 +125,15 @@ class Brancher {
   // f''[a, b] / 2, by polarisation.
   Matrix remainder() {
     const std::vector<double> reach = choose_reach();
-    spread_corners(fit_.y(), reach, nudge_.y);
-    spread_corners(fit_.z(), reach, nudge_.z);
-    fit_.driver(nudge_.y, nudge_.z, nudge_.f);
+    spread_corners(fit_.y(), reach, perturbation_.y);
+    spread_corners(fit_.z(), reach, perturbation_.z);
+    fit_.driver(perturbation_.y, perturbation_.z, perturbation_.f);
     Matrix remainder(rows_, problem_->m());
     for (size_t j = 0; j < remainder.cols(); ++j) {
-      const double size = mean_size(nudge_.f.view().columns(j, 1)) +
-                          mean_size(fit_.y().columns(j, 1)) / problem_->horizon;
+      const double size = mean_size(perturbation_.f.view().columns(j, 1)) +
+                          mean_size(fit_.y().columns(j, 1)) / problem_->span();
       for (size_t i = 0; i < rows_; ++i) {
-        const double* f = nudge_.f.col(j) + i;
+        const double* f = perturbation_.f.col(j) + i;
         double difference = (f[0] + f[rows_]) - (f[2 * rows_] + f[3 * rows_]);
         if (std::abs(difference) < kRounding * size) difference = 0;
         remainder(i, j) = path_weights_[i] * weight() * difference / (8 * reach[i] * reach[i]);
@@ -136,7 +143,7 @@ class Brancher {
   }
 
   // A change at the fork reaches the start through the same weights as any other.
-  Matrix carry_to_start(BackwardPaths& trunk, Matrix change) {
+  Matrix carry_to_start(Paths& trunk, Matrix change) {
     if (mean_size(change) == 0) return change;
     fit_.predict(step_, trunk.x(), {});
     std::vector<Sweep> sweeps(2);
@@ -154,10 +161,10 @@ class Brancher {
   const Model* model_;
   size_t step_;
   size_t rows_;
-  Stream stream_;
+  PseudoRandomNoise noise_;
   std::vector<double> path_weights_;
   NodeFit fit_;
-  Nudge nudge_;
+  Perturbation perturbation_;
 };
 
 }  // namespace

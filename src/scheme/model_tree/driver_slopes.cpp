@@ -4,7 +4,7 @@
 #include <numeric>
 
 #include "function/differences.h"
-#include "paths/backward_paths.h"
+#include "paths/paths.h"
 #include "scheme/model_tree/node_fit.h"
 
 namespace treebsde::model_tree {
@@ -15,8 +15,8 @@ constexpr size_t kMostPaths = 32;
 constexpr size_t kBudget = 1U << 21U;  // numbers passed to the driver
 constexpr double kHighQuantile = 0.9;
 
-// A tilt that moves paths by less than this many standard deviations is not worth its time.
-constexpr double kLeastTilt = 1e-3;
+// A drift shift that moves paths by less than this many standard deviations is not worth its time.
+constexpr double kLeastShift = 1e-3;
 
 double quantile(std::vector<double> values, double share) {
   const auto chosen =
@@ -28,7 +28,7 @@ double quantile(std::vector<double> values, double share) {
 struct Samples {
   std::vector<double> y_slopes;
   std::vector<std::vector<double>> z_slopes;  // for each Brownian motion
-  std::vector<std::vector<double>> tilt_scales;
+  std::vector<std::vector<double>> shift_scales;
   std::vector<size_t> components;  // of Y, for each sample
   bool has_scales = false;
 };
@@ -36,11 +36,11 @@ struct Samples {
 void add_samples(const Problem& problem, double t, ConstView x, ConstView y, ConstView z,
                  Samples& samples) {
   const size_t m = y.cols;
-  const double root_horizon = std::sqrt(problem.horizon);
+  const double root_span = std::sqrt(problem.span());
   Matrix point(y.rows, m + z.cols);
   std::copy_n(z.data, z.size(), std::copy_n(y.data, y.size(), point.data()));
-  const double size = mean_size(y) + mean_size(z) * root_horizon;
-  std::vector<double> scales(point.cols(), size / root_horizon);
+  const double size = mean_size(y) + mean_size(z) * root_span;
+  std::vector<double> scales(point.cols(), size / root_span);
   std::fill_n(scales.begin(), m, size);
   Matrix states;
   const auto driver = [&](ConstView points, const std::vector<size_t>& origins, View out) {
@@ -48,8 +48,8 @@ void add_samples(const Problem& problem, double t, ConstView x, ConstView y, Con
     problem.driver(t, states, points.columns(0, m), points.columns(m, z.cols), out);
   };
   const Matrix slopes = jacobian(driver, point, scales, m);
-  Matrix tilt_scales;
-  samples.has_scales = problem.forward->tilt_scales(x, tilt_scales);
+  Matrix shift_scales;
+  samples.has_scales = problem.forward->shift_scales(x, shift_scales);
   // Only a component's slope on itself is free of the components' units.
   for (size_t j = 0; j < m; ++j) {
     for (size_t i = 0; i < y.rows; ++i) {
@@ -59,7 +59,7 @@ void add_samples(const Problem& problem, double t, ConstView x, ConstView y, Con
       samples.components.push_back(j);
       for (size_t l = 0; l < problem.d(); ++l) {
         samples.z_slopes[l].push_back(slopes(i, j + m * (m + j + m * l)));
-        samples.tilt_scales[l].push_back(samples.has_scales ? tilt_scales(i, l) : 1);
+        samples.shift_scales[l].push_back(samples.has_scales ? shift_scales(i, l) : 1);
       }
     }
   }
@@ -70,7 +70,7 @@ void add_samples(const Problem& problem, double t, ConstView x, ConstView y, Con
 double middle_slope(const Samples& samples, size_t l) {
   std::vector<std::vector<double>> ratios(samples.components.back() + 1);
   for (size_t i = 0; i < samples.components.size(); ++i) {
-    const double scale = samples.tilt_scales[l][i];
+    const double scale = samples.shift_scales[l][i];
     if (scale != 0) ratios[samples.components[i]].push_back(samples.z_slopes[l][i] / scale);
   }
   if (ratios[0].empty()) return 0;
@@ -80,28 +80,29 @@ double middle_slope(const Samples& samples, size_t l) {
   return 0.5 * (*lowest + *highest);
 }
 
-double roughness(const Samples& samples, const std::vector<double>& tilt) {
+double z_steepness(const Samples& samples, const std::vector<double>& drift_shift) {
   std::vector<double> distances(samples.y_slopes.size());
-  for (size_t l = 0; l < tilt.size(); ++l) {
+  for (size_t l = 0; l < drift_shift.size(); ++l) {
     for (size_t i = 0; i < distances.size(); ++i) {
-      distances[i] += std::pow(samples.z_slopes[l][i] - tilt[l] * samples.tilt_scales[l][i], 2);
+      distances[i] +=
+          std::pow(samples.z_slopes[l][i] - drift_shift[l] * samples.shift_scales[l][i], 2);
     }
   }
   return quantile(distances, kHighQuantile);
 }
 
-DriverSlopes summarise(const Samples& samples, double horizon) {
+DriverSlopes summarise(const Samples& samples, double span) {
   const double stiffness = quantile(samples.y_slopes, kHighQuantile);
-  std::vector<double> tilt(samples.z_slopes.size());
-  const double without = roughness(samples, tilt);
-  for (size_t l = 0; l < tilt.size(); ++l) {
-    tilt[l] = middle_slope(samples, l);
+  std::vector<double> drift_shift(samples.z_slopes.size());
+  const double without = z_steepness(samples, drift_shift);
+  for (size_t l = 0; l < drift_shift.size(); ++l) {
+    drift_shift[l] = middle_slope(samples, l);
   }
-  const double with = roughness(samples, tilt);
-  // Scales may be unbounded, so a tilt that has them must fit the driver closely.
+  const double with = z_steepness(samples, drift_shift);
+  // Scales may be unbounded, so a drift shift that has them must fit the driver closely.
   const double least_gain = samples.has_scales ? 10 : 1.1;
-  if (without > least_gain * with && without * horizon > kLeastTilt * kLeastTilt) {
-    return {tilt, stiffness, with};
+  if (without > least_gain * with && without * span > kLeastShift * kLeastShift) {
+    return {drift_shift, stiffness, with};
   }
   return {{}, stiffness, without};
 }
@@ -114,27 +115,28 @@ DriverSlopes measure_driver(const Problem& problem, const Model& model, std::uin
   const size_t n_steps = model.times.size() - 1;
   const size_t n_times = std::min({n_samples, kMostTimes, n_steps});
   const size_t n_paths = std::min(n_samples / n_times, kMostPaths);
-  BackwardPaths paths(*problem.forward, model.times, model.tilt);
-  paths.start({seed, Purpose::kProbing, 1}, n_paths);
+  PseudoRandomNoise noise({seed, Purpose::kProbing, 1});
+  const auto paths = make_paths(problem.dynamics(model.drift_shift), model.times);
+  paths->start(noise, n_paths);
   NodeFit fit(problem, model);
   Samples samples;
   samples.z_slopes.resize(problem.d());
-  samples.tilt_scales.resize(problem.d());
+  samples.shift_scales.resize(problem.d());
   Matrix y(n_paths, problem.m());
   Matrix z;
-  problem.terminal(problem.horizon, paths.x(), y);
+  problem.terminal(problem.horizon, paths->x(), y);
   z.assign(n_paths, problem.m() * problem.d(), 0);
   for (size_t time = n_times; time-- > 0;) {
     const size_t step = (2 * time + 1) * n_steps / (2 * n_times);
-    while (paths.node() > step) paths.step_back();
+    while (paths->node() > step) paths->step_back();
     if (!model.steps.empty()) {
-      fit.predict(step, paths.x(), {});
+      fit.predict(step, paths->x(), {});
       y.assign(fit.y());
       z.assign(fit.z());
     }
-    add_samples(problem, model.times[step], paths.x(), y, z, samples);
+    add_samples(problem, model.times[step], paths->x(), y, z, samples);
   }
-  return summarise(samples, problem.horizon);
+  return summarise(samples, problem.span());
 }
 
 }  // namespace treebsde::model_tree

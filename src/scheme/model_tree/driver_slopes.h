@@ -1,4 +1,5 @@
-// How the driver depends on Y and Z along paths, which decides the tilt and the longest step.
+// How the driver depends on Y and Z along paths, which decides the drift shift and the longest
+// step.
 #pragma once
 
 #include <cstdint>
@@ -9,9 +10,9 @@
 namespace treebsde::model_tree {
 
 struct DriverSlopes {
-  std::vector<double> tilt;  // the median of f_z; empty if negligible
-  double stiffness = 0;      // a high quantile of |f_y|
-  double roughness = 0;      // a high quantile of |f_z - tilt|^2
+  std::vector<double> drift_shift;  // the median of f_z; empty if negligible
+  double stiffness = 0;             // a high quantile of |f_y|
+  double z_steepness = 0;           // a high quantile of |f_z - drift_shift|^2
 };
 
 // A model without steps stands for the guess that Y is the terminal value and Z is zero.

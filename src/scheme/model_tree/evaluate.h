@@ -3,7 +3,9 @@
 
 #include <vector>
 
-#include "paths/backward_paths.h"
+#include "base/tally.h"
+#include "paths/stored_paths.h"
+#include "random/wide_tails.h"
 #include "scheme/model_tree/sweep.h"
 
 namespace treebsde::model_tree {
@@ -16,34 +18,27 @@ struct Level {
   Matrix z_weights;  // steps x windows: each window's estimate of Z0 from the steps' mean Z
 };
 
-// The sums are an m x kMoments matrix followed by an (m d) x windows matrix for Z0.
-enum Moment : size_t {
-  kValue,  // less the model's own Y0, to keep its powers accurate
-  kValueSquared,
-  kValueFourth,
-  kTimeBias,
-  kTimeBiasSquared,
-  kDualGap,
-  kDualGapSquared,
-  kFirstOrderGap,
-  kFadedTime,
-  kMoments
-};
-
 class Evaluator {
  public:
   // The first level is the model's grid.
   Evaluator(const Problem& problem, const Model& model, const std::vector<Level>& levels);
+  Evaluator(const Evaluator&) = delete;
+  Evaluator& operator=(const Evaluator&) = delete;
 
-  size_t n_sums() const;
-  void add_block(StreamKey key, size_t n_paths, double* sums);
+  // Adds these sums over a block of paths, each with a row for each component of Y:
+  //   value, value2, value4  powers of the value less the model's own Y0, which keeps them accurate
+  //   time_bias, time_bias2  the levels' estimate of the time-step bias
+  //   dual_gap, dual_gap2    the value with foresight less that without
+  //   first_order_gap, uncorrected_time  see Sweep
+  // and z, which is (m d) x windows.
+  void add_block(StreamKey key, size_t n_paths, Tally& tally);
 
  private:
   // Coarse sweeps take off the martingale of the fine steps, so that they differ from the fine
   // sweep by little noise.
   struct CoarseSweep {
     const Level* level;
-    BackwardPaths paths;
+    StoredPaths paths;
     Sweep sweep;
     size_t step;
     Matrix dw, martingale, mean_z;
@@ -52,17 +47,18 @@ class Evaluator {
   void step_back(CoarseSweep& coarse, size_t node, View z_sums);
   void add_z(const Level& level, size_t step, const StepNoise& noise, View z_sums) const;
   void centre_z(View z_sums) const;
-  void add_moments(View moments) const;
+  void add_moments(Tally& tally) const;
 
   const Problem* problem_;
   const Model* model_;
   const Level* fine_level_;
   bool shares_states_;
-  BackwardPaths paths_;
-  std::vector<double> weights_;  // of the paths
+  PseudoRandomNoise plain_noise_;
+  WideTailNoise noise_{plain_noise_};
+  std::unique_ptr<Paths> paths_;
   NodeFit fit_;
   NodeFit coarse_fit_;
-  Nudge nudge_;
+  Perturbation perturbation_;
   Sweep sweep_;
   Sweep dual_{true};
   std::vector<CoarseSweep> coarse_;

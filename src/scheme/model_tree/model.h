@@ -15,7 +15,7 @@ struct FittedStep {
   // few of step 0's.
   FeatureSet features;
 
-  // Gives Y before any exercise at the step's start, and Z.
+  // Gives Y at the step's start, after any events there, and Z.
   ModelTree tree;
 
   // n x 2: the least and greatest value of each coordinate that counts as visited.
@@ -24,37 +24,32 @@ struct FittedStep {
   // Y cannot be negative from here on, so exercising for nothing never pays.
   bool is_nonnegative = false;
 
-  // A path stops when the obstacle is above both this and its continuation value.
-  double least_payoff() const { return is_nonnegative ? 0 : -HUGE_VAL; }
+  double least_value() const { return is_nonnegative ? 0 : -HUGE_VAL; }
 };
 
 struct Model {
   std::vector<double> times;
 
-  // Paths are driven by dW + c dt, for the c of this tilt, and the driver is f - Z c. That leaves Y
-  // and Z the same functions of the state, and takes the driver's linear part in Z exactly. Empty
+  // Paths are driven by dW + c dt, for the c of this shift, and the driver is f - Z c. That leaves
+  // Y and Z the same functions of the state, and takes the driver's linear part in Z exactly. Empty
   // means zero.
-  std::vector<double> tilt;
+  std::vector<double> drift_shift;
 
   std::vector<FittedStep> steps;
 
   double dt(size_t step) const { return times[step + 1] - times[step]; }
 
-  // The last node at or before t >= 0.
+  // The last node at or before t, which is not before the start.
   size_t step_at(double t) const {
     return static_cast<size_t>(std::upper_bound(times.begin(), times.end(), t) - times.begin()) - 1;
   }
 };
 
 // Paths that are simulated together, few enough that their work stays in the cache.
-inline size_t block_size(size_t width) {
-  size_t size = 1024;
-  while (size > 16 && size * width > 8192) size /= 2;
-  return size;
-}
-
 inline size_t block_size(const Problem& problem) {
-  return block_size(std::max(problem.n(), problem.m() * problem.d()));
+  size_t size = 1024;
+  while (size > 16 && size * problem.width() > 8192) size /= 2;
+  return size;
 }
 
 }  // namespace treebsde::model_tree

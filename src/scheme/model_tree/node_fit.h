@@ -13,30 +13,27 @@ class NodeFit {
 
   // Y and Z alone, and the martingale unless `dw` is empty. x must outlive their use.
   void predict(size_t step, ConstView x, ConstView dw);
-
-  // The same, with the driver and the obstacle.
+  // The same, with the driver and the events.
   void complete(size_t step, ConstView x, ConstView dw);
 
-  // The tilted driver at this time and these states.
+  // The driver less Z times the drift shift, at this time and these states.
   void driver(ConstView y, ConstView z, Matrix& out) const;
 
   const FittedStep& step() const { return model_->steps[step_]; }
-  double horizon() const { return problem_->horizon; }
+  double span() const { return problem_->span(); }
   FeatureMap& feature_map() { return features_; }
 
+  // At the start of the step, which is after any events.
   ConstView y() const { return prediction_.level; }
   ConstView z() const { return z_; }
   ConstView f() const { return f_; }
-
   // Z dW and its second-order terms, over the step. Its mean is zero whatever the model's error.
   ConstView martingale() const { return prediction_.martingale; }
 
-  bool can_exercise() const { return can_exercise_; }
-  ConstView obstacle() const { return obstacle_; }
-
-  // Y and f as the step before sees them, which is after the choice to exercise.
-  ConstView exercised_y() const { return can_exercise_ ? exercised_y_ : y(); }
-  ConstView exercised_f() const { return can_exercise_ ? exercised_f_ : f_; }
+  const Settlement& events() const { return events_; }
+  // Y and f as the step before sees them.
+  ConstView y_before() const { return events_.is_empty() ? y() : events_.expected(); }
+  ConstView f_before() const { return events_.is_empty() ? f_ : f_before_; }
 
  private:
   const Problem* problem_;
@@ -45,20 +42,12 @@ class NodeFit {
   size_t step_ = 0;
   ConstView x_;
   TreePrediction prediction_;
-  bool has_tilt_scales_ = false;
-  Matrix tilt_scales_;
+  bool has_shift_scales_ = false;
+  Matrix shift_scales_;
   Matrix z_;
   Matrix f_;
-  bool can_exercise_ = false;
-  Matrix obstacle_;
-  Matrix exercised_y_;
-  Matrix exercised_f_;
+  Settlement events_;
+  Matrix f_before_;
 };
-
-// g(x), raised to the obstacle if the horizon is an exercise date.
-void terminal_value(const Problem& problem, ConstView x, View out);
-
-// Raises `values` to the obstacle at time t.
-void reflect(const Problem& problem, double t, ConstView x, View values);
 
 }  // namespace treebsde::model_tree

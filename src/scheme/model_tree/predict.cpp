@@ -38,7 +38,7 @@ class Predictor {
 
   Prediction at_time(double t, ConstView x) {
     const std::vector<double>& times = model_->times;
-    const double slack = 1e-12 * problem_->horizon;
+    const double slack = date_slack(problem_->span());
     const size_t node = model_->step_at(t + slack);
     if (node == model_->steps.size()) return at_node(node, x);
     Prediction now = node == 0 ? near_start(x) : continuation(node, x);
@@ -51,7 +51,7 @@ class Predictor {
       if (node + 1 < model_->steps.size()) now.is_outside = next.is_outside;
       if (model_->steps.size() == 1) now.is_outside.assign(x.rows, true);
     }
-    exercise(node, t, x, now);
+    settle(node, t, x, now);
     return now;
   }
 
@@ -59,7 +59,7 @@ class Predictor {
   Prediction at_node(size_t node, ConstView x) {
     const size_t last = model_->steps.size() - 1;
     Prediction result = node > last ? at_horizon(x) : continuation(node, x);
-    exercise(std::min(node, last), model_->times[node], x, result);
+    settle(std::min(node, last), model_->times[node], x, result);
     return result;
   }
 
@@ -128,21 +128,21 @@ class Predictor {
     return result;
   }
 
-  void exercise(size_t step, double t, ConstView x, Prediction& result) const {
-    if (!problem_->can_exercise(t)) return;
-    const size_t m = problem_->m();
-    Matrix obstacle(x.rows, m);
-    problem_->obstacle(t, x, obstacle);
-    Matrix obstacle_z;
-    for (size_t j = 0; j < m; ++j) {
+  // Where the contract ends, Z is that of the amount paid.
+  void settle(size_t step, double t, ConstView x, Prediction& result) const {
+    Settlement events;
+    events.prepare(problem_->events, t, x, result.y, model_->steps[step].least_value());
+    if (events.is_empty()) return;
+    Matrix has_ended;
+    events.apply(result.y, has_ended);
+    result.y.assign(events.expected());
+    if (mean_size(has_ended) == 0) return;
+    const Matrix ended_z = z_of(*problem_, problem_->choice()->amount(), t, x);
+    for (size_t c = 0; c < ended_z.cols(); ++c) {
       for (size_t i = 0; i < x.rows; ++i) {
-        const bool stops =
-            obstacle(i, j) > std::max(result.y(i, j), model_->steps[step].least_payoff());
-        result.y(i, j) = std::max(result.y(i, j), obstacle(i, j));
-        if (!stops) continue;
+        if (has_ended(i, c % problem_->m()) == 0) continue;
         result.is_exercised[i] = true;
-        if (obstacle_z.size() == 0) obstacle_z = z_of(*problem_, problem_->obstacle, t, x);
-        for (size_t c = j; c < obstacle_z.cols(); c += m) result.z(i, c) = obstacle_z(i, c);
+        result.z(i, c) = ended_z(i, c);
       }
     }
   }

@@ -19,7 +19,7 @@ struct StepNoise {
 };
 
 // Work space for a step, which a thread's sweeps share.
-struct Nudge {
+struct Perturbation {
   Matrix residual;
   // The residual with f taken at the step's end. Times dW / dt it gives Z at the step's start, not
   // its mean over the step: to second order for Brownian and geometric Brownian motion.
@@ -39,11 +39,11 @@ class Sweep {
 
   void start(const Problem& problem, ConstView terminal_states);
   void start(ConstView value);
-  void step_back(const NodeFit& fit, const StepNoise& noise, Nudge& nudge);
+  void step_back(const NodeFit& fit, const StepNoise& noise, Perturbation& perturbation);
 
   // The common case of one of the model's own steps.
-  void step_back(const NodeFit& fit, double dt, ConstView dw, Nudge& nudge) {
-    step_back(fit, {dt, dw, fit.martingale(), fit.z()}, nudge);
+  void step_back(const NodeFit& fit, double dt, ConstView dw, Perturbation& perturbation) {
+    step_back(fit, {dt, dw, fit.martingale(), fit.z()}, perturbation);
   }
 
   // Keeps this share of V's distance from the model's Y, trading noise for the model's error.
@@ -58,17 +58,18 @@ class Sweep {
   ConstView first_order_gap() const { return first_order_gap_; }
 
   // For how long Newton's correction was off.
-  ConstView faded_time() const { return faded_time_; }
+  ConstView uncorrected_time() const { return uncorrected_time_; }
 
  private:
-  void correct(const NodeFit& fit, double dt, double own_weight, const Nudge& nudge);
-  void exercise(const NodeFit& fit);
+  void correct(const NodeFit& fit, double dt, double own_weight, const Perturbation& perturbation);
+  void settle(const NodeFit& fit);
 
   bool has_foresight_;
   bool has_later_node_ = false;
   Matrix value_;
+  Matrix has_ended_;
   Matrix first_order_gap_;
-  Matrix faded_time_;
+  Matrix uncorrected_time_;
   Matrix later_f_;  // with its correction
 };
 

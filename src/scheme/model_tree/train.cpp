@@ -4,7 +4,7 @@
 #include <numeric>
 
 #include "base/simd.h"
-#include "paths/backward_paths.h"
+#include "paths/paths.h"
 #include "scheme/model_tree/features/selection.h"
 #include "scheme/model_tree/sweep.h"
 #include "tree/model_grow.h"
@@ -24,13 +24,14 @@ constexpr double kRegionMargin = 0.35;
 constexpr double kMemory = 0.3;
 
 struct Block {
-  BackwardPaths paths;
+  PseudoRandomNoise noise;
+  std::unique_ptr<Paths> paths;
   Sweep sweep;
 };
 
 struct Workspace {
   NodeFit fit;
-  Nudge nudge;
+  Perturbation perturbation;
 };
 
 bool is_nonnegative(ConstView values) {
@@ -44,23 +45,25 @@ class Trainer {
         team_(&team),
         max_leaves_(plan.max_leaves),
         rows_(plan.block_size),
-        model_{plan.times, plan.tilt, std::vector<FittedStep>(plan.times.size() - 1)},
+        model_{plan.times, plan.drift_shift, std::vector<FittedStep>(plan.times.size() - 1)},
         earlier_(plan.earlier),
         candidates_(earlier_ != nullptr
                         ? Candidates()
-                        : propose_features(problem, plan.times, plan.tilt, plan.seed)),
+                        : propose_features(problem, plan.times, plan.drift_shift, plan.seed)),
         chosen_(candidates_.n_required),
-        blocks_(blocks_for(plan.n_paths), {{*problem.forward, plan.times, plan.tilt}, Sweep()}),
+        blocks_(blocks_for(plan.n_paths)),
         workspaces_(team.size(), {NodeFit(problem, model_), {}}) {
     std::iota(chosen_.begin(), chosen_.end(), 0);
     team.for_each(blocks_.size(), [&](size_t index, size_t /*thread*/) {
       Block& block = blocks_[index];
-      block.paths.start({plan.seed, Purpose::kTraining, index}, rows_);
-      block.sweep.start(problem, block.paths.x());
+      block.noise.restart({plan.seed, Purpose::kTraining, index});
+      block.paths = make_paths(problem.dynamics(plan.drift_shift), plan.times);
+      block.paths->start(block.noise, rows_);
+      block.sweep.start(problem, block.paths->x());
     });
-    is_nonnegative_ = problem.obstacle && std::all_of(blocks_.begin(), blocks_.end(), [](auto& b) {
-                        return is_nonnegative(b.sweep.value());
-                      });
+    is_nonnegative_ = problem.choice() != nullptr &&
+                      std::all_of(blocks_.begin(), blocks_.end(),
+                                  [](auto& b) { return is_nonnegative(b.sweep.value()); });
   }
 
   Model run() {
@@ -69,14 +72,14 @@ class Trainer {
     const double damping = std::exp(-1 / (kMemory * static_cast<double>(n_steps)));
     for (size_t step = n_steps; step-- > 0;) {
       for_each_block(blocks_.size(), [](Block& block, size_t /*row*/, Workspace& /*work*/) {
-        block.paths.step_back();
+        block.paths->step_back();
       });
       if ((n_steps - 1 - step) % selection_gap == 0) choose_features(step);
       fit_step(step);
       if (step == 0) break;
       for_each_block(blocks_.size(), [&](Block& block, size_t /*row*/, Workspace& work) {
-        work.fit.complete(step, block.paths.x(), block.paths.dw());
-        block.sweep.step_back(work.fit, model_.dt(step), block.paths.dw(), work.nudge);
+        work.fit.complete(step, block.paths->x(), block.paths->dw());
+        block.sweep.step_back(work.fit, model_.dt(step), block.paths->dw(), work.perturbation);
         block.sweep.damp(work.fit, damping);
       });
     }
@@ -99,7 +102,8 @@ class Trainer {
     targets_.resize(inputs_.rows(), problem_->m());
     for_each_block(n_blocks, [&](Block& block, size_t row, Workspace& work) {
       FeatureMap& map = work.fit.feature_map();
-      map.compute(features, model_.times[step], block.paths.x(), model_.dt(step), block.paths.dw());
+      map.compute(features, model_.times[step], block.paths->x(), model_.dt(step),
+                  block.paths->dw());
       for (size_t c = 0; c < inputs_.cols(); ++c) {
         std::copy_n(map.inputs().col(c), rows_, inputs_.col(c) + row);
       }
@@ -127,13 +131,16 @@ class Trainer {
     fitted.is_nonnegative = is_nonnegative_;
   }
 
-  // By the comparison principle, Y stays at or above zero while f(t, x, 0, 0) does.
+  // By the comparison principle, Y stays at or above zero while f(t, x, 0, 0) and the events
+  // keep it there.
   bool keeps_zero_afloat(double t) const {
     Matrix zeros;
     zeros.assign(rows_, problem_->m() * problem_->d(), 0);
     Matrix f(rows_, problem_->m());
-    problem_->driver(t, blocks_[0].paths.x(), zeros.view().columns(0, f.cols()), zeros, f);
-    return is_nonnegative(f);
+    problem_->driver(t, blocks_[0].paths->x(), zeros.view().columns(0, f.cols()), zeros, f);
+    Settlement events;
+    events.prepare(problem_->events, t, blocks_[0].paths->x(), f);
+    return is_nonnegative(f) && events.keeps_sign();
   }
 
   Matrix visited_region() const {
@@ -144,7 +151,7 @@ class Trainer {
       double high = -HUGE_VAL;
       double mean = 0;
       for (size_t index = 0; index < n_blocks; ++index) {
-        const double* x = blocks_[index].paths.x().col(j);
+        const double* x = blocks_[index].paths->x().col(j);
         const auto [least, greatest] = cart::find_range(x, rows_);
         low = std::min(low, least);
         high = std::max(high, greatest);

@@ -11,7 +11,7 @@ namespace treebsde::model_tree {
 
 struct TrainingPlan {
   std::vector<double> times;
-  std::vector<double> tilt;
+  std::vector<double> drift_shift;
   size_t n_paths = 0;  // rounded up to whole blocks
   size_t block_size = 0;
   size_t max_leaves = 0;

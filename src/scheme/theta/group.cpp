@@ -13,11 +13,12 @@ Group::Group(const Problem& problem, const Scheme& scheme, Team& team,
       scheme_(scheme),
       team_(team),
       growers_(growers),
-      centred_(*problem.forward),
-      paths_(scheme.centres_noise ? centred_ : *problem.forward, scheme.times) {}
+      paths_(make_paths(problem.dynamics(), scheme.times)) {}
 
 void Group::start(std::uint64_t id, size_t n_paths) {
-  paths_.start({scheme_.seed, Purpose::kTheta, id}, n_paths);
+  plain_noise_.restart({scheme_.seed, Purpose::kTheta, id});
+  paths_->start(scheme_.centres_noise ? static_cast<Noise&>(centred_noise_) : plain_noise_,
+                n_paths);
   has_converged_ = true;
   measures_noise_ = id == 1 && scheme_.pruning == cart::Validation::kNone;
   noise_bias_.assign(problem_.m(), 0);
@@ -26,8 +27,8 @@ void Group::start(std::uint64_t id, size_t n_paths) {
     folds_ = cart::Folds::in_turn(n_paths, has_halves ? 2 : scheme_.n_folds);
   }
   values_.assign(n_paths, problem_.m() * (1 + problem_.d()), 0);
-  terminal_value(problem_, x(), y());
-  if (problem_.obstacle) earned_.assign(y());
+  problem_.final_value(x(), y());
+  if (problem_.choice() != nullptr) earned_.assign(y());
   const View f = implicit_.clear_driver(n_paths, problem_.m());
   if (!scheme_.needs_terminal_z()) return;
   terminal_z(problem_, scheme_, x(), z());
@@ -35,12 +36,15 @@ void Group::start(std::uint64_t id, size_t n_paths) {
 }
 
 bool Group::step_back() {
-  paths_.step_back();
+  // The step that ends on a break reads the driver on its own side.
+  if (problem_.breaks.contains(t())) {
+    problem_.driver(problem_.breaks.just_before(t()), x(), y(), z(), implicit_.driver());
+  }
+  paths_->step_back();
   const size_t m = problem_.m();
   const double dt = scheme_.dt(node());
   const double theta2 = scheme_.theta2;
-  const ConstView noise =
-      scheme_.centres_noise ? centre_noise(paths_.dw(), noise_storage_) : paths_.dw();
+  const ConstView noise = paths_->dw();
   for (size_t column = 0; column < z().cols; ++column) {
     simd::for_each(
         values_.rows(),

@@ -3,8 +3,8 @@
 
 #include <vector>
 
-#include "paths/backward_paths.h"
-#include "scheme/theta/centred.h"
+#include "paths/paths.h"
+#include "random/centred_noise.h"
 #include "scheme/theta/step.h"
 
 namespace treebsde::theta {
@@ -34,9 +34,9 @@ class Group {
   // which only the first group measures; and 1 if some Picard iteration did not converge.
   void summarise(double* out) const;
 
-  size_t node() const { return paths_.node(); }
+  size_t node() const { return paths_->node(); }
   double t() const { return scheme_.times[node()]; }
-  ConstView x() const { return paths_.x(); }
+  ConstView x() const { return paths_->x(); }
   View y() { return values_.view().columns(0, problem_.m()); }
   View z() { return values_.view().columns(problem_.m(), values_.cols() - problem_.m()); }
   const cart::Predictors& sort_predictors(bool with_obstacle = false);
@@ -50,12 +50,13 @@ class Group {
   const Scheme& scheme_;
   Team& team_;
   std::vector<cart::Grower>& growers_;
-  CentredProcess centred_;
-  BackwardPaths paths_;
+  PseudoRandomNoise plain_noise_;
+  CentredNoise centred_noise_{plain_noise_};
+  std::unique_ptr<Paths> paths_;
   ImplicitStep implicit_;
   cart::Predictors predictors_;
   cart::Folds folds_;
-  Matrix predictor_storage_, noise_storage_;
+  Matrix predictor_storage_;
   Matrix values_;  // Y, then Z
   bool has_converged_ = true;
   bool measures_noise_ = false;

@@ -77,7 +77,7 @@ void Solver::solve_group(Group& group, GroupPlan plan, const StoppingRule& rule,
   take_snapshot();
   while (group.step_back()) {
     group.regress(take_snapshot());
-    if (problem_.can_exercise(group.t())) group.stop(rule.at(group.node()));
+    if (can_exercise(problem_, group.t())) group.stop(rule.at(group.node()));
   }
   take_snapshot();
 }
@@ -102,7 +102,7 @@ StoppingRule Solver::learn_to_stop(GroupPlan plan, size_t min_leaf) {
   group.start(plan.id, plan.n_paths);
   while (group.step_back()) {
     group.regress(nullptr);
-    if (!problem_.can_exercise(group.t())) continue;
+    if (!can_exercise(problem_, group.t())) continue;
     rule[group.node()] = group.learn_to_stop(min_leaf);
     group.stop(rule[group.node()]);
   }

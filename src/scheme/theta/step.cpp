@@ -60,12 +60,8 @@ void check_values(double t, ConstView values) {
                  "Check the driver's sign and growth, or raise `n_steps`.");
 }
 
-void terminal_value(const Problem& problem, ConstView x, View y) {
-  problem.terminal(problem.horizon, x, y);
-  if (!problem.can_exercise(problem.horizon)) return;
-  Matrix obstacle(y.rows, y.cols);
-  problem.obstacle(problem.horizon, x, obstacle);
-  for (size_t i = 0; i < y.size(); ++i) y.data[i] = std::max(y.data[i], obstacle.data()[i]);
+bool can_exercise(const Problem& problem, double t) {
+  return problem.choice() != nullptr && problem.choice()->dates().contains(t);
 }
 
 void terminal_z(const Problem& problem, const Scheme& scheme, ConstView x, View z) {
@@ -88,7 +84,7 @@ ConstView predictors_at(const Problem& problem, double t, ConstView x, bool with
   storage.resize(x.rows, width + (with_obstacle ? problem.m() : 0));
   std::copy_n(x.data, x.size(), storage.data());
   if (problem.features) problem.features(t, x, storage.view().columns(x.cols, problem.n_features));
-  if (with_obstacle) problem.obstacle(t, x, storage.view().columns(width, problem.m()));
+  if (with_obstacle) problem.choice()->amount()(t, x, storage.view().columns(width, problem.m()));
   if (!simd::all_finite(storage.data(), storage.size())) {
     throw_diverged("The features or the obstacle are not finite", t, "Check them on such states.");
   }

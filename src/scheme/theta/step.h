@@ -9,8 +9,8 @@ namespace treebsde::theta {
 // Throws Diverged unless the values are finite and small enough to square.
 void check_values(double t, ConstView values);
 
-// g(x), or the obstacle where that is higher and holds at the horizon.
-void terminal_value(const Problem& problem, ConstView x, View y);
+// Of all events, the scheme knows only the holder's exercise, whose amount it calls the obstacle.
+bool can_exercise(const Problem& problem, double t);
 
 // The user's, else from the payoff's gradient, else from differences of g along the noise.
 void terminal_z(const Problem& problem, const Scheme& scheme, ConstView x, View z);

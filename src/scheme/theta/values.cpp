@@ -43,7 +43,7 @@ Matrix values_at(const Problem& problem, const Scheme& scheme, size_t node,
   const size_t m = problem.m();
   Matrix values(x.rows, m * (1 + problem.d()));
   if (node == scheme.n_steps()) {
-    terminal_value(problem, x, values.view().columns(0, m));
+    problem.final_value(x, values.view().columns(0, m));
     terminal_z(problem, scheme, x, values.view().columns(m, values.cols() - m));
     return values;
   }

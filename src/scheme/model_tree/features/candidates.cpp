@@ -186,7 +186,7 @@ class Proposer {
 }  // namespace
 
 Candidates propose_features(const Problem& problem, const std::vector<double>& times,
-                            const std::vector<double>& tilt, std::uint64_t seed) {
+                            const std::vector<double>& drift_shift, std::uint64_t seed) {
   Candidates candidates;
   candidates.dim = problem.n();
   Proposer proposer(problem, candidates);
@@ -195,7 +195,7 @@ Candidates propose_features(const Problem& problem, const std::vector<double>& t
     candidates.n_required = problem.n();
   }
   for (size_t k = 0; k < problem.n_features; ++k) proposer.add_indexed(Kind::kUser, k);
-  if (problem.n() > 1) proposer.add_from(take_survey(problem, times, tilt, seed));
+  if (problem.n() > 1) proposer.add_from(take_survey(problem, times, drift_shift, seed));
   return candidates;
 }
 

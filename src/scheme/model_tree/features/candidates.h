@@ -21,6 +21,6 @@ struct Candidates {
 };
 
 Candidates propose_features(const Problem& problem, const std::vector<double>& times,
-                            const std::vector<double>& tilt, std::uint64_t seed);
+                            const std::vector<double>& drift_shift, std::uint64_t seed);
 
 }  // namespace treebsde::model_tree

@@ -124,11 +124,13 @@ void FeatureMap::compute_noises(size_t n_features, double dt, ConstView dw) {
 // A price's own second-order noise grows with the price, and the controls with its square, so over
 // a wide leaf they could not stand in for it.
 void FeatureMap::add_milstein_terms(const FeatureSet& features, ConstView x) {
+  // Euler's steps have no such term.
+  if (problem_->forward->order() == StepOrder::kFirst) return;
   const InputLayout layout{features.size()};
   for (size_t k = 0; k < features.size(); ++k) {
     const Feature& feature = *features[k];
     if (feature.kind != Feature::Kind::kCoordinate) continue;
-    if (!problem_->forward->is_geometric(feature.index)) continue;
+    if (!problem_->forward->is_price(feature.index)) continue;
     simd::for_each(x.rows, [noise = inputs_.col(layout.noise(k)), price = x.col(feature.index),
                             square = inputs_.col(layout.product(k, k))](size_t i) {
       noise[i] += 0.5 * square[i] / fast::select(price[i] == 0, 1, price[i]);

@@ -3,7 +3,7 @@
 #include <cmath>
 
 #include "function/differences.h"
-#include "paths/backward_paths.h"
+#include "paths/paths.h"
 #include "scheme/model_tree/features/discontinuity.h"
 #include "scheme/model_tree/model.h"
 #include "tree/model_least_squares.h"
@@ -95,10 +95,12 @@ void take_gradients(const Problem& problem, double middle, Survey& survey) {
     z.assign(x.rows, m * problem.d(), 0);
     problem.driver(at.t, x, pick_rows(terminal, origins), z, out);
   });
-  add_gradients(driver_in_x, middle, problem.horizon, m, survey);
-  if (!problem.obstacle) return;
-  const double date = problem.exercise_times.empty() ? middle : problem.exercise_times.front();
-  add_gradients(problem.obstacle, date, 1, m, survey);
+  add_gradients(driver_in_x, middle, problem.span(), m, survey);
+  for (const auto& event : problem.events) {
+    const Dates& dates = event->dates();
+    add_gradients(event->amount(), dates.is_all_times() ? middle : dates.times().front(), 1, m,
+                  survey);
+  }
 }
 
 std::vector<double> variance_rates(const Problem& problem, double t, ConstView x) {
@@ -114,14 +116,14 @@ std::vector<double> variance_rates(const Problem& problem, double t, ConstView x
 }  // namespace
 
 Survey take_survey(const Problem& problem, const std::vector<double>& times,
-                   const std::vector<double>& tilt, std::uint64_t seed) {
+                   const std::vector<double>& drift_shift, std::uint64_t seed) {
   const size_t n = problem.n();
   const size_t rows = block_size(problem);
   const size_t n_states = std::clamp(kGradientBudget / (n * n), kLeastStates, kMostStates);
-  const double middle = 0.5 * problem.horizon;
-  const bool is_exact = problem.forward->order() == StepOrder::kExact;
-  BackwardPaths paths(*problem.forward,
-                      is_exact ? std::vector<double>{0, middle, problem.horizon} : times, tilt);
+  const double middle = 0.5 * (problem.start + problem.horizon);
+  const bool is_exact = problem.forward->has_closed_form();
+  const auto paths = make_paths(problem.dynamics(drift_shift),
+                                is_exact ? Times{problem.start, middle, problem.horizon} : times);
   Survey survey;
   survey.states.resize(n_states, n);
   survey.least.assign(n, HUGE_VAL);
@@ -130,8 +132,9 @@ Survey take_survey(const Problem& problem, const std::vector<double>& times,
   DiscontinuityFinder discontinuities(problem);
   Matrix terminal(rows, problem.m());
   for (size_t first = 0; first < kPaths; first += rows) {
-    paths.start({seed, Purpose::kProbing, first}, rows);
-    const ConstView x = paths.x();
+    PseudoRandomNoise noise({seed, Purpose::kProbing, first});
+    paths->start(noise, rows);
+    const ConstView x = paths->x();
     problem.terminal(problem.horizon, x, terminal);
     at_horizon.add(x, terminal.data());
     if (n <= kMaxJointDim) discontinuities.add(x, terminal.data());
@@ -141,8 +144,8 @@ Survey take_survey(const Problem& problem, const std::vector<double>& times,
         survey.states(i, j) = x(i - first, j);
       }
     }
-    while (paths.times()[paths.node()] > middle) paths.step_back();
-    half_way.add(paths.x(), terminal.data());
+    while (paths->times()[paths->node()] > middle) paths->step_back();
+    half_way.add(paths->x(), terminal.data());
   }
   for (size_t j = 0; j < n; ++j) {
     survey.mean.push_back(at_horizon.mean(j));

@@ -26,11 +26,11 @@ struct Survey {
   Matrix states;
 
   // At those states, the gradient (states x n) of each component of the terminal value, of the
-  // driver times the horizon, and of the obstacle. None if n is too large to afford them.
+  // driver times the horizon, and of each event's amount. None if n is too large to afford them.
   std::vector<Matrix> gradients;
 };
 
 Survey take_survey(const Problem& problem, const std::vector<double>& times,
-                   const std::vector<double>& tilt, std::uint64_t seed);
+                   const std::vector<double>& drift_shift, std::uint64_t seed);
 
 }  // namespace treebsde::model_tree

@@ -1,42 +1,44 @@
-#include "scheme/model_tree/coarse_paths.h"
+#include "paths/coarse_paths.h"
 
 #include <cmath>
 
 #include "base/simd.h"
 
-namespace treebsde::model_tree {
+namespace treebsde {
 
-std::vector<double> times_at(const std::vector<double>& times, const std::vector<size_t>& nodes) {
-  std::vector<double> kept(nodes.size());
+Times times_at(const Times& times, const std::vector<size_t>& nodes) {
+  Times kept(nodes.size());
   for (size_t i = 0; i < nodes.size(); ++i) kept[i] = times[nodes[i]];
   return kept;
 }
 
-void start_coarse(const Process& forward, const BackwardPaths& fine,
-                  const std::vector<size_t>& nodes, BackwardPaths& coarse) {
-  const std::vector<Matrix>& parts = fine.increments();
-  Matrix x0(parts[0].rows(), forward.dim());
-  fill_rows(forward.x0(), x0);
-  coarse.start(x0, [&](size_t step, Matrix& dw) {
+void CoarseNoise::draw_path(const Times& /*times*/, std::vector<Matrix>& increments) {
+  const std::vector<Matrix>& parts = fine_->increments();
+  const std::vector<size_t>& nodes = *nodes_;
+  for (size_t step = 0; step < increments.size(); ++step) {
+    Matrix& dw = increments[step];
     dw.assign(parts[nodes[step]]);
     for (size_t part = nodes[step] + 1; part < nodes[step + 1]; ++part) {
       simd::for_each(dw.size(), [total = dw.data(), more = parts[part].data()](size_t i) {
         total[i] += more[i];
       });
     }
-  });
+  }
 }
 
-double coarsening_gap(const Process& forward, const std::vector<double>& times, StreamKey key) {
+double coarsening_gap(const Dynamics& dynamics, const Times& times, StreamKey key) {
   constexpr size_t kPaths = 64;
-  if (forward.order() == StepOrder::kExact) return 0;
+  const Process& forward = *dynamics.process;
+  if (forward.has_closed_form()) return 0;
   std::vector<size_t> nodes;
   for (size_t node = 0; node + 1 < times.size(); node += 2) nodes.push_back(node);
   nodes.push_back(times.size() - 1);
-  BackwardPaths fine(forward, times);
-  BackwardPaths coarse(forward, times_at(times, nodes));
-  fine.start(key, kPaths);
-  start_coarse(forward, fine, nodes, coarse);
+  StoredPaths fine(dynamics, times);
+  StoredPaths coarse(dynamics, times_at(times, nodes));
+  PseudoRandomNoise noise(key);
+  fine.start(noise, kPaths);
+  CoarseNoise same_noise(fine, nodes);
+  coarse.start(same_noise, kPaths);
   double largest = 0;
   for (size_t j = 0; j < forward.dim(); ++j) {
     double gap = 0;
@@ -50,4 +52,4 @@ double coarsening_gap(const Process& forward, const std::vector<double>& times, 
   return largest;
 }
 
-}  // namespace treebsde::model_tree
+}  // namespace treebsde

@@ -1,0 +1,57 @@
+#include "paths/simulate.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+namespace treebsde {
+namespace {
+
+struct Simulation {
+  const Process& forward;
+  const std::vector<double>& times;
+  PathArray x;
+  PathArray dw;
+
+  void run_block(StreamKey key, size_t first_path, size_t rows) const {
+    Stream stream(key);
+    Matrix state(rows, forward.dim());
+    Matrix next(rows, forward.dim());
+    Matrix increment(rows, forward.noise_dim());
+    fill_rows(forward.x0(), state);
+    x.store(state, first_path, 0);
+    for (size_t step = 0; step < dw.n_times; ++step) {
+      checkpoint();
+      const double dt = times[step + 1] - times[step];
+      stream.fill_normal(increment.data(), increment.size(), std::sqrt(dt));
+      forward.step(times[step], dt, state, increment, next);
+      check_states(times[step + 1], next);
+      std::swap(state, next);
+      x.store(state, first_path, step + 1);
+      dw.store(increment, first_path, step);
+    }
+  }
+};
+
+}  // namespace
+
+void PathArray::store(ConstView block, size_t first_path, size_t time) const {
+  for (size_t j = 0; j < block.cols; ++j) {
+    std::copy_n(block.col(j), block.rows, data + first_path + n_paths * (time + n_times * j));
+  }
+}
+
+void simulate(const Process& process, const Times& times, std::uint64_t seed, PathArray x,
+              PathArray dw, Team& team) {
+  const Simulation simulation{process, times, x, dw};
+  // A block's state should stay in the cache.
+  const size_t width = std::max(process.dim(), process.noise_dim());
+  const size_t block_size = std::clamp<size_t>(1024 / width, 1, 64) * 32;
+  team.for_each((x.n_paths + block_size - 1) / block_size, [&](size_t block, size_t /*thread*/) {
+    const size_t first = block * block_size;
+    simulation.run_block({seed, Purpose::kSimulation, block}, first,
+                         std::min(block_size, x.n_paths - first));
+  });
+}
+
+}  // namespace treebsde

@@ -1,0 +1,33 @@
+// Importance sampling of the tails. A model is worst past its training paths, and there a payoff
+// or Newton's weights may be huge. Plain sampling meets such paths too rarely to show their share
+// of the mean or of the variance, so some paths end further out, and all are weighted to make up.
+#pragma once
+
+#include <vector>
+
+#include "random/noise.h"
+
+namespace treebsde {
+
+class WideTailNoise : public Noise {
+ public:
+  explicit WideTailNoise(Noise& plain) : plain_(&plain) {}
+
+  void draw_path(const Times& times, std::vector<Matrix>& increments) override;
+  void draw_end(const Times& times, View w) override;
+  void draw_bridge(const Times& times, size_t step, View surprise) override {
+    plain_->draw_bridge(times, step, surprise);
+  }
+
+  // Each path's likelihood ratio. Most paths are left alone, so it is at most 4/3. With many
+  // Brownian motions no stretch reaches far in any one direction, and all are left alone.
+  const std::vector<double>& weights() const { return weights_; }
+
+ private:
+  void stretch(double duration, View ends);
+
+  Noise* plain_;
+  std::vector<double> weights_;
+};
+
+}  // namespace treebsde

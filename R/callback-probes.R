@@ -7,7 +7,10 @@
 #' @noRd
 probe_problem <- function(problem) {
   if (has_callbacks(problem)) {
-    quietly(probe_functions(problem, probe_forward(problem$forward, problem$horizon)))
+    quietly({
+      blocks <- probe_forward(problem$forward, problem$horizon, problem_start(problem))
+      probe_functions(problem, blocks)
+    })
   }
   invisible(problem)
 }
@@ -36,11 +39,11 @@ probe_functions <- function(problem, blocks, roles = names(role_widths(problem))
 #' Check a forward process's R functions along its paths
 #'
 #' @param forward Forward process.
-#' @param horizon Number.
+#' @param horizon,start Numbers.
 #' @return List from `probe_blocks()`.
 #' @noRd
-probe_forward <- function(forward, horizon) {
-  blocks <- probe_blocks(forward, horizon)
+probe_forward <- function(forward, horizon, start = 0) {
+  blocks <- probe_blocks(forward, horizon, start)
   for (callback in forward_callbacks(forward)) probe_callback(callback, blocks)
   blocks
 }
@@ -50,8 +53,17 @@ probe_forward <- function(forward, horizon) {
 #' @param forward Forward process.
 #' @noRd
 probe_forward_start <- function(forward) {
-  start <- list(t = 0, x = rbind(forward$x0, forward$x0))
-  for (callback in forward_callbacks(forward)) quietly(probe_callback(callback, list(start)))
+  x <- rbind(forward$x0, forward$x0)
+  for (callback in forward_callbacks(forward)) {
+    blocks <- list(list(t = 0, x = x))
+    if ("t" %in% callback$reads) {
+      # A problem may start later, where a curve that has no value at 0 has one.
+      value <- quietly(catch_inside(call_on_rows(callback, blocks[[1]], 1:2)))
+      if (is.numeric(value) && !all(is.finite(value))) next
+      if (rlang::is_condition(value)) blocks[[2]] <- list(t = 1, x = x)
+    }
+    quietly(probe_callback(callback, blocks))
+  }
 }
 
 #' The callbacks of a forward process

@@ -6,19 +6,20 @@
 #' payoff that is zero near the start comes alive. The last is the start.
 #'
 #' @param forward Forward process.
-#' @param horizon Number.
+#' @param horizon,start Numbers, the last and the first time.
 #' @return List of blocks, each a list of a time `t` and a paths x n matrix `x`.
 #' @noRd
-probe_blocks <- function(forward, horizon) {
-  paths <- probe_paths(forward, horizon)
+probe_blocks <- function(forward, horizon, start = 0) {
+  paths <- probe_paths(forward, horizon, start)
+  span <- horizon - start
   at <- function(node) matrix(paths[, node, ], nrow(paths))
   last <- at(ncol(paths))
   list(
     list(t = horizon, x = last),
-    list(t = horizon / 2, x = at(ceiling((ncol(paths) + 1) / 2))),
-    list(t = horizon * 7 / 8, x = stretch_states(last, forward$x0, 4)),
-    list(t = horizon / 8, x = stretch_states(last, forward$x0, 100)),
-    list(t = 0, x = at(1)[1:2, , drop = FALSE])
+    list(t = start + span / 2, x = at(ceiling((ncol(paths) + 1) / 2))),
+    list(t = start + span * 7 / 8, x = stretch_states(last, forward$x0, 4)),
+    list(t = start + span / 8, x = stretch_states(last, forward$x0, 100)),
+    list(t = start, x = at(1)[1:2, , drop = FALSE])
   )
 }
 
@@ -29,15 +30,15 @@ probe_blocks <- function(forward, horizon) {
 #' @inheritParams probe_blocks
 #' @return Array, paths x times x n.
 #' @noRd
-probe_paths <- function(forward, horizon) {
-  draw <- function(times) call_core(core_simulate_forward(forward, times, 7L, 1, 1L))$x
-  for (end in horizon / c(1, 64)) {
+probe_paths <- function(forward, horizon, start = 0) {
+  draw <- function(times) call_core(core_simulate_forward(forward, start + times, 7L, 1, 1L))$x
+  for (end in (horizon - start) / c(1, 64)) {
     paths <- tryCatch(draw(end * (0:4) / 4), treebsde_error = function(cause) NULL)
     if (!is.null(paths)) {
       return(paths)
     }
   }
-  draw(c(0, horizon / 1024))
+  draw(c(0, (horizon - start) / 1024))
 }
 
 #' Move states away from the start, keeping positive coordinates positive

@@ -1,67 +1,52 @@
 # How a user's function is called. The C++ half, in src/glue/callback.cpp, comes back here only to
 # fetch an argument or when a result is not a finite double array of the exact shape.
 
-#' The arguments that a callback gets
+#' Check a function for its role
 #'
-#' @param role String, the argument that took the function.
-#' @param fun Function. A feature or an obstacle may be a function of `x` alone.
-#' @return Character vector.
-#' @noRd
-callback_arguments <- function(role, fun = NULL) {
-  formal <- if (is.function(fun)) formal_names(fun)
-  ignores_time <- length(formal) == 1 && !formal %in% c("...", "t")
-  switch(role,
-    driver = c("t", "x", "y", "z"),
-    terminal = ,
-    terminal_z = "x",
-    features = ,
-    obstacle = if (ignores_time) "x" else c("t", "x"),
-    c("t", "x")
-  )
-}
-
-#' The names of a function's arguments
-#'
-#' @param fun Function, possibly primitive.
-#' @noRd
-formal_names <- function(fun) {
-  names(formals(args(fun) %||% function(...) NULL))
-}
-
-#' Check that a function takes the arguments of its role, which are passed by position
-#'
-#' @param fun Any object.
-#' @param role String.
+#' @param fun Any object. One number stands for a constant function.
+#' @param role String, the argument that took it.
 #' @param allow_null Flag.
-#' @return `fun`.
+#' @return `fun`, or the constant function.
 #' @noRd
 check_callback <- function(fun, role, allow_null = FALSE) {
   if (allow_null && is.null(fun)) {
     return(NULL)
   }
-  wanted <- callback_arguments(role, fun)
-  expected <- paste0("a function of (", toString(wanted), ")")
-  if (!is.function(fun)) refuse_argument(role, expected, fun)
+  if ((is.numeric(fun) || is.logical(fun)) && length(fun) == 1 && is.finite(fun)) {
+    return(constant_function(as.double(fun), role))
+  }
+  check_role(fun, role)
+  if (is_callback(fun)) warn_signature(read_signature(fun, role), role)
+  fun
+}
+
+#' Refuse what is not a function, or is a building block for another role
+#'
+#' @inheritParams check_callback
+#' @noRd
+check_role <- function(fun, role) {
+  expected <- paste0("a function of (", toString(role_arguments(role)), ")")
+  if (!is.function(fun)) refuse_argument(role, paste(expected, "or one finite number"), fun)
   if (inherits(fun, "fbsde_block")) {
     if (inherits(fun, "fbsde_driver") != (role == "driver") || role %in% c("drift", "diffusion")) {
       raise_error("{.arg {role}} must be {expected}, not a building block for another argument.")
     }
-    return(fun)
-  }
-  if (is_block_maker(fun)) {
+  } else if (is_block_maker(fun)) {
     raise_error(c(
       "{.arg {role}} must be {expected}, not the function that makes a building block.",
       i = "To get the block, call it with its parameters, as in {.code payoff_call(100)}."
     ))
   }
-  formal <- formal_names(fun)
-  if (!takes_arguments(formal, wanted)) {
-    raise_error(c(
-      "{.arg {role}} must be {expected}, not of ({toString(formal)}).",
-      i = "It gets these arguments in this order, even those that it does not use."
-    ))
-  }
-  fun
+}
+
+#' A function with the arguments of a role, whose body is a constant
+#'
+#' @param value Numeric vector or matrix.
+#' @param role String.
+#' @noRd
+constant_function <- function(value, role) {
+  arguments <- rlang::rep_named(role_arguments(role), list(rlang::missing_arg()))
+  as.function(c(arguments, list(value)), envir = baseenv())
 }
 
 #' Whether a function is one of the `driver_*()` and `payoff_*()` functions themselves
@@ -77,22 +62,6 @@ is_block_maker <- function(fun) {
   any(vapply(makers, identical, NA, fun))
 }
 
-#' Whether a function's arguments can take the wanted ones by position
-#'
-#' @param formal,wanted Character vectors.
-#' @noRd
-takes_arguments <- function(formal, wanted) {
-  n_before_dots <- match("...", c(formal, "...")) - 1
-  if (n_before_dots < length(wanted) && !"..." %in% formal) {
-    return(FALSE)
-  }
-  # Other names are fine. The usual names in other places would swap values silently.
-  filled <- formal[seq_len(min(n_before_dots, length(wanted)))]
-  is_shifted <- all(filled %in% wanted) && any(filled != wanted[seq_along(filled)])
-  is_time_first <- identical(wanted, "x") && identical(formal[1:2], c("t", "x"))
-  !is_shifted && !is_time_first
-}
-
 #' Describe a callback's place in a problem
 #'
 #' @param fun Function.
@@ -100,16 +69,22 @@ takes_arguments <- function(formal, wanted) {
 #' @param forward Forward process.
 #' @param m Count, the dimension of Y.
 #' @param width Count of the values for each path.
-#' @return List. `shape` is the result's dimensions after the first.
+#' @return List. `shape` is the result's dimensions after the first. `call` calls the function, by
+#'   the name of its role, on some of `t`, `x`, `y` and `z`, and `reads` holds those that it can
+#'   read. `by_name` says whether the result's columns are matched to the state's by their names.
 #' @noRd
 new_callback <- function(fun, role, forward, m, width) {
   n <- forward$dim
   d <- forward$noise_dim
   is_full_diffusion <- role == "diffusion" && identical(forward$noise, "full")
   shape <- if (is_full_diffusion) c(n, d) else if (role == "terminal_z" && m > 1) c(m, d) else width
+  signature <- read_signature(fun, role)
+  bound <- signature$bound
   list(
     fun = fun, role = role, shape = shape, state_names = forward$state_names,
-    call = as.call(lapply(c(role, callback_arguments(role, fun)), as.name)),
+    call = signature_call(signature, role),
+    reads = intersect(c("t", "x", "y", "z"), bound[can_read(fun, names(bound))]),
+    by_name = role %in% c("update", "move", forward[["by_name"]]),
     dimnames = if (isTRUE(forward$has_names)) list(NULL, forward$state_names),
     # R drops the dimensions of one row, and a square result looks the same when transposed.
     ambiguous_rows = c(1, n, d, m, width)
@@ -135,7 +110,7 @@ bind_callback <- function(fun, role, forward, m, width, handle, buffers) {
       buffers[[position]]
     })
   }
-  names <- intersect(c("x", "y", "z"), callback_arguments(role, fun))
+  names <- intersect(c("x", "y", "z"), role_arguments(role))
   Map(lend, names, seq_along(names))
   block <- function() mget(c("t", names), frame)
   frame$on_error <- function(cause, ...) refuse_error(callback, cause, frame$t)

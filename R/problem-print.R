@@ -76,15 +76,21 @@ problem_lines <- function(problem, is_detailed) {
   part <- function(role) {
     fun <- problem[[role]]
     text <- if (is_callback(fun)) "R function" else attr(fun, "label")
+    if (is_callback(fun) && is.numeric(body(fun))) {
+      text <- paste("constant", describe_numbers(body(fun)))
+    }
     entry(role, text, attr(fun, "parameters"))
   }
   reference <- problem[["reference"]]
+  start <- problem_start(problem)
+  span <- c(if (start != 0) list(start = start), horizon = problem$horizon)
   c(
     paste(c("<fbsde_problem>", problem[["name"]]), collapse = " "),
-    entry("size", describe_parameters(c(as.list(problem$dims), horizon = problem$horizon))),
+    entry("size", describe_parameters(c(as.list(problem$dims), span))),
     entry("forward", describe_forward(problem$forward), forward_parameters(problem$forward)),
     unlist(lapply(c("driver", "terminal", "terminal_z", "features", "obstacle"), part)),
     entry("exercise", describe_exercise(problem)),
+    entry("breaks", describe_dates(problem[["breaks"]])),
     entry("true Y0", describe_numbers(reference[["y0"]], digits = 8)),
     if (is_detailed) entry("true Z0", describe_numbers(reference[["z0"]]))
   )
@@ -126,8 +132,17 @@ describe_exercise <- function(problem) {
   if (is.null(times)) {
     return(if (!is.null(problem[["obstacle"]])) "at any time")
   }
-  if (length(times) == 1) {
-    return(paste("at", signif(times, 6)))
+  describe_dates(times)
+}
+
+#' Put dates into a few words
+#'
+#' @param times Rising numeric vector, or `NULL`.
+#' @return String, or `NULL` for no dates.
+#' @noRd
+describe_dates <- function(times) {
+  if (length(times) <= 1) {
+    return(if (length(times) == 1) paste("at", signif(times, 6)))
   }
   paste(length(times), "dates from", signif(times[1], 6), "to", signif(max(times), 6))
 }

@@ -10,8 +10,8 @@ problem_format_version <- 1L
 #' # Callbacks
 #'
 #' Each function is either a building block, such as [driver_linear()] or [payoff_call()], or your
-#' own R function. Yours is called from R's main thread, with a block of paths at a time and with
-#' its arguments by position.
+#' own R function, or one number for a constant. Yours is called from R's main thread, with a block
+#' of paths at a time.
 #'
 #' | | m = 1 | m > 1 |
 #' |---|---|---|
@@ -29,18 +29,38 @@ problem_format_version <- 1L
 #' a few states, some of them far from the start. A result that is `NA`, `NaN` or infinite on a path
 #' stops the solver, with the time and the state.
 #'
+#' # Arguments of your functions
+#'
+#' Arguments called `t`, `x`, `y` and `z`, in either case, get those values in any order, and a
+#' function may leave out those that it does not need. Other arguments without a default take the
+#' remaining values in order. Your own parameters keep their defaults.
+#'
+#' | Function | Is read as |
+#' |---|---|
+#' | `driver = function(t, y, z, r = 0.05)` | `r` stays 0.05 |
+#' | `driver = function(a, b, c, d)` | `t`, `x`, `y`, `z` |
+#' | `obstacle = function(S, t)` | `S` is the state |
+#' | `obstacle = function(S, K = 40)` | `S` is the state, and `K` stays 40 |
+#' | `terminal = function(t, x)` | `t` is the horizon |
+#'
+#' Where names and order disagree and neither is plain, a warning of class
+#' `treebsde_warning_signature` says what each argument gets.
+#'
 #' @param forward The process \eqn{X}, from [sde_brownian()], [sde_gbm()], [sde_heston()] or
 #'   [sde_custom()].
 #' @param driver The function \eqn{f}, of `(t, x, y, z)`.
 #' @param terminal The function \eqn{g}, of `x`.
-#' @param horizon The time \eqn{T}.
+#' @param horizon The last time \eqn{T}. It is not a length: it must be above `start`.
 #' @param terminal_z A function of `x` that gives \eqn{Z_T = \nabla g \, b}. If it is `NULL`, a
 #'   method that needs it works it out from `terminal`.
 #' @param features A function of `(t, x)` that returns a matrix of further predictors for the trees.
 #' @param obstacle A function of `(t, x)`, or of `x` alone, that \eqn{Y} may not fall below: the
 #'   value of exercising early.
-#' @param exercise_times The times from 0 to `horizon` at which the obstacle holds. `NULL` means at
-#'   all times.
+#' @param exercise_times The times from `start` to `horizon` at which the obstacle holds. `NULL`
+#'   means at all times.
+#' @param start The time at which the state is `x0`.
+#' @param breaks The times at which a coefficient jumps or kinks. Every grid has them as nodes.
+#'   Those at or beyond `start` and `horizon` are dropped, so all the knots of a curve will do.
 #' @return A list of class `fbsde_problem`, which holds these arguments and `dims`, the dimensions
 #'   `n`, `d` and `m`. It can be kept with [saveRDS()].
 #' @seealso [example_black_scholes()] and its family for ready-made problems.
@@ -64,9 +84,10 @@ problem_format_version <- 1L
 #' )
 #' @export
 fbsde_problem <- function(forward, driver, terminal, horizon, terminal_z = NULL, features = NULL,
-                          obstacle = NULL, exercise_times = NULL) {
+                          obstacle = NULL, exercise_times = NULL, start = 0, breaks = NULL) {
   check_given(c("forward", "driver", "terminal", "horizon"))
-  horizon <- check_horizon(horizon)
+  start <- check_number(start, "start")
+  horizon <- check_horizon(horizon, start)
   problem <- structure(list(
     forward = validate_forward(forward),
     driver = check_callback(driver, "driver"),
@@ -75,7 +96,9 @@ fbsde_problem <- function(forward, driver, terminal, horizon, terminal_z = NULL,
     terminal_z = check_callback(terminal_z, "terminal_z", allow_null = TRUE),
     features = check_callback(features, "features", allow_null = TRUE),
     obstacle = check_callback(obstacle, "obstacle", allow_null = TRUE),
-    exercise_times = check_exercise_times(exercise_times, obstacle, horizon),
+    exercise_times = check_exercise_times(exercise_times, obstacle, horizon, start),
+    start = start,
+    breaks = check_breaks(breaks, start, horizon),
     dims = c(n = forward$dim, d = forward$noise_dim, m = 1L),
     n_features = as.integer(!is.null(features)),
     format_version = problem_format_version
@@ -84,9 +107,11 @@ fbsde_problem <- function(forward, driver, terminal, horizon, terminal_z = NULL,
     return(check_blocks_fit(problem))
   }
   quietly({
-    blocks <- probe_forward(forward, horizon)
-    problem$dims[["m"]] <- probe_width(terminal, "terminal", forward, blocks)
-    if (!is.null(features)) problem$n_features <- probe_width(features, "features", forward, blocks)
+    blocks <- probe_forward(forward, horizon, start)
+    problem$dims[["m"]] <- probe_width(problem$terminal, "terminal", forward, blocks)
+    if (!is.null(features)) {
+      problem$n_features <- probe_width(problem$features, "features", forward, blocks)
+    }
     # A faulty `terminal` gives a wrong m, for which the other functions must not get the blame.
     probe_functions(problem, blocks, "terminal")
     check_blocks_fit(problem)
@@ -95,35 +120,63 @@ fbsde_problem <- function(forward, driver, terminal, horizon, terminal_z = NULL,
   problem
 }
 
+#' The time at which a problem starts
+#'
+#' @param problem Problem. One that was stored without a start begins at 0.
+#' @return Number.
+#' @noRd
+problem_start <- function(problem) {
+  problem[["start"]] %||% 0
+}
+
 #' Check a horizon
 #'
 #' @param horizon The value to check.
+#' @param start Number, the first time.
 #' @return Number.
 #' @noRd
-check_horizon <- function(horizon) {
-  check_number(horizon, "horizon", min = 0, exclusive = TRUE)
+check_horizon <- function(horizon, start = 0) {
+  if (start != 0 && check_number(horizon, "horizon") <= start) {
+    raise_error(c(
+      "{.arg horizon} must be above {.arg start}, which is {start}, not {horizon}.",
+      i = "It is the last time, not a length of time."
+    ))
+  }
+  check_number(horizon, "horizon", min = start, exclusive = TRUE)
 }
 
 #' Check exercise dates
 #'
 #' @param times The value to check.
 #' @param obstacle Function or `NULL`.
-#' @param horizon Number.
+#' @param horizon,start Numbers.
 #' @return `NULL`, or rising times. Those that differ by rounding alone are merged.
 #' @noRd
-check_exercise_times <- function(times, obstacle, horizon) {
+check_exercise_times <- function(times, obstacle, horizon, start = 0) {
   if (is.null(times)) {
     return(NULL)
   }
   if (is.null(obstacle)) {
     raise_error("{.arg exercise_times} needs an {.arg obstacle}, the value of exercising.")
   }
-  times <- check_numbers(times, "exercise_times")
-  slack <- 1e-10 * horizon
-  times[abs(times) < slack] <- 0
-  times[abs(times - horizon) < slack] <- horizon
-  times <- sort(unname(check_numbers(times, "exercise_times", min = 0, max = horizon)))
-  times[c(TRUE, diff(times) > slack)]
+  check_dates(times, "exercise_times", start, horizon)
+}
+
+#' Check the times at which coefficients jump or kink
+#'
+#' @param breaks The value to check.
+#' @param start,horizon Numbers.
+#' @return The rising times strictly inside the span, or `NULL` if there are none.
+#' @noRd
+check_breaks <- function(breaks, start, horizon) {
+  if (is.numeric(breaks)) breaks <- breaks[!is.infinite(breaks)]
+  if (length(breaks) == 0) {
+    return(NULL)
+  }
+  slack <- date_slack(start, horizon)
+  breaks <- check_numbers(breaks, "breaks")
+  breaks <- merge_dates(breaks[breaks > start + slack & breaks < horizon - slack], slack)
+  if (length(breaks) > 0) breaks
 }
 
 #' The number of values a path that each of a problem's functions gives
@@ -191,12 +244,16 @@ validate_problem <- function(problem) {
     forward = inherits(problem$forward, "fbsde_sde"),
     dims = identical(names(problem$dims), c("n", "d", "m")),
     n_features = rlang::is_integerish(problem[["n_features"]], 1),
+    start = is_numbers(problem_start(problem), 1) && problem_start(problem) < problem$horizon,
+    breaks = is.null(problem[["breaks"]]) || is_numbers(problem$breaks, length(problem$breaks)),
     name = rlang::is_string(problem[["name"]] %||% ""),
     reference = is.list(problem[["reference"]] %||% list())
   )
   if (!all(is_sound)) {
     raise_error("The problem is damaged in {.field {names(which(!is_sound))}}.", "damaged")
   }
-  for (role in names(role_widths(problem))) check_callback(problem[[role]], role, allow_null = TRUE)
+  for (role in names(role_widths(problem))) {
+    if (!is.null(problem[[role]])) check_role(problem[[role]], role)
+  }
   invisible(check_blocks_fit(problem))
 }

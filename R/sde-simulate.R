@@ -7,9 +7,11 @@
 #' @param nsim The number of paths.
 #' @param seed A whole number, which leaves R's random state alone. `NULL` draws one from R's
 #'   generator, so [set.seed()] works.
-#' @param horizon The last time. It defaults to the last of `times`, or else to 1.
-#' @param n_steps The number of equal steps, 50 unless `times` is given.
-#' @param times Your own rising grid of times, from 0 to the horizon.
+#' @param horizon The last time. It defaults to the last of `times`, or else to `start + 1`.
+#' @param n_steps The number of equal steps, 50 unless `times` is given. If both are left out, a
+#'   problem's `breaks` are added.
+#' @param times Your own rising grid of times, from the start to the horizon.
+#' @param start The time at which the process is at `x0`. A problem has its own.
 #' @param n_threads The number of threads, as in [fbsde_solve()].
 #' @param ... Must be empty.
 #' @return A list of `times`, the states `x` (paths x times x n) and the Brownian increments `dw`
@@ -22,16 +24,18 @@
 #' @importFrom stats simulate
 #' @export
 simulate.fbsde_sde <- function(object, nsim = 1, seed = NULL, horizon = NULL, n_steps = NULL,
-                               times = NULL, n_threads = NULL, ...) {
+                               times = NULL, n_threads = NULL, ..., start = 0) {
   check_dots_empty(...)
   validate_forward(object)
   nsim <- check_count(nsim, "nsim")
   n_steps <- check_count(n_steps, "n_steps", max = 1e7, allow_null = TRUE)
-  horizon <- check_horizon(horizon %||% max(check_numbers(times %||% 1, "times")))
+  start <- check_number(start, "start")
+  horizon <- horizon %||% max(check_numbers(times %||% (start + 1), "times"))
+  horizon <- check_horizon(horizon, start)
   if (is.null(times)) {
-    times <- seq(0, horizon, length.out = (n_steps %||% 50) + 1)
+    times <- seq(start, horizon, length.out = (n_steps %||% 50) + 1)
   } else {
-    times <- as_grid(times, horizon, n_steps)
+    times <- check_path_times(times, start, horizon, n_steps)
   }
   check_memory(
     8 * nsim * length(times) * (object$dim + object$noise_dim), "Keeping these paths",
@@ -39,7 +43,7 @@ simulate.fbsde_sde <- function(object, nsim = 1, seed = NULL, horizon = NULL, n_
   )
   n_threads <- resolve_threads(n_threads)
   seed <- resolve_seed(seed)
-  if (object$kind == "custom") quietly(probe_forward(object, horizon))
+  if (object$kind == "custom") quietly(probe_forward(object, horizon, start))
   paths <- keep_random_state(call_core(core_simulate_forward(object, times, nsim, seed, n_threads)))
   c(list(times = times), paths)
 }
@@ -50,5 +54,36 @@ simulate.fbsde_problem <- function(object, nsim = 1, seed = NULL, n_steps = NULL
                                    n_threads = NULL, ...) {
   check_dots_empty(...)
   validate_problem(object)
-  simulate(object$forward, nsim, seed, object$horizon, n_steps, times, n_threads)
+  start <- problem_start(object)
+  horizon <- object$horizon
+  if (is.null(times) && is.null(n_steps)) {
+    slack <- date_slack(start, horizon)
+    breaks <- object[["breaks"]]
+    equal <- seq(start, horizon, length.out = 51)
+    times <- merge_dates(c(snap_dates(equal, breaks, slack), breaks), slack)
+  }
+  simulate(object$forward, nsim, seed, horizon, n_steps, times, n_threads, start = start)
+}
+
+#' Check the times at which paths are asked for
+#'
+#' @param times The value to check. A missing start is added.
+#' @param start,horizon Numbers.
+#' @param n_steps Count that must agree with `times`, or `NULL`.
+#' @return Rising double vector whose ends are exactly `start` and `horizon`.
+#' @noRd
+check_path_times <- function(times, start, horizon, n_steps) {
+  times <- snap_dates(check_numbers(times, "times"), c(start, horizon), date_slack(start, horizon))
+  times <- unname(check_numbers(times, "times", min = start))
+  if (times[1] > start) times <- c(start, times)
+  if (is.unsorted(times, strictly = TRUE) || times[length(times)] != horizon) {
+    raise_error("{.arg times} must increase strictly and end at the horizon, {horizon}.")
+  }
+  if (!is.null(n_steps) && n_steps != length(times) - 1) {
+    raise_error(c(
+      "{.arg times} has {length(times) - 1} step{?s}, but {.arg n_steps} is {n_steps}.",
+      i = "Give one of the two."
+    ))
+  }
+  times
 }

@@ -12,7 +12,9 @@ fbsde_problem(
   terminal_z = NULL,
   features = NULL,
   obstacle = NULL,
-  exercise_times = NULL
+  exercise_times = NULL,
+  start = 0,
+  breaks = NULL
 )
 }
 \arguments{
@@ -23,7 +25,7 @@ fbsde_problem(
 
 \item{terminal}{The function \eqn{g}, of \code{x}.}
 
-\item{horizon}{The time \eqn{T}.}
+\item{horizon}{The last time \eqn{T}. It is not a length: it must be above \code{start}.}
 
 \item{terminal_z}{A function of \code{x} that gives \eqn{Z_T = \nabla g \, b}. If it is \code{NULL}, a
 method that needs it works it out from \code{terminal}.}
@@ -33,8 +35,13 @@ method that needs it works it out from \code{terminal}.}
 \item{obstacle}{A function of \verb{(t, x)}, or of \code{x} alone, that \eqn{Y} may not fall below: the
 value of exercising early.}
 
-\item{exercise_times}{The times from 0 to \code{horizon} at which the obstacle holds. \code{NULL} means at
-all times.}
+\item{exercise_times}{The times from \code{start} to \code{horizon} at which the obstacle holds. \code{NULL}
+means at all times.}
+
+\item{start}{The time at which the state is \code{x0}.}
+
+\item{breaks}{The times at which a coefficient jumps or kinks. Every grid has them as nodes.
+Those at or beyond \code{start} and \code{horizon} are dropped, so all the knots of a curve will do.}
 }
 \value{
 A list of class \code{fbsde_problem}, which holds these arguments and \code{dims}, the dimensions
@@ -48,8 +55,8 @@ that \code{terminal} returns sets m. Solve it with \code{\link[=fbsde_solve]{fbs
 }
 \section{Callbacks}{
 Each function is either a building block, such as \code{\link[=driver_linear]{driver_linear()}} or \code{\link[=payoff_call]{payoff_call()}}, or your
-own R function. Yours is called from R's main thread, with a block of paths at a time and with
-its arguments by position.\tabular{lll}{
+own R function, or one number for a constant. Yours is called from R's main thread, with a block
+of paths at a time.\tabular{lll}{
     \tab m = 1 \tab m > 1 \cr
    \code{t} \tab one number \tab one number \cr
    \code{x} \tab paths x n matrix \tab paths x n matrix \cr
@@ -66,6 +73,23 @@ A row of the result must depend on that row of the arguments alone: write \code{
 and \code{rowSums(z^2)}, not \code{max()} and \code{sum()}. To catch such slips, each function is tried here on
 a few states, some of them far from the start. A result that is \code{NA}, \code{NaN} or infinite on a path
 stops the solver, with the time and the state.
+}
+
+\section{Arguments of your functions}{
+Arguments called \code{t}, \code{x}, \code{y} and \code{z}, in either case, get those values in any order, and a
+function may leave out those that it does not need. Other arguments without a default take the
+remaining values in order. Your own parameters keep their defaults.\tabular{ll}{
+   Function \tab Is read as \cr
+   \verb{driver = function(t, y, z, r = 0.05)} \tab \code{r} stays 0.05 \cr
+   \verb{driver = function(a, b, c, d)} \tab \code{t}, \code{x}, \code{y}, \code{z} \cr
+   \verb{obstacle = function(S, t)} \tab \code{S} is the state \cr
+   \verb{obstacle = function(S, K = 40)} \tab \code{S} is the state, and \code{K} stays 40 \cr
+   \verb{terminal = function(t, x)} \tab \code{t} is the horizon \cr
+}
+
+
+Where names and order disagree and neither is plain, a warning of class
+\code{treebsde_warning_signature} says what each argument gets.
 }
 
 \examples{

@@ -13,7 +13,8 @@
   n_steps = NULL,
   times = NULL,
   n_threads = NULL,
-  ...
+  ...,
+  start = 0
 )
 
 \method{simulate}{fbsde_problem}(
@@ -34,15 +35,18 @@
 \item{seed}{A whole number, which leaves R's random state alone. \code{NULL} draws one from R's
 generator, so \code{\link[=set.seed]{set.seed()}} works.}
 
-\item{horizon}{The last time. It defaults to the last of \code{times}, or else to 1.}
+\item{horizon}{The last time. It defaults to the last of \code{times}, or else to \code{start + 1}.}
 
-\item{n_steps}{The number of equal steps, 50 unless \code{times} is given.}
+\item{n_steps}{The number of equal steps, 50 unless \code{times} is given. If both are left out, a
+problem's \code{breaks} are added.}
 
-\item{times}{Your own rising grid of times, from 0 to the horizon.}
+\item{times}{Your own rising grid of times, from the start to the horizon.}
 
 \item{n_threads}{The number of threads, as in \code{\link[=fbsde_solve]{fbsde_solve()}}.}
 
 \item{...}{Must be empty.}
+
+\item{start}{The time at which the process is at \code{x0}. A problem has its own.}
 }
 \value{
 A list of \code{times}, the states \code{x} (paths x times x n) and the Brownian increments \code{dw}

@@ -6,7 +6,9 @@
 #include <array>
 #include <cmath>
 #include <memory>
+#include <string>
 
+#include "base/errors.h"
 #include "base/simd.h"
 #include "glue/fields.h"
 
@@ -30,11 +32,19 @@ class Callback {
     dimnames_ = fields.get("dimnames");
     shape_ = fields.numbers("shape");
     ambiguous_rows_ = fields.numbers("ambiguous_rows");
+    reads_ = Rcpp::as<std::vector<std::string>>(fields.get("reads"));
+    if (Rcpp::as<bool>(fields.get("by_name"))) result_names_ = fields.get("state_names");
+  }
+
+  bool reads(const char* argument) const {
+    return std::find(reads_.begin(), reads_.end(), argument) != reads_.end();
   }
 
   void evaluate(double t, const Blocks& arguments, View out) {
     if (out.rows == 0) return;
-    in_r(t, arguments, [&] { call_into(out); });
+    bool has_fitted = false;
+    in_r(t, arguments, [&] { has_fitted = call_into(out); });
+    if (!has_fitted) throw Damaged("The problem is damaged: a result does not fit its place.");
     if (simd::all_finite(out.data, out.size())) return;
     in_r(t, arguments, [&] { report_non_finite(out); });
   }
@@ -119,10 +129,19 @@ class Callback {
     SEXP dim = Rf_getAttrib(value, R_DimSymbol);
     if (dim == R_NilValue) return width == 1;
     return length_of(dim) == shape_.size() + 1 &&
-           std::equal(shape_.begin(), shape_.end(), INTEGER(dim) + 1);
+           std::equal(shape_.begin(), shape_.end(), INTEGER(dim) + 1) && has_plain_names(value);
   }
 
-  void call_into(View out) {
+  // Whether the result's columns are sure to be in the order of the state.
+  bool has_plain_names(SEXP value) const {
+    SEXP dimnames = Rf_getAttrib(value, R_DimNamesSymbol);
+    if (result_names_ == R_NilValue || length_of(dimnames) < 2) return true;
+    SEXP names = VECTOR_ELT(dimnames, 1);
+    return names == R_NilValue || R_compute_identical(names, result_names_, 0) != FALSE;
+  }
+
+  // False if the result cannot fill `out`.
+  bool call_into(View out) {
     SEXP value = PROTECT(call_function());
     if (!has_plain_shape(value, out.cols)) {
       value = call_helper("on_other_shape", value, rows_,
@@ -130,7 +149,10 @@ class Callback {
     }
     PROTECT(value);
     const bool is_constant = length_of(value) == out.cols;
-    if (!is_constant && length_of(value) != rows_ * out.cols) Rf_error("The problem is damaged.");
+    if (TYPEOF(value) != REALSXP || (!is_constant && length_of(value) != rows_ * out.cols)) {
+      UNPROTECT(2);
+      return false;
+    }
     const double* values = REAL(value);
     for (size_t j = 0; j < out.cols; ++j) {
       if (is_constant) {
@@ -140,6 +162,7 @@ class Callback {
       }
     }
     UNPROTECT(2);
+    return true;
   }
 
   void report_non_finite(ConstView out) const {
@@ -153,10 +176,12 @@ class Callback {
   size_t m_;
   Rcpp::RObject handle_;
   Rcpp::List buffers_ = Rcpp::List(static_cast<int>(kArgumentCount));
-  Rcpp::RObject binding_;  // keeps the next three alive
+  Rcpp::RObject binding_;  // keeps the next four alive
   SEXP frame_;
   SEXP call_;
   SEXP dimnames_;
+  SEXP result_names_ = R_NilValue;  // the state's, if a result is matched to them
+  std::vector<std::string> reads_;
   std::vector<double> shape_;
   std::vector<double> ambiguous_rows_;
 
@@ -173,6 +198,10 @@ Function callback_function(SEXP function, const Role& role) {
       std::make_shared<Callback>(function, role.name, role.sde, role.m, role.width);
   Traits traits;
   traits.runs_in_r = true;
+  traits.reads_t = callback->reads("t");
+  traits.reads_x = callback->reads("x");
+  traits.reads_y = callback->reads("y");
+  traits.reads_z = callback->reads("z");
   return make_function(traits, [callback](const Arguments& at, View out) {
     callback->evaluate(at.t, {at.x, at.y, at.z}, out);
   });

@@ -52,15 +52,6 @@ test_that("ordinary results equal clean ones", {
   expect_equal(evaluate_obstacle(problem_with(obstacle = sqrt), 0, cbind(4)), cbind(2))
 })
 
-test_that("a function with the wrong arguments is refused", {
-  expect_refusal(problem_with(function(y, z) y), "function of \\(t, x, y, z\\)")
-  expect_refusal(problem_with(function(t, x, z, y) y), "this order")
-  expect_refusal(problem_with(terminal = function(t, x) x), "function of \\(x\\)")
-  expect_refusal(problem_with(obstacle = function(x, t) x), "this order")
-  expect_refusal(problem_with(driver = 0), "`driver` must be a function")
-  expect_refusal(sde_custom(1, function(x) x, 1), "function of \\(t, x\\)")
-})
-
 test_that("a function may keep or change its arguments without harm", {
   kept <- list()
   keeper <- sde_custom(0, diffusion = 1, drift = function(t, x) {

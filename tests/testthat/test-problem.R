@@ -86,5 +86,5 @@ test_that("parts that no longer fit each other are damage", {
   expect_refusal(validate_problem(problem), "`sigma`", "damaged")
   expect_refusal(simulate(problem$forward), "`sigma`", "damaged")
   expect_refusal(validate_problem(structure(1, class = "fbsde_problem")), kind = "damaged")
-  expect_refusal(evaluate_terminal(example_rainbow(3), diag(2)), "does not fit")
+  expect_refusal(evaluate_terminal(example_rainbow(3), diag(2)), "not fit")
 })

@@ -1,0 +1,60 @@
+# The one rule for when two dates are the same.
+
+#' The distance within which two dates differ by rounding alone
+#'
+#' @param start,horizon Numbers, the first and the last time.
+#' @return Number.
+#' @noRd
+date_slack <- function(start, horizon) {
+  1e-9 * (horizon - start)
+}
+
+#' Find dates among others
+#'
+#' @param times Numeric vector.
+#' @param dates Numeric vector in any order, possibly empty.
+#' @param slack Number from `date_slack()`.
+#' @return Integer vector like `times`: the position of the same date in `dates`, or `NA`.
+#' @noRd
+match_dates <- function(times, dates, slack) {
+  if (length(dates) == 0) {
+    return(rep(NA_integer_, length(times)))
+  }
+  rank <- order(dates)
+  sorted <- dates[rank]
+  nearest <- rank[findInterval(times, (sorted[-1] + sorted[-length(sorted)]) / 2) + 1]
+  replace(nearest, abs(times - dates[nearest]) > slack, NA)
+}
+
+#' Move times onto the dates that they miss by rounding alone
+#'
+#' @inheritParams match_dates
+#' @return Numeric vector like `times`.
+#' @noRd
+snap_dates <- function(times, dates, slack) {
+  found <- match_dates(times, dates, slack)
+  replace(times, !is.na(found), dates[found[!is.na(found)]])
+}
+
+#' Sort dates, and keep the first of those that are the same
+#'
+#' @inheritParams match_dates
+#' @return Rising numeric vector without names.
+#' @noRd
+merge_dates <- function(times, slack) {
+  times <- sort(unname(times))
+  times[diff(c(-Inf, times)) > slack]
+}
+
+#' Check dates that must lie in a span of time
+#'
+#' @param times The value to check.
+#' @param arg String, the argument's name.
+#' @inheritParams date_slack
+#' @return Rising double vector. A date at an end of the span equals it exactly.
+#' @noRd
+check_dates <- function(times, arg, start, horizon) {
+  slack <- date_slack(start, horizon)
+  times <- snap_dates(check_numbers(times, arg), c(start, horizon), slack)
+  merge_dates(check_numbers(times, arg, min = start, max = horizon), slack)
+}

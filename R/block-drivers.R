@@ -11,7 +11,7 @@
 #'
 #' @param y The coefficient \eqn{a} of \eqn{y}. Discounting at a rate `r` is `y = -r`.
 #' @param z,z_squared The coefficients \eqn{b} and \eqn{q}: one number, or one for each Brownian
-#'   motion.
+#'   motion. Names are matched to those of the state.
 #' @param constant The constant \eqn{c}.
 #' @param coefficients The coefficients \eqn{c_0, c_1, \dots}, by rising power.
 #' @return A function of `(t, x, y, z)`, of class `fbsde_driver`.
@@ -79,13 +79,25 @@ driver_two_rates <- function(lending, borrowing, mu, sigma) {
   borrowing <- check_number(borrowing, "borrowing", min = lending)
   mu <- check_numbers(mu, "mu")
   sigma <- check_numbers(sigma, "sigma", if (length(mu) > 1) length(mu), min = 0, exclusive = TRUE)
+  native <- two_rates_terms(lending, borrowing, mu, sigma)
+  new_driver(
+    native, "two rates", list(lending = lending, borrowing = borrowing, mu = mu, sigma = sigma)
+  )
+}
+
+#' Describe the driver for two rates to the core
+#'
+#' @param lending,borrowing Numbers.
+#' @param mu,sigma Double vectors, perhaps named. They are kept, to be matched to a state.
+#' @noRd
+two_rates_terms <- function(lending, borrowing, mu, sigma) {
+  if (length(mu) > 1) sigma <- order_like(sigma, names(mu), "sigma", is_quiet = TRUE)
   native <- list(
     kind = "two_rates", lending = lending, borrowing = borrowing,
     risk_prices = (mu - lending) / sigma, holdings = 1 / sigma
   )
-  new_driver(
-    native, "two rates", list(lending = lending, borrowing = borrowing, mu = mu, sigma = sigma)
-  )
+  is_named <- has_labels(c(names(mu), names(sigma)))
+  structure(native, assets = if (is_named) list(mu = mu, sigma = sigma))
 }
 
 #' The pricing driver of Heston's model

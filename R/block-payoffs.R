@@ -11,8 +11,8 @@
 #'
 #' @param strike The strike \eqn{K}. Several strikes make a portfolio, such as a call spread.
 #' @param quantity The number of options held at each strike, negative for those sold.
-#' @param asset The column of the state that is \eqn{S}. `NULL` is the only column, or the price of
-#'   [sde_heston()].
+#' @param asset The column of the state that is \eqn{S}, by number or by name. `NULL` is the only
+#'   column, or the price of [sde_heston()].
 #' @return A function of a paths x n matrix `x`, of class `fbsde_payoff`.
 #' @family building blocks
 #' @examples
@@ -49,8 +49,9 @@ payoff_digital <- function(strike, quantity = 1, asset = NULL) {
 #'
 #' @inheritParams payoff_call
 #' @param type `"call"`, `"put"` or `"digital"`.
-#' @param weights The weights \eqn{w}, one for each asset. `NULL` gives each \eqn{1 / n}.
-#' @param assets Two columns of the state. The second is taken from the first.
+#' @param weights The weights \eqn{w}, one for each asset. `NULL` gives each \eqn{1 / n}. Names are
+#'   matched to those of the state.
+#' @param assets Two columns of the state, by number or by name. The second is taken from the first.
 #' @inherit payoff_call return
 #' @family building blocks
 #' @examples
@@ -83,11 +84,13 @@ payoff_geometric <- function(strike, type = "call", weights = NULL, quantity = 1
 #' @rdname payoff_max_call
 #' @export
 payoff_spread <- function(strike = 0, type = "call", assets = c(1, 2), quantity = 1) {
-  assets <- vapply(check_numbers(assets, "assets"), check_count, 0, arg = "assets")
+  if (!is.character(assets) || anyNA(assets)) {
+    assets <- vapply(check_numbers(assets, "assets"), check_count, 0, arg = "assets")
+  }
   if (length(assets) != 2 || assets[1] == assets[2]) {
     raise_error("{.arg assets} must be two different columns.")
   }
-  difference <- list(span = "listed", assets = assets, weights = c(1, -1))
+  difference <- listed_weights(assets, c(1, -1))
   new_option("spread", "sum", difference, type, strike, quantity, type = type, assets = assets)
 }
 
@@ -152,13 +155,23 @@ new_option <- function(label, index, spanned, profile, strike, quantity, ...) {
 
 #' Weights that pick one asset
 #'
-#' @param asset The user's column number, or `NULL`.
+#' @param asset The user's column number or name, or `NULL`.
 #' @noRd
 asset_weights <- function(asset) {
   if (is.null(asset)) {
     return(list(span = "last"))
   }
-  list(span = "listed", assets = as.double(check_count(asset, "asset")), weights = 1)
+  listed_weights(if (rlang::is_string(asset)) asset else as.double(check_count(asset, "asset")), 1)
+}
+
+#' Weights on some assets
+#'
+#' @param assets Double vector of columns, or character vector of their names.
+#' @param weights Double vector like `assets`.
+#' @noRd
+listed_weights <- function(assets, weights) {
+  fields <- c("span", if (is.character(assets)) "asset_names" else "assets", "weights")
+  stats::setNames(list("listed", assets, weights), fields)
 }
 
 #' Weights on every coordinate

@@ -1,5 +1,8 @@
 # A building block is a function with a "native" attribute, which is all that the solvers read.
 
+# The fields of a native driver that have one entry for each Brownian motion.
+per_noise_fields <- c("z_weights", "z_square_weights", "risk_prices", "holdings")
+
 #' Make a native driver
 #'
 #' @param native List that `read_native_driver()` understands.
@@ -67,6 +70,10 @@ payoff_function <- function(native) {
 call_native_driver <- function(native, x, y, z) {
   y <- as_paths(y, "y", is_column = TRUE)
   z <- as_paths(z, "z", is_column = nrow(y) > 1)
+  if (ncol(z) > 1 && has_labels(unlist(lapply(native[per_noise_fields], names)))) {
+    names <- colnames(z) %||% if (!missing(x) && NCOL(x) == ncol(z)) colnames(x)
+    native <- align_driver(native, names, is_quiet = TRUE)
+  }
   # Only Heston's driver reads the state, so the others spare a callback the copy.
   x <- if (native$kind == "heston") as_paths(x, "x", is_column = FALSE) else y
   if (ncol(y) != 1 || nrow(z) != nrow(y) || nrow(x) != nrow(y)) {
@@ -84,7 +91,8 @@ call_native_driver <- function(native, x, y, z) {
 #' @noRd
 call_native_payoff <- function(native, x) {
   is_column <- native$span == "last" || identical(native$assets, 1)
-  x <- as_paths(x, "x", is_column)
+  x <- as_paths(x, "x", is_column && !any(native[["asset_names"]] %in% names(x)))
+  native <- align_payoff(native, colnames(x), is_quiet = TRUE)
   check_payoff_fits(native, ncol(x), colnames(x), "The payoff")
   call_core(core_native_payoff(native, x))[, 1]
 }
@@ -109,7 +117,7 @@ as_paths <- function(x, arg, is_column) {
 #' @param d Count of Brownian motions.
 #' @noRd
 check_driver_fits <- function(native, d) {
-  per_noise <- native[c("z_weights", "z_square_weights", "risk_prices", "holdings")]
+  per_noise <- native[per_noise_fields]
   sizes <- c(setdiff(lengths(per_noise), 0:1), if (identical(native$kind, "heston")) 2)
   if (any(sizes != d)) {
     raise_error(

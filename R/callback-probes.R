@@ -6,6 +6,7 @@
 #' @param problem A valid problem.
 #' @noRd
 probe_problem <- function(problem) {
+  check_blocks_aligned(problem)
   if (has_callbacks(problem)) {
     quietly({
       blocks <- probe_forward(problem$forward, problem$horizon, problem_start(problem))

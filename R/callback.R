@@ -85,6 +85,7 @@ new_callback <- function(fun, role, forward, m, width) {
     call = signature_call(signature, role),
     reads = intersect(c("t", "x", "y", "z"), bound[can_read(fun, names(bound))]),
     by_name = role %in% c("update", "move", forward[["by_name"]]),
+    labels = coordinate_names(forward),
     dimnames = if (isTRUE(forward$has_names)) list(NULL, forward$state_names),
     # R drops the dimensions of one row, and a square result looks the same when transposed.
     ambiguous_rows = c(1, n, d, m, width)
@@ -134,6 +135,7 @@ bind_callback <- function(fun, role, forward, m, width, handle, buffers) {
 shape_result <- function(callback, value, rows) {
   numbers <- if (inherits(value, c("data.frame", "Matrix"))) as.matrix(value) else value
   if (!is.numeric(numbers) && !is.logical(numbers)) refuse_shape(callback, value, rows)
+  if (callback$by_name) numbers <- order_result(callback, numbers, rows)
   wanted <- callback$shape[callback$shape != 1]
   if (is_shaped(dim(numbers) %||% length(numbers), wanted, rows)) {
     return(as.double(numbers))

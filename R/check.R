@@ -39,7 +39,13 @@ describe_table <- function(x) {
 #' @param x The value that came.
 #' @noRd
 refuse_argument <- function(arg, expected, x) {
-  raise_error("{.arg {arg}} must be {expected}, not {describe_value(x)}.")
+  raise_error(c(
+    "{.arg {arg}} must be {expected}, not {describe_value(x)}.",
+    i = if (inherits(x, c("difftime", "Date", "POSIXt"))) {
+      "Times are plain numbers, in the unit of the rates. For years, write
+       {.code as.numeric(end - today, units = \"days\") / 365}."
+    }
+  ))
 }
 
 #' Put a range into words
@@ -138,7 +144,7 @@ check_numbers <- function(x, arg, n = NULL, min = -Inf, max = Inf, exclusive = F
 #' @return A double vector, named if `x` was.
 #' @noRd
 as_numbers <- function(x, arg) {
-  values <- if (is.data.frame(x)) as.matrix(x) else x
+  values <- if (inherits(x, c("data.frame", "Matrix"))) as.matrix(x) else x
   if (!is.numeric(values) || length(values) == 0 || sum(dim(values) > 1) > 1) {
     refuse_argument(arg, "a numeric vector", x)
   }
@@ -193,19 +199,15 @@ check_dots_empty <- function(...) {
 
 #' Turn any form of states into a matrix
 #'
-#' @param x A matrix or data frame with one row a state, or a vector: one state, or many when `n`
-#'   is 1. Columns that carry all of `names` are matched by name.
+#' @param x A matrix or data frame with one row a state, a list of columns or of states, or a
+#'   vector: one state, or many when `n` is 1. Names are matched as in `match_coordinates()`.
 #' @param n Count, the dimension of a state.
 #' @param names Character vector of length `n`, or `NULL`.
 #' @param arg String, the argument's name.
 #' @return A finite double matrix, paths x `n`, with `names` on its columns.
 #' @noRd
 as_states <- function(x, n, names = NULL, arg = "x") {
-  states <- x
-  if (is.numeric(x) && length(dim(x)) < 2) {
-    states <- if (n == 1) matrix(x) else matrix(x, 1, dimnames = list(NULL, base::names(x)))
-  }
-  states <- match_state_columns(states, names, arg)
+  states <- match_state_columns(as_state_table(x, n, names, arg), names, arg)
   if (is.data.frame(states)) states <- as.matrix(states)
   if (!all(is.numeric(states), is.matrix(states), ncol(states) == n, length(states) > 0)) {
     expected <- paste("numeric, with one row a state and", n, ngettext(n, "column", "columns"))
@@ -219,20 +221,43 @@ as_states <- function(x, n, names = NULL, arg = "x") {
   matrix(as.double(states), ncol = n, dimnames = if (!is.null(names)) list(NULL, names))
 }
 
-#' Put named columns in the order of the state
+#' Give states rows and columns
 #'
-#' @param states Any object; only a matrix or data frame is changed.
 #' @inheritParams as_states
+#' @return A matrix or data frame, or `x` itself if it has no such form.
 #' @noRd
-match_state_columns <- function(states, names, arg) {
-  given <- if (length(dim(states)) == 2) colnames(states)
-  if (length(names) > 0 && all(names %in% given) && !anyDuplicated(names)) {
-    return(states[, names, drop = FALSE])
+as_state_table <- function(x, n, names, arg) {
+  if (inherits(x, "Matrix")) {
+    return(as.matrix(x))
   }
-  if (length(given) == length(names) && any(given %in% names & given != names)) {
-    raise_error("The columns of {.arg {arg}} must be named {.val {names}}, not {.val {given}}.")
+  if (is.numeric(x) && length(dim(x)) < 2) {
+    return(if (n == 1) matrix(x) else matrix(x, 1, dimnames = list(NULL, base::names(x))))
   }
-  states
+  is_list <- rlang::is_bare_list(x) && length(x) > 0 && all(vapply(x, is.numeric, NA))
+  if (is_list) list_as_states(x, n, names, arg) else x
+}
+
+#' Turn a list of numbers into states
+#'
+#' @inheritParams as_states
+#' @param x List of numeric vectors: named columns, or states, or the coordinates of one state.
+#' @return Matrix, or `x` itself if its lengths do not fit.
+#' @noRd
+list_as_states <- function(x, n, names, arg) {
+  sizes <- lengths(x)
+  has_state_names <- length(names) > 0 && !anyNA(find_names(names, rlang::names2(x)))
+  can_be_columns <- (has_state_names || length(x) == n) && all(sizes %in% c(1, max(sizes)))
+  can_be_rows <- !has_state_names && all(sizes == n)
+  if (can_be_columns && can_be_rows && n > 1) {
+    raise_error(c(
+      "{.arg {arg}} could hold {n} states or {n} columns.",
+      i = "Give a matrix with one row a state, or name the columns as the state's."
+    ))
+  }
+  if (can_be_rows) {
+    return(do.call(rbind, lapply(x, as_states, n, names, arg)))
+  }
+  if (can_be_columns) do.call(cbind, lapply(x, as.vector)) else x
 }
 
 #' Refuse a call that leaves out a required argument

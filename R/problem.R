@@ -46,6 +46,27 @@ problem_format_version <- 1L
 #' Where names and order disagree and neither is plain, a warning of class
 #' `treebsde_warning_signature` says what each argument gets.
 #'
+#' # Names
+#'
+#' One rule holds for everything with one entry a coordinate: parameters of a process, weights of a
+#' building block, named results of `drift`, `diffusion` and `terminal_z`, and states.
+#'
+#' | Names | Entries are taken |
+#' |---|---|
+#' | those of `x0`, up to case and punctuation (`BRK-B`, `brk.b`) | by name |
+#' | none | by position |
+#' | others | by position, with a warning of class `treebsde_warning_names` |
+#' | some of those of `x0`, out of place | not at all: this is an error |
+#'
+#' If `x0` has no names, those of the first named parameter stand in for them.
+#'
+#' # Likely slips
+#'
+#' For a process of prices, a warning of class `treebsde_warning_units` marks a volatility or a rate
+#' that looks typed in percent, and a horizon that looks typed in days. One of class
+#' `treebsde_warning_variance` marks a payoff on `x[, 1]` under [sde_heston()], where that is the
+#' variance. The problem is taken as it was typed.
+#'
 #' @param forward The process \eqn{X}, from [sde_brownian()], [sde_gbm()], [sde_heston()] or
 #'   [sde_custom()].
 #' @param driver The function \eqn{f}, of `(t, x, y, z)`.
@@ -103,13 +124,25 @@ fbsde_problem <- function(forward, driver, terminal, horizon, terminal_z = NULL,
     n_features = as.integer(!is.null(features)),
     format_version = problem_format_version
   ), class = "fbsde_problem")
-  if (!has_callbacks(problem)) {
-    return(check_blocks_fit(problem))
+  # A process taken from another problem remembers that one's `terminal_z`.
+  if ("terminal_z" %in% forward[["by_name"]]) {
+    problem$forward$by_name <- setdiff(forward$by_name, "terminal_z")
   }
+  problem <- align_blocks(problem)
+  warn_slips(if (has_callbacks(problem)) measure_callbacks(problem) else check_blocks_fit(problem))
+}
+
+#' Find the shapes of a new problem's R functions, and check them
+#'
+#' @param problem Problem whose `m` and `n_features` are still those of building blocks.
+#' @return `problem`, complete.
+#' @noRd
+measure_callbacks <- function(problem) {
+  forward <- problem$forward
   quietly({
-    blocks <- probe_forward(forward, horizon, start)
+    blocks <- probe_forward(forward, problem$horizon, problem$start)
     problem$dims[["m"]] <- probe_width(problem$terminal, "terminal", forward, blocks)
-    if (!is.null(features)) {
+    if (!is.null(problem$features)) {
       problem$n_features <- probe_width(problem$features, "features", forward, blocks)
     }
     # A faulty `terminal` gives a wrong m, for which the other functions must not get the blame.
@@ -117,6 +150,12 @@ fbsde_problem <- function(forward, driver, terminal, horizon, terminal_z = NULL,
     check_blocks_fit(problem)
     probe_functions(problem, blocks, setdiff(names(role_widths(problem)), "terminal"))
   })
+  if (is_callback(problem$terminal_z) && problem$dims[["m"]] == 1) {
+    callback <- new_callback(problem$terminal_z, "terminal_z", forward, 1, forward$noise_dim)
+    if (has_own_names(callback, blocks[[1]], otherwise = FALSE)) {
+      problem$forward$by_name <- union(forward[["by_name"]], "terminal_z")
+    }
+  }
   problem
 }
 

@@ -41,10 +41,7 @@ check_correlation_matrix <- function(x, n, names) {
     refuse_argument("correlation", paste("one number or a numeric", n, "x", n, "matrix"), x)
   }
   check_memory(8 * 6 * n^2, "A full correlation matrix", "Give one number for every pair.")
-  if (is_reordering(colnames(x), names)) {
-    order <- match(names, colnames(x))
-    x <- x[order, order, drop = FALSE]
-  }
+  x <- order_correlation(x, names)
   slack <- 1e-8
   fault <- if (!all(is.finite(x))) {
     "hold finite numbers only"
@@ -59,6 +56,29 @@ check_correlation_matrix <- function(x, n, names) {
   x <- unname(pmin(pmax((x + t(x)) / 2, -1), 1))
   diag(x) <- 1
   x
+}
+
+#' The names of the assets in a correlation matrix
+#'
+#' @param x Any object.
+#' @return Character vector or `NULL`.
+#' @noRd
+correlation_names <- function(x) {
+  if (length(dim(x)) == 2) Find(function(names) !all(is_automatic(names)), rev(dimnames(x)))
+}
+
+#' Put the rows and columns of a correlation matrix in the order of the state
+#'
+#' @inheritParams check_correlation_matrix
+#' @return Matrix.
+#' @noRd
+order_correlation <- function(x, names) {
+  if (!is.null(colnames(x)) && !is.null(rownames(x))) {
+    rows <- find_names(colnames(x), rownames(x))
+    if (is_reordering(rows)) x <- x[rows, , drop = FALSE]
+  }
+  order <- match_coordinates(correlation_names(x) %||% colnames(x), names, "correlation")
+  if (is.null(order)) x else x[order, order, drop = FALSE]
 }
 
 #' A lower-triangular square root of a correlation matrix

@@ -16,7 +16,10 @@ sde_brownian <- function(dim = 1, x0 = 0, sigma = 1) {
   x0 <- check_numbers(x0, "x0")
   sigma <- check_numbers(sigma, "sigma", min = 0)
   dim <- if (missing(dim)) max(length(x0), length(sigma)) else check_dim(dim)
-  new_sde("brownian", check_numbers(x0, "x0", dim), sigma = check_numbers(sigma, "sigma", dim))
+  x0 <- recycle_start(x0, dim, list(sigma = names(sigma)))
+  labels <- choose_labels(x0, list(sigma = names(sigma)))
+  sigma <- check_numbers(order_like(sigma, labels, "sigma"), "sigma", dim)
+  new_sde("brownian", x0, sigma = sigma, labels = labels)
 }
 
 #' Geometric Brownian motion as a forward process
@@ -25,7 +28,8 @@ sde_brownian <- function(dim = 1, x0 = 0, sigma = 1) {
 #' lower-triangular (Cholesky) factor of the correlation matrix. The components of \eqn{Z} belong to
 #' the independent Brownian motions \eqn{W}.
 #'
-#' @param x0 The positive starting values, one for each asset. Their names name the state.
+#' @param x0 The positive starting values: one for each asset, or one for all. Their names name the
+#'   state, and the other arguments are matched to them as [fbsde_problem()] describes.
 #' @param mu,sigma The drift and the volatility: one number, or one for each asset. A volatility may
 #'   be zero.
 #' @param correlation `NULL` for independent assets, one number for every pair, or a correlation
@@ -40,11 +44,19 @@ sde_brownian <- function(dim = 1, x0 = 0, sigma = 1) {
 sde_gbm <- function(x0, mu, sigma, correlation = NULL, scheme = c("exact", "euler")) {
   check_given(c("x0", "mu", "sigma"))
   x0 <- check_numbers(x0, "x0", min = 0, exclusive = TRUE)
-  correlation <- check_correlation(correlation, length(x0), names(x0))
+  mu <- check_numbers(mu, "mu")
+  sigma <- check_numbers(sigma, "sigma", min = 0)
+  others <- list(mu = names(mu), sigma = names(sigma), correlation = correlation_names(correlation))
+  if (length(x0) == 1) {
+    x0 <- recycle_start(x0, max(length(mu), length(sigma), nrow(correlation)), others)
+  }
+  labels <- choose_labels(x0, others)
+  correlation <- check_correlation(correlation, length(x0), labels)
   new_sde(
     "gbm", x0,
-    mu = check_numbers(order_like(mu, x0), "mu", length(x0)),
-    sigma = check_numbers(order_like(sigma, x0), "sigma", length(x0), min = 0),
+    mu = check_numbers(order_like(mu, labels, "mu"), "mu", length(x0)),
+    sigma = check_numbers(order_like(sigma, labels, "sigma"), "sigma", length(x0)),
+    labels = labels,
     correlation = correlation,
     factor = if (is.matrix(correlation)) lower_factor(correlation),
     scheme = check_choice(scheme, "scheme", c("exact", "euler"))
@@ -88,6 +100,9 @@ sde_heston <- function(s0, v0, mu, kappa, theta, xi, rho, scheme = c("moments", 
 #' The process \eqn{dX = a(t, X) dt + b(t, X) dW}, moved by Euler steps. Both functions take one
 #' time `t` and a paths x n matrix `x`, and follow the rules for callbacks in [fbsde_problem()].
 #'
+#' Columns that a function names itself, as in `cbind(b = ..., a = ...)`, are matched to the state
+#' by name. Names that only came along with the values, as in `x[, 2:1]`, do not count.
+#'
 #' @param x0 The starting point, of length n. Its names name the columns of `x`.
 #' @param drift A function `(t, x)` that returns a paths x n matrix, or a constant: one number or
 #'   n numbers.
@@ -115,10 +130,12 @@ sde_custom <- function(x0, drift, diffusion, noise_dim = NULL) {
   if (is.matrix(diffusion) && nrow(diffusion) == length(x0)) {
     noise_dim <- noise_dim %||% ncol(diffusion)
   }
+  constants <- Filter(is.numeric, list(drift = drift, diffusion = diffusion))
   forward <- new_sde(
     "custom", x0,
-    drift = check_callback(as_coefficient(drift), "drift"),
-    diffusion = check_callback(as_coefficient(diffusion), "diffusion"),
+    drift = as_coefficient(drift, "drift"),
+    diffusion = as_coefficient(diffusion, "diffusion"),
+    labels = choose_labels(x0, lapply(constants, function(x) rownames(x) %||% names(x))),
     noise = if (is.null(noise_dim)) "diagonal" else "full",
     scheme = "euler",
     noise_dim = noise_dim %||% length(x0)
@@ -128,6 +145,10 @@ sde_custom <- function(x0, drift, diffusion, noise_dim = NULL) {
     "Use diagonal noise or a smaller `noise_dim`."
   )
   probe_forward_start(forward)
+  start <- list(t = 0, x = rbind(forward$x0))
+  forward$by_name <- names(Filter(
+    function(callback) has_own_names(callback, start), forward_callbacks(forward)
+  ))
   forward
 }
 
@@ -137,16 +158,14 @@ sde_custom <- function(x0, drift, diffusion, noise_dim = NULL) {
 #' @param x0 Double vector, whose names name the state.
 #' @param ... The parameters of this kind.
 #' @param noise_dim Count.
+#' @param labels Character vector from `choose_labels()`, or `NULL`.
 #' @noRd
-new_sde <- function(kind, x0, ..., noise_dim = length(x0)) {
-  n <- length(x0)
-  state_names <- if (n == 1) "x" else paste0("x", seq_len(n))
-  is_named <- !is.na(names(x0)) & nzchar(names(x0))
-  state_names[is_named] <- names(x0)[is_named]
+new_sde <- function(kind, x0, ..., noise_dim = length(x0), labels = NULL) {
   fields <- list(
-    kind = kind, x0 = unname(x0), dim = n, noise_dim = noise_dim,
-    state_names = make.unique(state_names), has_names = any(is_named)
+    kind = kind, x0 = unname(x0), dim = length(x0), noise_dim = noise_dim,
+    state_names = name_state(x0), has_names = has_labels(names(x0))
   )
+  if (!fields$has_names) fields$labels <- labels
   structure(c(fields, list(...)), class = "fbsde_sde")
 }
 
@@ -159,30 +178,27 @@ check_dim <- function(dim) {
   check_count(dim, "dim", max = 1e6)
 }
 
-#' Put a parameter that carries the assets' names in their order
+#' Give every coordinate its starting value
 #'
-#' @param parameter Any object; only a vector with exactly the names of `x0` is changed.
-#' @param x0 Numeric vector.
+#' @param x0 Numeric vector of length 1 or `n`.
+#' @param n Count of coordinates.
+#' @param others List with the names of each parameter. One value for all takes the first of these.
+#' @return Double vector of length `n`.
 #' @noRd
-order_like <- function(parameter, x0) {
-  if (is_reordering(names(parameter), names(x0))) parameter[names(x0)] else parameter
+recycle_start <- function(x0, n, others) {
+  start <- check_numbers(x0, "x0", n)
+  if (length(x0) < n) names(start) <- Find(function(names) length(names) == n, others)
+  start
 }
 
-#' Whether two sets of distinct names differ in their order at most
+#' Check a drift or a diffusion, and turn a constant one into a function
 #'
-#' @param given,wanted Character vectors or `NULL`.
+#' @param value Any object.
+#' @param role String.
+#' @return Function.
 #' @noRd
-is_reordering <- function(given, wanted) {
-  length(given) > 0 && length(given) == length(wanted) && setequal(given, wanted) &&
-    !anyDuplicated(given) && all(nzchar(given))
-}
-
-#' Turn a constant drift or diffusion into a function
-#'
-#' @param value Any object; only numbers are changed.
-#' @noRd
-as_coefficient <- function(value) {
-  if (is.numeric(value)) function(t, x) value else value
+as_coefficient <- function(value, role) {
+  if (is.numeric(value)) constant_function(value, role) else check_callback(value, role)
 }
 
 #' Refuse what is not a sound forward process

@@ -16,7 +16,7 @@ driver_polynomial(coefficients)
 \item{y}{The coefficient \eqn{a} of \eqn{y}. Discounting at a rate \code{r} is \code{y = -r}.}
 
 \item{z, z_squared}{The coefficients \eqn{b} and \eqn{q}: one number, or one for each Brownian
-motion.}
+motion. Names are matched to those of the state.}
 
 \item{constant}{The constant \eqn{c}.}
 

@@ -92,6 +92,27 @@ Where names and order disagree and neither is plain, a warning of class
 \code{treebsde_warning_signature} says what each argument gets.
 }
 
+\section{Names}{
+One rule holds for everything with one entry a coordinate: parameters of a process, weights of a
+building block, named results of \code{drift}, \code{diffusion} and \code{terminal_z}, and states.\tabular{ll}{
+   Names \tab Entries are taken \cr
+   those of \code{x0}, up to case and punctuation (\code{BRK-B}, \code{brk.b}) \tab by name \cr
+   none \tab by position \cr
+   others \tab by position, with a warning of class \code{treebsde_warning_names} \cr
+   some of those of \code{x0}, out of place \tab not at all: this is an error \cr
+}
+
+
+If \code{x0} has no names, those of the first named parameter stand in for them.
+}
+
+\section{Likely slips}{
+For a process of prices, a warning of class \code{treebsde_warning_units} marks a volatility or a rate
+that looks typed in percent, and a horizon that looks typed in days. One of class
+\code{treebsde_warning_variance} marks a payoff on \code{x[, 1]} under \code{\link[=sde_heston]{sde_heston()}}, where that is the
+variance. The problem is taken as it was typed.
+}
+
 \examples{
 # An option to exchange one asset for another
 fbsde_problem(

@@ -17,8 +17,8 @@ payoff_digital(strike, quantity = 1, asset = NULL)
 
 \item{quantity}{The number of options held at each strike, negative for those sold.}
 
-\item{asset}{The column of the state that is \eqn{S}. \code{NULL} is the only column, or the price of
-\code{\link[=sde_heston]{sde_heston()}}.}
+\item{asset}{The column of the state that is \eqn{S}, by number or by name. \code{NULL} is the only
+column, or the price of \code{\link[=sde_heston]{sde_heston()}}.}
 }
 \value{
 A function of a paths x n matrix \code{x}, of class \code{fbsde_payoff}.

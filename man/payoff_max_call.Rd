@@ -25,9 +25,10 @@ payoff_min()
 
 \item{type}{\code{"call"}, \code{"put"} or \code{"digital"}.}
 
-\item{weights}{The weights \eqn{w}, one for each asset. \code{NULL} gives each \eqn{1 / n}.}
+\item{weights}{The weights \eqn{w}, one for each asset. \code{NULL} gives each \eqn{1 / n}. Names are
+matched to those of the state.}
 
-\item{assets}{Two columns of the state. The second is taken from the first.}
+\item{assets}{Two columns of the state, by number or by name. The second is taken from the first.}
 }
 \value{
 A function of a paths x n matrix \code{x}, of class \code{fbsde_payoff}.

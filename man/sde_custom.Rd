@@ -27,6 +27,10 @@ A forward process of class \code{fbsde_sde}, for \code{\link[=fbsde_problem]{fbs
 The process \eqn{dX = a(t, X) dt + b(t, X) dW}, moved by Euler steps. Both functions take one
 time \code{t} and a paths x n matrix \code{x}, and follow the rules for callbacks in \code{\link[=fbsde_problem]{fbsde_problem()}}.
 }
+\details{
+Columns that a function names itself, as in \code{cbind(b = ..., a = ...)}, are matched to the state
+by name. Names that only came along with the values, as in \code{x[, 2:1]}, do not count.
+}
 \examples{
 sde_custom(x0 = 1, drift = function(t, x) -2 * x, diffusion = 0.3)
 

@@ -7,7 +7,8 @@
 sde_gbm(x0, mu, sigma, correlation = NULL, scheme = c("exact", "euler"))
 }
 \arguments{
-\item{x0}{The positive starting values, one for each asset. Their names name the state.}
+\item{x0}{The positive starting values: one for each asset, or one for all. Their names name the
+state, and the other arguments are matched to them as \code{\link[=fbsde_problem]{fbsde_problem()}} describes.}
 
 \item{mu, sigma}{The drift and the volatility: one number, or one for each asset. A volatility may
 be zero.}

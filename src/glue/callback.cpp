@@ -33,7 +33,7 @@ class Callback {
     shape_ = fields.numbers("shape");
     ambiguous_rows_ = fields.numbers("ambiguous_rows");
     reads_ = Rcpp::as<std::vector<std::string>>(fields.get("reads"));
-    if (Rcpp::as<bool>(fields.get("by_name"))) result_names_ = fields.get("state_names");
+    if (Rcpp::as<bool>(fields.get("by_name"))) result_names_ = fields.get("labels");
   }
 
   bool reads(const char* argument) const {

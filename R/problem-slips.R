@@ -1,0 +1,190 @@
+# Input that is valid but seldom meant. Only prices have usual sizes, so other processes are let be.
+
+#' Warn of likely slips in a problem
+#'
+#' @param problem A valid problem.
+#' @return `problem`.
+#' @noRd
+warn_slips <- function(problem) {
+  prices <- quietly(price_parameters(problem$forward, problem_start(problem)))
+  if (!is.null(prices)) warn_units(problem, prices)
+  if (problem$forward$kind == "heston") {
+    for (role in c("terminal", "obstacle")) {
+      if (quietly(takes_variance_for_price(problem, role))) warn_variance_as_price(role)
+    }
+  }
+  problem
+}
+
+#' The growth rates and volatilities of a process's prices
+#'
+#' @param forward Forward process.
+#' @param t Number, the start.
+#' @return List of the numeric vectors `x0`, `mu` and `sigma`, and of `args`, the arguments that
+#'   gave the last two; or `NULL` for a process without prices.
+#' @noRd
+price_parameters <- function(forward, t) {
+  numbers <- function(name) if (is.numeric(forward[[name]])) forward[[name]] else 0
+  switch(forward$kind,
+    gbm = list(
+      x0 = forward$x0, mu = numbers("mu"), sigma = numbers("sigma"), args = c("mu", "sigma")
+    ),
+    heston = list(
+      x0 = forward$x0[2], mu = forward$mu, sigma = sqrt(forward$theta), args = c("mu", "theta")
+    ),
+    custom = proportional_parameters(forward, t)
+  )
+}
+
+#' The growth rates and volatilities of the coordinates whose noise is proportional to them
+#'
+#' @inherit price_parameters params return
+#' @noRd
+proportional_parameters <- function(forward, t) {
+  if (forward$noise != "diagonal" || !any(forward$x0 > 0)) {
+    return(NULL)
+  }
+  x <- rbind(forward$x0, 1.25 * forward$x0)
+  ratios <- lapply(forward_callbacks(forward), function(callback) {
+    ratio <- try_on_block(callback, list(t = t, x = x)) / x
+    ifelse(abs(ratio[1, ] - ratio[2, ]) <= 1e-9 * abs(ratio[1, ]), ratio[1, ], NA)
+  })
+  is_price <- which(forward$x0 > 0 & ratios$diffusion != 0 & !is.na(ratios$drift))
+  if (length(is_price) > 0) {
+    list(
+      x0 = forward$x0[is_price], mu = ratios$drift[is_price],
+      sigma = abs(ratios$diffusion[is_price]), args = c("drift", "diffusion")
+    )
+  }
+}
+
+#' A callback's results on a block, or `NA` if it fails there
+#'
+#' @inheritParams confirm_constant
+#' @noRd
+try_on_block <- function(callback, block) {
+  rows <- seq_len(nrow(block$x))
+  tryCatch(call_on_rows(callback, block, rows), treebsde_error = function(cause) NA)
+}
+
+#' Warn of percentages and of days
+#'
+#' @param problem A valid problem.
+#' @param prices List from `price_parameters()`.
+#' @noRd
+warn_units <- function(problem, prices) {
+  span <- problem$horizon - problem_start(problem)
+  # A coordinate near 1 is as likely a population or a test equation as a price.
+  lowest_rate <- if (max(prices$x0) >= 10) 1 else 3
+  is_high_rate <- function(rate) abs(rate) >= lowest_rate & abs(rate) * span >= 0.02
+  is_high_volatility <- function(sigma) sigma >= 8 | (sigma > 2.5 & sigma^2 * span > 6.25)
+  high <- function(values, is_high) values[which(is_high(as.double(values)))]
+  driver <- quietly(driver_parameters(problem))
+  doubtful <- c(
+    stats::setNames(
+      list(high(prices$mu, is_high_rate), high(prices$sigma, is_high_volatility)), prices$args
+    ),
+    list(driver = c(high(driver$rates, is_high_rate), high(driver$sigma, is_high_volatility)))
+  )
+  if (problem$forward$kind == "heston") {
+    variances <- list(v0 = problem$forward$x0[1], theta = problem$forward$theta)
+    doubtful[names(variances)] <- lapply(variances, high, function(v) v >= 3)
+    doubtful$xi <- high(problem$forward$xi, function(xi) xi >= 10)
+  }
+  doubtful <- vapply(Filter(length, doubtful), function(values) signif(values[[1]], 6), 0)
+  if (length(doubtful) > 0) {
+    shown <- paste0(names(doubtful), " (", doubtful, ", or ", 100 * doubtful, "%)")
+    raise_warning(c(
+      "A rate or a volatility looks typed in percent: {shown}.",
+      i = "Give these as fractions: {doubtful[1]}% is {doubtful[1] / 100}."
+    ), "units")
+  } else if (is_count_of_days(span) && max(prices$sigma) >= 0.08) {
+    raise_warning(c(
+      "{.arg horizon} looks typed in days: it lies {span} units of time ahead, with a volatility of
+       {signif(max(prices$sigma), 3)} for each.",
+      i = "With yearly rates and volatilities, give years: {span} days are {signif(span / 365, 3)}."
+    ), "units")
+  }
+}
+
+#' Whether a length of time is too long for years
+#'
+#' @param span Positive number. One or two centuries are a usual stand-in for no end.
+#' @noRd
+is_count_of_days <- function(span) {
+  span > 60 && span == round(span) && !span %in% c(70, 75, 80, 100, 150, 200)
+}
+
+#' The interest rates and volatilities in a driver
+#'
+#' @param problem A valid problem.
+#' @return List of the numeric vectors `rates` and `sigma`, either of which may be `NULL`.
+#' @noRd
+driver_parameters <- function(problem) {
+  if (is_callback(problem$driver)) {
+    return(list(rates = discount_rate(problem)))
+  }
+  given <- attr(problem$driver, "parameters")
+  rates <- unlist(given[c("rate", "lending", "borrowing")])
+  if (is.numeric(given[["y"]])) rates <- max(-given[["y"]], 0)
+  list(rates = rates, sigma = given[["sigma"]])
+}
+
+#' The rate at which a driver discounts, if it is the same for small and large values
+#'
+#' @param problem A valid problem whose driver is an R function.
+#' @return Number or `NULL`. A penalty or a power of `y` has no such rate.
+#' @noRd
+discount_rate <- function(problem) {
+  forward <- problem$forward
+  if (problem$dims[["m"]] > 1) {
+    return(NULL)
+  }
+  y <- max(abs(forward$x0)) * c(-100, 0, 0.01, 100)
+  block <- list(
+    t = problem_start(problem), x = matrix(forward$x0, 4, forward$dim, byrow = TRUE),
+    y = y, z = matrix(0, 4, forward$noise_dim)
+  )
+  values <- try_on_block(new_callback(problem$driver, "driver", forward, 1, 1), block)
+  rates <- -diff(rep_len(values, 4)) / diff(y)
+  if (isTRUE(min(rates) > 0 && max(rates) < 3 * min(rates))) signif(min(rates), 6)
+}
+
+#' Whether a payoff under Heston's model reads the first column by its number, and nothing else
+#'
+#' @param problem A valid problem.
+#' @param role String.
+#' @noRd
+takes_variance_for_price <- function(problem, role) {
+  fun <- problem[[role]]
+  if (is.null(fun) || !is.null(attr(fun, "native")[["asset_names"]])) {
+    return(FALSE)
+  }
+  forward <- problem$forward
+  callback <- new_callback(fun, role, forward, problem$dims[["m"]], problem$dims[["m"]])
+  # A function that asks for "v" fails without the names.
+  callback["dimnames"] <- list(NULL)
+  at <- function(first, second) {
+    c(try_on_block(callback, list(t = problem$horizon, x = cbind(first, second))))
+  }
+  spread <- c(0.1, 0.5, 0.9, 1.1, 2, 10)
+  prices <- forward$x0[2] * spread
+  as_price <- at(prices, prices)
+  if (anyNA(as_price) || all(as_price == as_price[1]) || problem$dims[["m"]] > 1) {
+    return(FALSE)
+  }
+  # An option that is struck among the variances is on the variance.
+  is_zero <- at(max(forward$x0[1], forward$theta) * spread, prices) == 0
+  identical(as_price, at(prices, rev(prices))) && !isTRUE(any(is_zero) && !all(is_zero))
+}
+
+#' Warn of a payoff on Heston's first column
+#'
+#' @param role String.
+#' @noRd
+warn_variance_as_price <- function(role) {
+  raise_warning(c(
+    "{.arg {role}} reads only column 1 of the state, which in Heston's model is the variance.",
+    i = "Write {.code x[, \"s\"]} for the price, or {.code x[, \"v\"]} if you mean the variance."
+  ), "variance")
+}

@@ -110,7 +110,7 @@ probe_callback <- function(callback, blocks, n_sure = 0) {
 compare_rows <- function(callback, block) {
   rows <- seq_len(nrow(block$x))
   together <- call_on_rows(callback, block, rows)
-  alone <- do.call(rbind, lapply(rows, function(row) call_on_rows(callback, block, row)))
+  alone <- call_on_each_row(callback, block)
   if (identical(c(together), c(alone))) {
     return(together)
   }
@@ -124,6 +124,23 @@ compare_rows <- function(callback, block) {
     refuse_mixing(callback, together[differs][1], alone[differs][1])
   }
   together
+}
+
+#' Call a callback on each path of a block, on its own
+#'
+#' @inheritParams confirm_constant
+#' @return Double matrix with one row a path.
+#' @noRd
+call_on_each_row <- function(callback, block) {
+  copies <- length(pad_rows(callback, 1))
+  width <- prod(callback$shape)
+  firsts <- seq.int(1, by = copies, length.out = width)
+  alone <- matrix(0, nrow(block$x), width)
+  for (row in seq_len(nrow(alone))) {
+    values <- shape_result(callback, call_raw(callback, block, rep.int(row, copies)), copies)
+    alone[row, ] <- if (length(values) == width) values else values[firsts]
+  }
+  alone
 }
 
 #' The number of values that a function gives for each path

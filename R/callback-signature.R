@@ -153,7 +153,8 @@ is_state_name <- function(names) {
 bind_open <- function(bound, open, formal, offered) {
   free <- setdiff(offered, bound)
   is_driver <- "y" %in% offered
-  state <- if (!is_driver && "x" %in% free) open[is_state_name(open)]
+  # In a driver, a price may be the solution.
+  state <- if ("x" %in% free) open[if (is_driver) open %in% c("S", "St") else is_state_name(open)]
   if (length(state) == 1) {
     return(bind_open(c(bound, stats::setNames("x", state)), setdiff(open, state), formal, offered))
   }
@@ -199,16 +200,29 @@ settle_signature <- function(fun, role, bound, formal, open, offered) {
   # Whatever stands beside the time, as in `function(r, t)`, is the state.
   is_state <- bound[moved] == "x" & (length(offered) < 4 | formal[1] == moved)
   unclear <- moved[!is_state & !is_likely(moved, bound[moved])]
-  if (length(unclear) == 0) {
-    is_time_first <- identical(formal[1], "s") && all(formal[1:2] %in% read) && length(offered) == 2
-    doubtful <- c(moved[tolower(moved) == "tau"], if (is_time_first) "s")
-    return(list(bound = bound, formal = formal, doubtful = doubtful))
-  }
+  if (any(tolower(unclear) %in% parameter_names)) refuse_signature(role, formal, unclear)
+  doubtful <- c(unclear, find_doubtful_time(bound[intersect(names(bound), read)], bound, moved))
+  # One plain name out of place may be a coincidence, like the state `y` of `function(t, y, u, z)`.
   first <- formal[seq_along(offered)]
-  if (any(tolower(unclear) %in% parameter_names) || !all(first %in% names(bound))) {
-    refuse_signature(role, formal, unclear)
+  n_displaced <- sum(bound[setdiff(first, open)] != offered[!first %in% open])
+  if (length(unclear) > 0 && all(first %in% names(bound)) && n_displaced < 2) {
+    bound <- stats::setNames(offered, first)
   }
-  list(bound = stats::setNames(offered, first), formal = formal, doubtful = unclear)
+  list(bound = bound, formal = formal, doubtful = unique(doubtful))
+}
+
+#' The argument that gets the time, if it may mean a price or the time left
+#'
+#' @param guessed The elements of `bound` that the function reads and that have no plain name.
+#' @inheritParams bind_plain_names
+#' @param moved Character vector, the arguments that get another value than their place would.
+#' @return Character vector of length 0 or 1.
+#' @noRd
+find_doubtful_time <- function(guessed, bound, moved) {
+  time <- names(guessed)[guessed == "t"]
+  state <- names(bound)[bound == "x"]
+  has_clear_state <- any(tolower(state) %in% names(plain_names) | is_state_name(state))
+  time[(time == "s" & !has_clear_state & !"y" %in% bound) | (time == "tau" & time %in% moved)]
 }
 
 #' The call that gives a function its arguments
@@ -220,9 +234,8 @@ settle_signature <- function(fun, role, bound, formal, open, offered) {
 signature_call <- function(signature, role) {
   bound <- signature$bound
   tags <- as.character(names(bound))
-  is_in_place <- tags == signature$formal[seq_along(bound)] & bound == role_arguments(role)[
-    seq_along(bound)
-  ]
+  places <- seq_along(bound)
+  is_in_place <- tags == signature$formal[places] & bound == role_arguments(role)[places]
   tags[cumsum(!is_in_place %in% TRUE) == 0 | tags == "..."] <- ""
   arguments <- lapply(unname(bound), as.name)
   if (any(nzchar(tags))) names(arguments) <- tags

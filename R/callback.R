@@ -80,10 +80,11 @@ new_callback <- function(fun, role, forward, m, width) {
   shape <- if (is_full_diffusion) c(n, d) else if (role == "terminal_z" && m > 1) c(m, d) else width
   signature <- read_signature(fun, role)
   bound <- signature$bound
+  symbols <- c("t", "x", "y", "z")
   list(
     fun = fun, role = role, shape = shape, state_names = forward$state_names,
     call = signature_call(signature, role),
-    reads = intersect(c("t", "x", "y", "z"), bound[can_read(fun, names(bound))]),
+    reads = symbols[symbols %in% bound[can_read(fun, names(bound))]],
     by_name = role %in% c("update", "move", forward[["by_name"]]),
     labels = coordinate_names(forward),
     dimnames = if (isTRUE(forward$has_names)) list(NULL, forward$state_names),
@@ -133,6 +134,9 @@ bind_callback <- function(fun, role, forward, m, width, handle, buffers) {
 #' @return Double vector, column by column: one row for each path, or one for all.
 #' @noRd
 shape_result <- function(callback, value, rows) {
+  if (is_plain_result(callback, value, rows)) {
+    return(as.double(value))
+  }
   numbers <- if (inherits(value, c("data.frame", "Matrix"))) as.matrix(value) else value
   if (!is.numeric(numbers) && !is.logical(numbers)) refuse_shape(callback, value, rows)
   if (callback$by_name) numbers <- order_result(callback, numbers, rows)
@@ -145,6 +149,16 @@ shape_result <- function(callback, value, rows) {
     refuse_shape(callback, value, rows)
   }
   rep(as.double(numbers), prod(wanted))
+}
+
+#' Whether a result has the usual form, which needs no closer look
+#'
+#' @inheritParams shape_result
+#' @noRd
+is_plain_result <- function(callback, value, rows) {
+  shape <- callback$shape
+  is.double(value) && !is.object(value) && length(value) == rows && length(shape) == 1 &&
+    shape == 1 && NROW(value) == rows
 }
 
 #' Whether a result holds the wanted values for each path, or once for all paths
@@ -196,7 +210,7 @@ call_on_rows <- function(callback, block, rows) {
 #' @inheritParams call_on_rows
 #' @noRd
 pad_rows <- function(callback, rows) {
-  while (length(rows) %in% callback$ambiguous_rows) rows <- c(rows, rows[length(rows)])
+  while (any(callback$ambiguous_rows == length(rows))) rows <- c(rows, rows[length(rows)])
   rows
 }
 
@@ -205,9 +219,10 @@ pad_rows <- function(callback, rows) {
 #' @inheritParams call_on_rows
 #' @noRd
 call_raw <- function(callback, block, rows) {
-  frame <- lapply(block[names(block) != "t"], take_rows, rows)
+  frame <- block
+  for (name in names(block)) if (name != "t") frame[[name]] <- take_rows(block[[name]], rows)
   dimnames(frame$x) <- callback$dimnames
-  frame[c("t", callback$role)] <- list(block$t, callback$fun)
+  frame[[callback$role]] <- callback$fun
   withCallingHandlers(
     eval(callback$call, frame, baseenv()),
     error = function(cause) refuse_error(callback, cause, block$t)

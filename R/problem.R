@@ -129,7 +129,8 @@ fbsde_problem <- function(forward, driver, terminal, horizon, terminal_z = NULL,
     problem$forward$by_name <- setdiff(forward$by_name, "terminal_z")
   }
   problem <- align_blocks(problem)
-  warn_slips(if (has_callbacks(problem)) measure_callbacks(problem) else check_blocks_fit(problem))
+  problem <- if (has_callbacks(problem)) measure_callbacks(problem) else check_blocks_fit(problem)
+  warn_slips(problem)
 }
 
 #' Find the shapes of a new problem's R functions, and check them

@@ -1,8 +1,8 @@
 test_that("a block is still native and callable after it is stored", {
   path <- withr::local_tempfile()
-  saveRDS(list(driver_linear(y = -2), payoff_put(40)), path)
+  saveRDS(list(driver_linear(y = -0.5), payoff_put(40)), path)
   blocks <- readRDS(path)
-  expect_equal(blocks[[1]](0, 1, 3, 1), -6)
+  expect_equal(blocks[[1]](0, 1, 3, 1), -1.5)
   expect_equal(blocks[[2]](36), 4)
   expect_false(has_callbacks(problem_with(blocks[[1]], blocks[[2]])))
   expect_lt(file.size(path), 5000)
@@ -10,10 +10,10 @@ test_that("a block is still native and callable after it is stored", {
 
 test_that("a block works inside an R function", {
   put <- payoff_put(100)
-  discount <- driver_linear(y = -2)
+  discount <- driver_linear(y = -0.5)
   problem <- problem_with(function(t, x, y, z) discount(t, x, y, z) + 1, function(x) 2 * put(x))
   expect_equal(evaluate_terminal(problem, cbind(c(90, 110))), cbind(c(20, 0)))
-  expect_equal(evaluate_driver(problem, 0, cbind(1), 3, 0), cbind(-5))
+  expect_equal(evaluate_driver(problem, 0, cbind(1), 3, 0), cbind(-0.5))
 })
 
 test_that("a block refuses a problem that it does not fit", {

@@ -48,6 +48,8 @@ test_that("a doubtful signature keeps its order and gets a warning", {
   expect_guess("drift", function(x, y) x * y, "x=t y=x")
   expect_guess("driver", function(t, y, u, z) y * u, "t=t y=x u=y z=z")
   expect_guess("driver", function(t, x, a = 0, b = 0) a, "t=t x=x a=y b=z")
+  expect_guess("driver", function(t, y, z, w) y * w, "t=t y=y z=z w=x")
+  expect_guess("obstacle", function(s, ...) s, "s=t ...=x")
   expect_guess("obstacle", function(x, tau) x * tau, "x=x tau=t")
 })
 

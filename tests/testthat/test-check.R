@@ -42,7 +42,7 @@ test_that("flags, choices, dots and missing arguments are checked", {
 test_that("states come in any form", {
   names <- c("v", "s")
   clean <- matrix(c(1, 2), 1, dimnames = list(NULL, names))
-  forms <- list(1:2, c(s = 2, v = 1), data.frame(s = 2, id = "a", v = 1L), cbind(a = 1, b = 2))
+  forms <- list(1:2, c(s = 2, v = 1), data.frame(s = 2, id = "a", v = 1L), cbind(V1 = 1, V2 = 2))
   for (form in forms) expect_identical(as_states(form, 2, names), clean)
   expect_identical(as_states(1:3, 1), matrix(c(1, 2, 3)))
   expect_refusal(as_states(1:3, 2), "2 columns")

@@ -27,7 +27,12 @@ coordinate_margin <- function(callback, value, rows) {
 #' @noRd
 result_names <- function(callback, value, rows) {
   margin <- coordinate_margin(callback, value, rows)
-  if (is.na(margin)) NULL else if (margin == 0) names(value) else dimnames(value)[[margin]]
+  if (is.na(margin)) {
+    return(NULL)
+  }
+  given <- if (margin == 0) names(value) else dimnames(value)[[margin]]
+  # Differentials, as in `cbind(dS = ..., dv = ...)`, name their coordinates.
+  if (setequal(given, paste0("d", callback$labels))) substring(given, 2) else given
 }
 
 #' Put a result's coordinates in the order of the state
@@ -72,14 +77,36 @@ has_own_names <- function(callback, block, otherwise = TRUE) {
   if (!is.null(nameless) && !identical(nameless, given)) {
     return(FALSE)
   }
-  is_written <- !any(given %in% bare_columns(body(callback$fun))) && identical(
-    given, names_with(function(x) structure(x, class = c("fbsde_nameless_parts", class(x))))
-  )
-  if (is_written) {
-    return(is_reordering(match_coordinates(given, callback$labels, callback$role)) || otherwise)
+  marked <- names_with(function(x) structure(x, class = c("fbsde_nameless_parts", class(x))))
+  is_written <- identical(given, marked) && !may_borrow_names(callback$fun, given)
+  found <- find_names(callback$labels, given)
+  if (is_written && !anyNA(found)) {
+    return(is_reordering(found) || otherwise)
   }
-  if (is_reordering(find_names(callback$labels, given))) warn_borrowed_names(callback, given)
+  if (is_written) warn_foreign_names(given, callback$labels, is.na(found), callback$role)
+  if (is_reordering(found)) warn_borrowed_names(callback, given)
   FALSE
+}
+
+#' Whether a function's text can give names to a result without spelling them out
+#'
+#' @param fun Function.
+#' @param given Character vector, the result's names.
+#' @noRd
+may_borrow_names <- function(fun, given) {
+  code <- body(fun)
+  # The columns of a data frame keep their names wherever they go.
+  has_frame <- any(c("as.data.frame", "data.frame", "as_tibble") %in% code_symbols(code))
+  any(given %in% bare_columns(code)) || (has_frame && !all(given %in% argument_tags(code)))
+}
+
+#' The names that code gives to the arguments of its calls
+#'
+#' @inheritParams bare_columns
+#' @return Character vector.
+#' @noRd
+argument_tags <- function(code) {
+  if (is.call(code)) c(names(code), unlist(lapply(Filter(is.call, as.list(code)), argument_tags)))
 }
 
 #' The variables that code binds as columns without naming them, as in `cbind(v, s)`

@@ -204,7 +204,7 @@ settle_signature <- function(fun, role, bound, formal, open, offered) {
   doubtful <- c(unclear, find_doubtful_time(bound[intersect(names(bound), read)], bound, moved))
   # One plain name out of place may be a coincidence, like the state `y` of `function(t, y, u, z)`.
   first <- formal[seq_along(offered)]
-  n_displaced <- sum(bound[setdiff(first, open)] != offered[!first %in% open])
+  n_displaced <- sum(bound[first] != offered & !first %in% open, na.rm = TRUE)
   if (length(unclear) > 0 && all(first %in% names(bound)) && n_displaced < 2) {
     bound <- stats::setNames(offered, first)
   }

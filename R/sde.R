@@ -145,6 +145,9 @@ sde_custom <- function(x0, drift, diffusion, noise_dim = NULL) {
     "Use diagonal noise or a smaller `noise_dim`."
   )
   probe_forward_start(forward)
+  for (role in names(which(lengths(constants) == 1))) {
+    match_coordinates(names(constants[[role]]), coordinate_names(forward), role)
+  }
   start <- list(t = 0, x = rbind(forward$x0))
   forward$by_name <- names(Filter(
     function(callback) has_own_names(callback, start), forward_callbacks(forward)

@@ -35,15 +35,24 @@ check_partial_names <- function(given, wanted, found, arg, is_quiet) {
   if (any(found != seq_along(found) & given != wanted, na.rm = TRUE)) {
     raise_error("The entries of {.arg {arg}} must be named {.val {wanted}}, not {.val {given}}.")
   }
-  is_foreign <- is.na(found) & !is_automatic(given) & !is_automatic(wanted) & given != wanted
-  if (any(is_foreign) && !is_quiet) {
+  if (!is_quiet) warn_foreign_names(given, wanted, is.na(found), arg)
+  NULL
+}
+
+#' Warn of entries that are taken by position, though their names are not the state's
+#'
+#' @inheritParams match_coordinates
+#' @param is_lost Logical vector like `wanted`: whether no entry has that name.
+#' @noRd
+warn_foreign_names <- function(given, wanted, is_lost, arg) {
+  is_foreign <- is_lost & !is_automatic(given) & !is_automatic(wanted) & given != wanted
+  if (any(is_foreign)) {
     raise_warning(c(
       "The names of {.arg {arg}} do not match the state's, so its entries are taken by position.",
       "!" = "{.val {given[is_foreign]}} {?is/are} taken for {.val {wanted[is_foreign]}}.",
       i = "Use the state's names, or none."
     ), "names")
   }
-  NULL
 }
 
 #' Warn that one named number is used for every coordinate

@@ -23,6 +23,7 @@ test_that("names that do not match get a word", {
   x0 <- c(a = 1, b = 2)
   expect_names_warning(sde_gbm(x0, 0, c(a = 1, c = 2)))
   expect_names_warning(sde_gbm(x0, 0, c(b = 1)))
+  expect_names_warning(sde_custom(x0, c(b = 1), 1))
   expect_names_warning(as_states(c(p = 1, q = 2), 2, names(x0)))
   expect_refusal(sde_gbm(x0, 0, c(b = 1, c = 2)), "must be named")
   expect_silent(sde_gbm(x0, c(mu = 0), c(a = 1, 2)))
@@ -63,6 +64,7 @@ test_that("the names of a result count if the function wrote them", {
   }
   named <- list(
     function(x) cbind(b = x[, "a"], a = x[, "b"]), function(x) data.frame(B = x[, 1], A = x[, 2]),
+    function(x) cbind(db = x[, 1], da = x[, 2]),
     c(b = 1, a = 10), function(x) x[, 2:1], function(x) cbind(x[, "b", drop = FALSE], x[, "a"])
   )
   for (drift in named) expect_equal(unname(expect_silent(step(drift))), c(10, 1))
@@ -70,7 +72,7 @@ test_that("the names of a result count if the function wrote them", {
     a <- x[, 1]
     b <- x[, 2]
     cbind(b, a)
-  })
+  }, function(x) as.data.frame(x)[c("b", "a")], function(x) cbind(b = x[, 2], p = x[, 1]))
   for (drift in borrowed) {
     expect_names_warning(moved <- step(drift))
     expect_equal(unname(moved), c(10, 1))

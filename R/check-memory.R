@@ -53,16 +53,27 @@ memory_limits <- function() {
 #' @return Bytes, infinite when there is no cap.
 #' @noRd
 cgroup_limit <- function(membership = "/proc/self/cgroup", root = "/sys/fs/cgroup") {
-  groups <- grep("^[0-9]+:(memory)?:", read_system_file(membership), value = TRUE)
-  folders <- lapply(strsplit(sub("^[^/]*", "", groups), "/"), function(parts) {
-    Reduce(file.path, parts, accumulate = TRUE)
-  })
-  folders <- unique(c("", unlist(folders)))
+  folders <- cgroup_folders("memory", membership)
   files <- c(
     paste0(root, folders, "/memory.max"),
     paste0(root, "/memory", folders, "/memory.limit_in_bytes")
   )
   min(Inf, vapply(files, read_system_number, 0), na.rm = TRUE)
+}
+
+#' The folders of this process's control group and its ancestors
+#'
+#' @param controller String, such as `"memory"`.
+#' @inheritParams cgroup_limit
+#' @return Character vector of paths below the place where the groups are mounted.
+#' @noRd
+cgroup_folders <- function(controller, membership) {
+  pattern <- sprintf("^[0-9]+:(([^:]*,)?%s(,[^:]*)?)?:", controller)
+  groups <- grep(pattern, read_system_file(membership), value = TRUE)
+  folders <- lapply(strsplit(sub("^[^/]*", "", groups), "/"), function(parts) {
+    Reduce(file.path, parts, accumulate = TRUE)
+  })
+  unique(c("", unlist(folders)))
 }
 
 #' Read a file that may not exist on this system

@@ -37,7 +37,7 @@
 fbsde_convergence <- function(problem, method = method_model_tree(), n_steps = NULL, n_paths = NULL,
                               runs = 10, reference = NULL, seed = NULL, n_threads = NULL, ...,
                               relative = FALSE, paired = length(n_steps) == length(n_paths),
-                              distributed = FALSE) {
+                              distributed = FALSE, globals = NULL, packages = NULL) {
   check_dots_empty(...)
   if (missing(problem)) raise_error("{.arg problem} is missing. Make one with {.fn fbsde_problem}.")
   validate_problem(problem)
@@ -49,6 +49,8 @@ fbsde_convergence <- function(problem, method = method_model_tree(), n_steps = N
     problem$horizon,
     seed = seed, n_threads = n_threads, distributed = distributed
   )
+  named <- check_named_needs(globals, packages, parent.frame())
+  if (settings$distributed) settings$briefing <- brief_workers(probe_problem(problem), named)
   # Cells vary fastest, so that each worker's share holds cheap and costly ones.
   jobs <- expand.grid(cell = seq_len(nrow(grid)), seed = settings$seed + seq_len(runs) - 1)
   results <- solve_jobs(cbind(jobs, grid[jobs$cell, ], row.names = NULL), problem, method, settings)

@@ -46,3 +46,28 @@ refuse_late <- function() {
     i = "Raise {.arg time_limit}, or ask for less work, such as fewer {.arg n_steps}."
   ), "time_limit")
 }
+
+#' Say at once that a tolerance is far out of reach
+#'
+#' R holds warnings back until a call ends, which here may be minutes away.
+#'
+#' @param settings List from `solve_settings()`, with a tolerance.
+#' @param half_width Number, the half-width so far.
+#' @param seconds Number, the time of the sampling that gave it.
+#' @return Whether it warned.
+#' @noRd
+warn_if_hopeless <- function(settings, half_width, seconds) {
+  needed <- seconds * (half_width / settings$tolerance)^2
+  left <- min(settings$deadline - clock(), 86400)
+  # An early estimate can be several times too high. Near the deadline the last warning will do.
+  is_hopeless <- left > 1 && needed > 20 * left
+  if (is_hopeless) {
+    rlang::local_options(warn = if (getOption("warn") == 0) 1 else getOption("warn"))
+    raise_warning(c(
+      "A {.arg tolerance} of {settings$tolerance} would take about {format_duration(needed)}.",
+      i = "In {format_duration(left)} the half-width can come down to about
+           {signif(half_width * sqrt(seconds / left), 1)}. Interrupt the solve to ask for that."
+    ), "tolerance")
+  }
+  is_hopeless
+}

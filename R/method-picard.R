@@ -19,7 +19,8 @@
 #'     from node to node. Any other process takes steps of at most `horizon / n_steps` (20 by
 #'     default) and gets \eqn{Z} from the noise of its first step, so more steps give less bias and
 #'     a noisier \eqn{Z}.}
-#'   \item{`time_limit`}{A run that is expected to take longer is refused.}
+#'   \item{`time_limit`}{A run that is expected to take longer is refused, and one that does take
+#'     longer stops with an error: a part of a run is no estimate.}
 #'   \item{`tolerance`, `times`}{Refused.}
 #' }
 #'
@@ -62,9 +63,9 @@ run_method.fbsde_method_picard <- function(method, problem, settings) { # nolint
   rho <- method$iterations
   repeats <- ceiling((settings$n_paths %||% 1) / rho^rho)
   plan <- picard_plan(problem, rho, n_steps, repeats)
-  check_picard_cost(problem, plan, method, settings)
+  within_deadline(settings$cutoff, check_picard_cost(problem, plan, method, settings))
   tasks <- picard_tasks(plan)
-  moments <- run_picard_tasks(problem, plan, tasks, settings)
+  moments <- within_deadline(settings$cutoff, run_picard_tasks(problem, plan, tasks, settings))
   estimate <- combine_picard_terms(moments, tasks)
   y <- seq_len(problem$dims[["m"]])
   list(
@@ -120,8 +121,7 @@ check_picard_cost <- function(problem, plan, method, settings) {
     return(invisible())
   }
   n_workers <- if (settings$distributed) {
-    check_package("future", "for {.code distributed = TRUE}")
-    min(future::nbrOfWorkers(), 100)
+    count_workers()
   } else {
     if (has_callbacks(problem)) 1 else min(settings$n_threads, allowed_cores())
   }

@@ -14,7 +14,10 @@
 #' so the time grows with the square of the dimension.
 #'
 #' By default [fbsde_solve()] takes 20 steps and 100,000 paths in low dimension, falling to 10 steps
-#' and 10,000 paths in high dimension. A `tolerance` adds groups until the interval is that narrow.
+#' and 10,000 paths in high dimension. A `tolerance` adds groups until the interval is that narrow,
+#' and warns at the start if that is far out of reach. A `time_limit` keeps the groups that are
+#' done. A run of more than about 12 hours is refused unless it has a `time_limit`, which may be
+#' `Inf`.
 #'
 #' The standard error comes from the spread between groups. With a single group it comes from 20
 #' small extra groups, which take no part in the estimate. **The interval covers sampling noise
@@ -116,21 +119,17 @@ run_method.fbsde_method_theta <- function(method, problem, settings) { # nolint:
   plan <- theta_plan(method, problem, settings)
   scheme <- theta_scheme(method, plan$times, settings$seed)
   if (identical(method$min_leaf, "cv")) {
-    scheme$min_leaf <- call_core(
+    scheme$min_leaf <- within_deadline(settings$cutoff, call_core(
       core_theta_leaf_sizes(problem, scheme, 1, group_sizes(plan, 1), settings$n_threads)
-    )
+    ))
   }
   if (!is.null(problem[["obstacle"]])) scheme$rule <- theta_rule(problem, scheme, plan, settings)
 
-  kept_ids <- seq_len(count_kept_groups(method, problem, scheme, plan))
-  kept <- call_core(core_theta_groups(
-    problem, scheme, kept_ids, group_sizes(plan, kept_ids), TRUE, settings$n_threads
-  ))
-  tally <- add_groups(new_tally(problem), kept$summaries, group_sizes(plan, kept_ids))
-  result <- theta_sample(problem, scheme, plan, settings, tally)
-  c(result, list(
+  n_kept <- count_kept_groups(method, problem, scheme, plan)
+  result <- theta_sample(problem, scheme, plan, settings, n_kept)
+  c(result[names(result) != "snapshots"], list(
     n_steps = length(plan$times) - 1L, times = plan$times,
-    model = list(scheme = scheme, snapshots = kept$snapshots)
+    model = list(scheme = scheme, snapshots = result$snapshots)
   ))
 }
 
@@ -160,10 +159,23 @@ theta_scheme <- function(method, times, seed) {
 #' @return List with the packed trees of each time.
 #' @noRd
 theta_rule <- function(problem, scheme, plan, settings) {
-  n_paths <- plan$rule_paths
-  leaf <- ceiling(3 * sqrt(n_paths))
-  # Y and Z reach the rule only through the driver, so coarse trees do for them.
-  scheme$min_leaf <- pmax(scheme$min_leaf, c(leaf, n_paths %/% 10))
-  scheme$prune <- "none"
-  call_core(core_theta_rule(problem, scheme, 0, n_paths, leaf, settings$n_threads))
+  learn <- function(n_paths) {
+    leaf <- ceiling(3 * sqrt(n_paths))
+    # Y and Z reach the rule only through the driver, so coarse trees do for them.
+    scheme$min_leaf <- pmax(scheme$min_leaf, c(leaf, n_paths %/% 10))
+    scheme$prune <- "none"
+    call_core(core_theta_rule(problem, scheme, 0, n_paths, leaf, settings$n_threads))
+  }
+  # A third of the time is held back, for a rougher rule and for the groups.
+  rule <- try_within_deadline((clock() + 2 * settings$cutoff) / 3, learn(plan$rule_paths))
+  if (is.null(rule)) {
+    n_paths <- max(plan$rule_paths %/% 20, 1000)
+    rule <- within_deadline(settings$cutoff, learn(n_paths))
+    raise_warning(c(
+      "The time limit left only {format_whole(n_paths)} paths for the stopping rule, so the result
+       is further below the true value than usual.",
+      i = "Raise {.arg time_limit}, or use fewer steps."
+    ), "time_limit")
+  }
+  rule
 }

@@ -5,19 +5,31 @@
 #'
 #' @section Threads:
 #' The result for one seed is the same on any number of threads. The default count is the option
-#' `treebsde.threads` if it is set, and otherwise the number of cores, at most `OMP_THREAD_LIMIT`,
-#' and at most 2 under `R CMD check`. R callbacks always run on the main thread.
+#' `treebsde.threads` if it is set. Otherwise it is the number of cores that the process may use,
+#' given its affinity mask, its container's quota, its job under Slurm, PBS, SGE or LSF,
+#' `OMP_THREAD_LIMIT` and the option `mc.cores`, which is 1 on a local worker of the future package.
+#' It is at most 2 under `R CMD check`. R callbacks always run on the main thread.
+#'
+#' @section Time limit:
+#' A solve ends within a second or a fifth of `time_limit`, whichever is more, unless one call of an
+#' R callback takes longer than that. It gives the best result so far, with a warning. If there is
+#' none yet, it stops with an error of class `treebsde_error_time_limit`.
 #'
 #' @section More than one machine:
 #' With `distributed = TRUE`, blocks of paths go to the workers of the current [future::plan()]:
 #' local processes, a cluster or a job scheduler. This also gives R callbacks more than one core.
 #' The result equals that of one process with the same seed.
 #'
-#' Each worker needs treebsde installed, and uses `n_threads` threads, by default
-#' [future::availableCores()] as seen from the worker. The global variables and attached packages
-#' that callbacks name go with them; one reached only through [get()] does not. If a worker dies,
-#' the solve stops with an error of class `treebsde_error_worker`. After an interrupt, workers
-#' finish the blocks that they hold.
+#' Each worker needs treebsde installed, and uses `n_threads` threads, by default as many as it
+#' would on its own. The global variables, S3 methods, options and attached packages that callbacks
+#' name go with them; name any others in `globals` and `packages`. Before its first task, each
+#' worker evaluates every callback on a few states. If it gets other values than this session, the
+#' solve stops with an error of class `treebsde_error_distributed`.
+#'
+#' If a worker dies, its tasks are run again, with the same result. For this the plan's workers are
+#' restarted; a cluster that you made yourself keeps its live nodes. After three tries the solve
+#' stops with an error of class `treebsde_error_worker`. After an interrupt, workers finish the
+#' blocks that they hold.
 #'
 #' @param problem A problem from [fbsde_problem()] or an example such as [example_black_scholes()].
 #' @param method A method: [method_model_tree()], [method_theta()] or [method_picard()].
@@ -29,9 +41,12 @@
 #' @param n_threads Number of threads.
 #' @param ... Must be empty. The arguments after it need their full names.
 #' @param times Increasing times from 0 to the horizon, to use as the grid in place of `n_steps`.
-#' @param time_limit Seconds after which the search for `tolerance` ends, with a warning and the
-#'   best result so far. The default is 300 with a `tolerance`, and no limit without one.
+#' @param time_limit Seconds after which the solve ends, with a warning and the best result so far.
+#'   The default is 300 with a `tolerance`, and no limit without one.
 #' @param distributed Whether to send the work to the workers of the current [future::plan()].
+#' @param globals Names of variables, or a named list of them, to send to the workers besides those
+#'   that are found in the callbacks' code.
+#' @param packages Names of more packages to attach on the workers.
 #' @return A solution: a plain list of class `fbsde_solution`, which [saveRDS()] can store. Global
 #'   variables that callbacks use are not stored with it. Its elements include
 #'   \describe{
@@ -52,15 +67,17 @@
 #' @export
 fbsde_solve <- function(problem, method = method_model_tree(), n_steps = NULL, n_paths = NULL,
                         tolerance = NULL, seed = NULL, n_threads = NULL, ..., times = NULL,
-                        time_limit = NULL, distributed = FALSE) {
+                        time_limit = NULL, distributed = FALSE, globals = NULL, packages = NULL) {
   check_dots_empty(...)
   if (missing(problem)) raise_error("{.arg problem} is missing. Make one with {.fn fbsde_problem}.")
   validate_problem(problem)
-  probe_problem(problem)
   check_method(method)
   settings <- solve_settings(
     problem$horizon, n_steps, times, n_paths, tolerance, seed, n_threads, time_limit, distributed
   )
+  named <- check_named_needs(globals, packages, parent.frame())
+  probe_problem(problem)
+  if (settings$distributed) settings$briefing <- brief_workers(problem, named)
   started <- clock()
   result <- keep_random_state(run_method(method, problem, settings))
   new_solution(result, problem, method, settings$seed, elapsed = clock() - started)
@@ -71,12 +88,14 @@ fbsde_solve <- function(problem, method = method_model_tree(), n_steps = NULL, n
 #' @param horizon Number, the problem's.
 #' @inheritParams fbsde_solve
 #' @return List. `n_steps`, `times`, `n_paths`, `tolerance` and `worker_threads` are `NULL` where
-#'   the user left them, and `deadline` is on the scale of `clock()`.
+#'   the user left them. On the scale of `clock()`, no work should start after `deadline`, and work
+#'   that is still running at `cutoff` is to be dropped. A distributed solve adds a `briefing`.
 #' @noRd
 solve_settings <- function(horizon, n_steps = NULL, times = NULL, n_paths = NULL, tolerance = NULL,
                            seed = NULL, n_threads = NULL, time_limit = NULL, distributed = FALSE) {
   n_steps <- check_count(n_steps, "n_steps", max = 1e6, allow_null = TRUE)
   tolerance <- check_number(tolerance, "tolerance", min = 0, exclusive = TRUE, allow_null = TRUE)
+  has_time_limit <- !is.null(time_limit)
   # A tolerance that cannot be met must not be chased for ever.
   time_limit <- check_number(
     time_limit %||% if (is.null(tolerance)) Inf else 300, "time_limit",
@@ -88,7 +107,9 @@ solve_settings <- function(horizon, n_steps = NULL, times = NULL, n_paths = NULL
     times = if (!is.null(times)) as_grid(times, horizon, n_steps),
     n_paths = check_count(n_paths, "n_paths", max = 1e12, allow_null = TRUE),
     tolerance = tolerance,
+    has_time_limit = has_time_limit,
     deadline = clock() + time_limit,
+    cutoff = clock() + time_limit + max(0.5, time_limit / 10),
     n_threads = threads,
     worker_threads = if (!is.null(n_threads)) threads,
     distributed = check_flag(distributed, "distributed"),

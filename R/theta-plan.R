@@ -1,6 +1,9 @@
 # What a run of the theta scheme will do, settled before it starts.
 
-#' Plan the grid and the groups, and refuse a run that cannot fit in memory
+# A longer run is more likely a slip than a wish, unless it comes with a time limit.
+theta_max_seconds <- 12 * 3600
+
+#' Plan the grid and the groups, and refuse a run that cannot fit in memory or time
 #'
 #' @param method List of class `fbsde_method_theta`.
 #' @param problem List of class `fbsde_problem`.
@@ -17,8 +20,8 @@ theta_plan <- function(method, problem, settings) {
   cost <- count_trees(problem) * as.double(problem$dims[["n"]])
   usual_paths <- 1000 * min(max(round(4000 / cost), 10), 100)
   n_paths <- settings$n_paths %||% if (has_tolerance) 10 * method$group_size else usual_paths
-  # A tolerance is judged by the spread between groups, which takes about ten to estimate.
-  least_groups <- if (has_tolerance) 10 else 1
+  # A tolerance is judged by the spread between groups.
+  least_groups <- if (has_tolerance) theta_spread_groups else 1
   n_paths <- max(n_paths, least_groups)
   plan <- list(
     times = theta_times(problem, settings, usual_steps = if (cost > 1000) 10 else 20),
@@ -28,7 +31,39 @@ theta_plan <- function(method, problem, settings) {
     rule_paths = if (is.null(problem[["obstacle"]])) 0 else count_rule_paths(problem, settings)
   )
   check_theta_memory(method, problem, plan, settings$n_threads)
+  check_theta_time(problem, plan, settings)
   plan
+}
+
+#' Stop if one group cannot fit in the time limit, or if the run would take days and has no limit
+#'
+#' @inheritParams theta_plan
+#' @inheritParams group_sizes
+#' @noRd
+check_theta_time <- function(problem, plan, settings) {
+  # One core's time for a path, with building blocks and the quickest trees.
+  n_steps <- length(plan$times) - 1
+  tree_seconds <- 25e-9 * n_steps + 5e-9 * problem$dims[["n"]] * (n_steps - 1)
+  path_seconds <- count_trees(problem) * tree_seconds
+  n_cores <- min(settings$n_threads, allowed_cores())
+  group_seconds <- group_sizes(plan, 1) * path_seconds / n_cores
+  # The margin is for machines faster than the one that gave these figures.
+  if (group_seconds > 5 * max(settings$cutoff - clock(), 0.5)) {
+    raise_error(c(
+      "One group of the theta scheme would take about {format_duration(group_seconds)}, which is
+       more than {.arg time_limit} allows.",
+      i = "Raise {.arg time_limit}, use fewer {.arg n_steps}, or use {.fn method_model_tree}."
+    ), c("time_limit", "cost"))
+  }
+  if (settings$distributed) n_cores <- n_cores * count_workers()
+  seconds <- plan$n_paths * path_seconds / n_cores
+  if (seconds > theta_max_seconds && is.infinite(settings$deadline) && !settings$has_time_limit) {
+    raise_error(c(
+      "The theta scheme would take about {format_duration(seconds)} for {.arg n_paths} =
+       {format_whole(plan$n_paths)}.",
+      i = "Use fewer {.arg n_paths} or {.arg n_steps}, or set a {.arg time_limit}, even Inf."
+    ), c("size", "cost"))
+  }
 }
 
 #' The size of the sample that the stopping rule is fitted to

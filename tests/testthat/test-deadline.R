@@ -54,3 +54,67 @@ test_that("R's own time limit arrives as an error", {
     expect_identical(outcome, "error")
   }
 })
+
+# A put whose driver calls `delay()` on blocks of more than `n_paths` paths.
+slow_put <- function(n_paths, delay, ...) {
+  driver <- function(t, x, y, z) {
+    if (length(y) > n_paths) delay()
+    -0.06 * y
+  }
+  fbsde_problem(sde_gbm(36, 0.06, 0.2), driver, payoff_put(40), 1, ...)
+}
+
+test_that("a slow group or Picard run is stopped at the time limit", {
+  problem <- slow_put(20, function() Sys.sleep(0.05))
+  for (method in list(method_theta(), method_picard(4))) {
+    expect_error(
+      fbsde_solve(problem, method, 200, 2000, time_limit = 0.3, n_threads = 1), "time_limit",
+      class = "treebsde_error_time_limit"
+    )
+  }
+})
+
+test_that("a slow stopping rule gives way to a rougher one", {
+  use_up_time <- function() {
+    set_deadline(clock())
+    Sys.sleep(0.05)
+  }
+  problem <- slow_put(1000, use_up_time, obstacle = payoff_put(40))
+  expect_warning(
+    fit <- fbsde_solve(problem, method_theta(), 50, 2000, time_limit = 1000, seed = 1),
+    "stopping rule",
+    class = "treebsde_warning_time_limit"
+  )
+  expect_equal(fit$y0, 4.478, tolerance = 0.08)
+})
+
+test_that("a time limit that is not reached changes nothing", {
+  solve <- function(...) {
+    fbsde_solve(example_sine(), method_theta(), 4, 9000, seed = 1, ...)[c("y0", "z0", "model")]
+  }
+  expect_identical(solve(time_limit = 1000, n_threads = 2), solve(n_threads = 1))
+})
+
+test_that("what cannot fit is refused at once", {
+  expect_refusal(
+    fbsde_solve(example_sine(), method_theta(), n_paths = 1e12, n_threads = 2), "days.*n_paths",
+    "cost"
+  )
+  expect_refusal(fbsde_solve(example_sine(), method_picard(), n_paths = 1e12), "paths", "cost")
+  expect_refusal(
+    fbsde_solve(example_rainbow(3000), method_theta(), time_limit = 3, n_threads = 2),
+    "One group.*time_limit", "time_limit"
+  )
+})
+
+test_that("a hopeless tolerance gets a warning at the start, which R prints at once", {
+  withr::local_options(warn = 0)
+  seen <- callCC(function(leave) {
+    withCallingHandlers(
+      fbsde_solve(example_sine(), method_theta(), 2, tolerance = 1e-12, seed = 1),
+      treebsde_warning_tolerance = function(cause) leave(list(cause, getOption("warn")))
+    )
+  })
+  expect_match(conditionMessage(seen[[1]]), "1e-12.*years")
+  expect_equal(seen[[2]], 1)
+})

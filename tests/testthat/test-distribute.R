@@ -7,10 +7,15 @@ at_prompt <- function(code, envir = parent.frame()) {
 
 results <- c("y0", "z0", "std_error", "z0_std_error", "bias", "n_paths")
 
+solve_shared <- function(problem, distributed = TRUE, ...) {
+  method <- method_theta(keep_groups = 1)
+  fbsde_solve(problem, method, 2, 1e4, seed = 1, distributed = distributed, ...)[results]
+}
+
 test_that("tasks are split into runs of neighbours, none empty", {
   expect_equal(split_tasks(3:7, 2), list(3:5, 6:7))
   expect_equal(split_tasks(1:2, 8), list(1, 2))
-  expect_equal(unlist(split_tasks(1:1000, Inf)), 1:1000)
+  expect_equal(unlist(split_tasks(1:1000, 100)), 1:1000)
 })
 
 test_that("the globals of callbacks are found through functions, lists and closures", {
@@ -77,9 +82,108 @@ test_that("a worker's error keeps its message, and a worker's death gives no res
   }
   expect_error(solve_with(function() stop("no licence")), "no licence", class = "treebsde_error")
   expect_error(
-    solve_with(function() tools::pskill(Sys.getpid(), tools::SIGKILL)), "worker was lost",
+    suppressMessages(solve_with(function() tools::pskill(Sys.getpid(), tools::SIGKILL))),
+    "worker was lost",
     class = "treebsde_error_worker"
   )
+})
+
+test_that("the tasks of a lost worker are run again, with the same result", {
+  skip_on_cran()
+  local_workers()
+  home <- Sys.getpid()
+  fuse <- withr::local_tempfile()
+  driver <- function(t, x, y, z) {
+    # Only one process can make the folder.
+    if (Sys.getpid() != home && dir.create(fuse, showWarnings = FALSE)) {
+      tools::pskill(Sys.getpid(), tools::SIGKILL)
+    }
+    -y
+  }
+  problem <- fbsde_problem(sde_brownian(), driver, function(x) x[, 1]^2, horizon = 1)
+  expected <- solve_shared(problem, distributed = FALSE)
+  expect_message(again <- solve_shared(problem), class = "treebsde_message_worker")
+  expect_identical(again, expected)
+
+  cluster <- parallel::makeCluster(2)
+  withr::defer(for (i in 1:2) try(parallel::stopCluster(cluster[i]), silent = TRUE))
+  future::plan(future::cluster, workers = cluster)
+  unlink(fuse, recursive = TRUE)
+  expect_message(again <- solve_shared(problem), class = "treebsde_message_worker")
+  expect_identical(again, expected)
+})
+
+test_that("only a broken link counts as a lost worker", {
+  skip_if_not_installed("future")
+  expect_true(is_lost_worker(future::FutureError("Future failed to receive results from node 1")))
+  expect_false(is_lost_worker(future::FutureError("Invalid usage of futures")))
+  expect_false(is_lost_worker(simpleError("cannot open the connection")))
+})
+
+test_that("workers get options, methods and masks, and are not trusted without them", {
+  skip_on_cran()
+  local_workers()
+  withr::local_options(my.rate = 0.5)
+  withr::local_envvar(MY_RATE = "0.5")
+  drivers <- at_prompt({
+    T <- 0.5 # nolint
+    sqrt <- function(x) x / 8
+    curve <- structure(list(4), class = "flat_curve")
+    mean.flat_curve <- function(x, ...) 2 / x[[1]] # nolint: object_name_linter.
+    rate <- rate_1 <- 0.5
+    list(
+      option = function(t, x, y, z) -getOption("my.rate", 0) * y,
+      constant = function(t, x, y, z) -T * y, # nolint: T_and_F_symbol_linter.
+      mask = function(t, x, y, z) -sqrt(4) * y,
+      method = function(t, x, y, z) -mean(curve) * y,
+      string = function(t, x, y, z) -get("rate") * y,
+      pasted = function(t, x, y, z) -get0(paste0("rate_", 1), ifnotfound = 0) * y,
+      variable = function(t, x, y, z) -as.double(Sys.getenv("MY_RATE", "0")) * y * (t < 0.1)
+    )
+  })
+  problems <- lapply(drivers, function(driver) {
+    fbsde_problem(sde_brownian(), driver, function(x) x[, 1]^2, horizon = 1)
+  })
+  expected <- solve_shared(problems$option, distributed = FALSE)
+  expect_equal(expected$y0, exp(-0.5), tolerance = 0.04)
+  for (problem in problems[1:5]) expect_identical(solve_shared(problem), expected)
+  for (problem in problems[6:7]) {
+    expect_refusal(solve_shared(problem), "driver.*other values", "distributed")
+  }
+  expect_identical(solve_shared(problems$pasted, globals = "rate_1"), expected)
+  study <- function(...) {
+    fbsde_convergence(problems$pasted, method_theta(), 2, 2000, runs = 2, seed = 1, ...)$y0
+  }
+  expect_error(study(distributed = TRUE), class = "treebsde_error_distributed")
+  expect_identical(study(distributed = TRUE, globals = list(rate_1 = 0.5)), study())
+
+  is_attached <- function(tasks, n_threads) rbind("package:splines" %in% search())
+  settings <- solve_settings(1, distributed = TRUE)
+  settings$briefing <- brief_workers(example_sine(), check_named_needs(NULL, "splines", emptyenv()))
+  expect_true(all(map_tasks(1:2, is_attached, settings = settings)))
+
+  simulate_late <- function(tasks, n_threads) simulate(sde_brownian(), 2, seed = 1)
+  expect_null(try_within_deadline(clock() - 1, map_tasks(1:2, simulate_late, settings = settings)))
+})
+
+test_that("a worker takes the trial once a solve", {
+  n_calls <- 0
+  terminal <- function(x) {
+    n_calls <<- n_calls + 1
+    x[, 1]
+  }
+  trial <- new_trial(fbsde_problem(sde_brownian(), driver_linear(), terminal, 1))
+  n_calls <- 0
+  for (round in 1:3) check_trial(trial)
+  expect_equal(n_calls, length(trial$blocks))
+})
+
+test_that("globals and packages that are not there are refused by name", {
+  solve <- function(...) fbsde_solve(example_sine(), ...)
+  expect_refusal(solve(globals = "no_such_variable"), "globals.*no_such_variable")
+  expect_refusal(solve(globals = list(1)), "globals")
+  expect_refusal(solve(packages = "no.such.package"), "packages.*no.such.package")
+  expect_refusal(solve(packages = NA), "packages")
 })
 
 test_that("forked processes can solve on threads after a threaded solve", {

@@ -28,7 +28,7 @@ test_that("exercise dates are times of the grid", {
 
 test_that("memory limits the size of a group and not the number of paths", {
   withr::local_options(treebsde.max_memory = 1e8)
-  expect_equal(plan_for(example_rainbow(100), n_paths = 1e12)$n_groups, 1e9)
+  expect_equal(plan_for(example_rainbow(100), n_paths = 1e12, time_limit = Inf)$n_groups, 1e9)
   expect_error(
     solve_theta(example_rainbow(100), 10, 1e6, group_size = Inf), "group_size",
     class = "treebsde_error_memory"

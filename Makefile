@@ -7,7 +7,7 @@ LIBRARY := $(CURDIR)/build/library
 SOURCES := DESCRIPTION NAMESPACE src/Makevars \
   $(shell find R man inst src -type f ! -name '*.o' ! -name '*.so' ! -name '*.dll')
 SETUP := Rscript tools/setup.R
-INSTALL := MAKEFLAGS=-j$(JOBS) R CMD INSTALL
+INSTALL := tools/install.sh
 WITH_BUILD := R_LIBS="$(LIBRARY):$$R_LIBS"
 
 .PHONY: help install demo test lint check sanitize generate bench clean
@@ -17,11 +17,11 @@ help: ## List the targets
 	@sed -n 's/^\([a-z]*\):.*## /\1|/p' Makefile | awk -F '|' '{ printf "%-10s%s\n", $$1, $$2 }'
 
 install: build/headers ## Install the package into your R library
-	$(SETUP) install
-	$(INSTALL) .
+	@$(SETUP) install
+	@$(INSTALL)
 
 demo: install ## Install the package and solve a few examples
-	Rscript tools/demo.R
+	@Rscript tools/demo.R
 
 test: build/installed ## Run the tests; FILTER=solve runs the files that match
 	$(SETUP) test
@@ -47,15 +47,16 @@ bench: build/installed ## Run the benchmarks
 	$(WITH_BUILD) Rscript bench/run.R
 
 clean: ## Remove what the other targets built
-	rm -rf build src/*.o src/*/*.o src/*/*/*.o src/*.so src/*.dll
+	rm -rf build src/*.so src/*.dll
+	find src -name '*.o' -delete
 
 # R's own rules do not rebuild an object when a header changes.
 build/headers: $(filter %.h,$(SOURCES)) src/Makevars
-	find src -name '*.o' -delete
-	mkdir -p build && touch $@
+	@find src -name '*.o' -delete
+	@mkdir -p build && touch $@
 
 build/installed: build/headers $(SOURCES)
-	$(SETUP) install
-	mkdir -p "$(LIBRARY)"
-	$(INSTALL) --library="$(LIBRARY)" .
-	touch $@
+	@$(SETUP) install
+	@mkdir -p "$(LIBRARY)"
+	@$(INSTALL) --library="$(LIBRARY)"
+	@touch $@

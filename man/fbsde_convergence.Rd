@@ -17,7 +17,9 @@ fbsde_convergence(
   ...,
   relative = FALSE,
   paired = length(n_steps) == length(n_paths),
-  distributed = FALSE
+  distributed = FALSE,
+  globals = NULL,
+  packages = NULL
 )
 
 \method{plot}{fbsde_convergence}(x, which = c("y", "z"), ...)
@@ -47,6 +49,11 @@ seed leaves R's random state alone.}
 
 \item{distributed}{Whether to send whole runs to the workers of the current \code{\link[future:plan]{future::plan()}}. The
 results are those of one process.}
+
+\item{globals}{Names of variables, or a named list of them, to send to the workers besides those
+that are found in the callbacks' code.}
+
+\item{packages}{Names of more packages to attach on the workers.}
 
 \item{x}{A result of \code{fbsde_convergence()}.}
 

@@ -15,7 +15,9 @@ fbsde_solve(
   ...,
   times = NULL,
   time_limit = NULL,
-  distributed = FALSE
+  distributed = FALSE,
+  globals = NULL,
+  packages = NULL
 )
 }
 \arguments{
@@ -38,10 +40,15 @@ seed leaves R's random state alone.}
 
 \item{times}{Increasing times from 0 to the horizon, to use as the grid in place of \code{n_steps}.}
 
-\item{time_limit}{Seconds after which the search for \code{tolerance} ends, with a warning and the
-best result so far. The default is 300 with a \code{tolerance}, and no limit without one.}
+\item{time_limit}{Seconds after which the solve ends, with a warning and the best result so far.
+The default is 300 with a \code{tolerance}, and no limit without one.}
 
 \item{distributed}{Whether to send the work to the workers of the current \code{\link[future:plan]{future::plan()}}.}
+
+\item{globals}{Names of variables, or a named list of them, to send to the workers besides those
+that are found in the callbacks' code.}
+
+\item{packages}{Names of more packages to attach on the workers.}
 }
 \value{
 A solution: a plain list of class \code{fbsde_solution}, which \code{\link[=saveRDS]{saveRDS()}} can store. Global
@@ -64,8 +71,17 @@ other times and states. Every setting left at \code{NULL} is chosen by the metho
 \section{Threads}{
 
 The result for one seed is the same on any number of threads. The default count is the option
-\code{treebsde.threads} if it is set, and otherwise the number of cores, at most \code{OMP_THREAD_LIMIT},
-and at most 2 under \verb{R CMD check}. R callbacks always run on the main thread.
+\code{treebsde.threads} if it is set. Otherwise it is the number of cores that the process may use,
+given its affinity mask, its container's quota, its job under Slurm, PBS, SGE or LSF,
+\code{OMP_THREAD_LIMIT} and the option \code{mc.cores}, which is 1 on a local worker of the future package.
+It is at most 2 under \verb{R CMD check}. R callbacks always run on the main thread.
+}
+
+\section{Time limit}{
+
+A solve ends within a second or a fifth of \code{time_limit}, whichever is more, unless one call of an
+R callback takes longer than that. It gives the best result so far, with a warning. If there is
+none yet, it stops with an error of class \code{treebsde_error_time_limit}.
 }
 
 \section{More than one machine}{
@@ -74,11 +90,16 @@ With \code{distributed = TRUE}, blocks of paths go to the workers of the current
 local processes, a cluster or a job scheduler. This also gives R callbacks more than one core.
 The result equals that of one process with the same seed.
 
-Each worker needs treebsde installed, and uses \code{n_threads} threads, by default
-\code{\link[future:re-exports]{future::availableCores()}} as seen from the worker. The global variables and attached packages
-that callbacks name go with them; one reached only through \code{\link[=get]{get()}} does not. If a worker dies,
-the solve stops with an error of class \code{treebsde_error_worker}. After an interrupt, workers
-finish the blocks that they hold.
+Each worker needs treebsde installed, and uses \code{n_threads} threads, by default as many as it
+would on its own. The global variables, S3 methods, options and attached packages that callbacks
+name go with them; name any others in \code{globals} and \code{packages}. Before its first task, each
+worker evaluates every callback on a few states. If it gets other values than this session, the
+solve stops with an error of class \code{treebsde_error_distributed}.
+
+If a worker dies, its tasks are run again, with the same result. For this the plan's workers are
+restarted; a cluster that you made yourself keeps its live nodes. After three tries the solve
+stops with an error of class \code{treebsde_error_worker}. After an interrupt, workers finish the
+blocks that they hold.
 }
 
 \examples{

@@ -37,7 +37,8 @@ that many independent runs, which lowers the noise and leaves the bias.}
 from node to node. Any other process takes steps of at most \code{horizon / n_steps} (20 by
 default) and gets \eqn{Z} from the noise of its first step, so more steps give less bias and
 a noisier \eqn{Z}.}
-\item{\code{time_limit}}{A run that is expected to take longer is refused.}
+\item{\code{time_limit}}{A run that is expected to take longer is refused, and one that does take
+longer stops with an error: a part of a run is no estimate.}
 \item{\code{tolerance}, \code{times}}{Refused.}
 }
 }

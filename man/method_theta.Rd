@@ -67,7 +67,10 @@ split on the state and on the problem's \code{features}. A step grows m (d + 1) 
 so the time grows with the square of the dimension.
 
 By default \code{\link[=fbsde_solve]{fbsde_solve()}} takes 20 steps and 100,000 paths in low dimension, falling to 10 steps
-and 10,000 paths in high dimension. A \code{tolerance} adds groups until the interval is that narrow.
+and 10,000 paths in high dimension. A \code{tolerance} adds groups until the interval is that narrow,
+and warns at the start if that is far out of reach. A \code{time_limit} keeps the groups that are
+done. A run of more than about 12 hours is refused unless it has a \code{time_limit}, which may be
+\code{Inf}.
 
 The standard error comes from the spread between groups. With a single group it comes from 20
 small extra groups, which take no part in the estimate. \strong{The interval covers sampling noise

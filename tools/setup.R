@@ -15,6 +15,9 @@ any_version <- function(...) {
 }
 
 packages_for <- function(target) {
+  if (target == "arm") {
+    return(character())
+  }
   c(declared(c("Imports", "LinkingTo")), switch(target,
     install = NULL,
     test = ,
@@ -26,19 +29,28 @@ packages_for <- function(target) {
   ))
 }
 
-# Each program has a Debian package of the same name.
+# Programs, named by their Debian packages.
 programs_for <- function(target) {
   switch(target,
-    lint = c("clang-format", "clang-tidy"),
-    check = c("pandoc", "qpdf")
+    lint = c("clang-format" = "clang-format", "clang-tidy" = "clang-tidy"),
+    check = c(pandoc = "pandoc", qpdf = "qpdf"),
+    arm = c("g++-aarch64-linux-gnu" = "aarch64-linux-gnu-g++", "qemu-user" = "qemu-aarch64")
   )
+}
+
+# Debian packages that a target uses if they are there, and does without otherwise.
+missing_extras <- function(target) {
+  is_there <- function(package) {
+    system2("dpkg", c("-s", package), stdout = FALSE, stderr = FALSE) == 0
+  }
+  if (target == "bench" && nzchar(Sys.which("dpkg"))) Filter(Negate(is_there), "quantlib-python")
 }
 
 missing_packages <- function(wanted) {
   is_there <- function(package, version) {
     nzchar(system.file(package = package)) && utils::packageVersion(package) >= version
   }
-  names(wanted)[!mapply(is_there, names(wanted), wanted)]
+  names(wanted)[!as.logical(mapply(is_there, names(wanted), wanted))]
 }
 
 missing_programs <- function(wanted) {
@@ -46,9 +58,9 @@ missing_programs <- function(wanted) {
 }
 
 # Debian's built packages suit Debian's own R only.
-install_from_apt <- function(packages, programs) {
+install_from_apt <- function(packages, others) {
   if (R.home() != "/usr/lib/R") packages <- character()
-  wanted <- c(sprintf("r-cran-%s", tolower(packages)), programs)
+  wanted <- c(sprintf("r-cran-%s", tolower(packages)), others)
   if (length(wanted) == 0 || !nzchar(Sys.which("apt-get")) || Sys.info()[["user"]] != "root") {
     return(invisible())
   }
@@ -68,7 +80,14 @@ install_from_cran <- function(packages) {
   if (length(packages) > 0) {
     repos <- getOption("repos", c(CRAN = "@CRAN@"))
     repos[repos == "@CRAN@"] <- "https://cloud.r-project.org"
-    utils::install.packages(packages, repos = repos, Ncpus = as.integer(Sys.getenv("JOBS", "2")))
+    message("Installing from CRAN: ", toString(packages))
+    logs <- file.path(getwd(), "build", "setup")
+    dir.create(logs, recursive = TRUE, showWarnings = FALSE)
+    n_jobs <- as.integer(Sys.getenv("JOBS", "2"))
+    utils::install.packages(
+      packages,
+      repos = repos, Ncpus = n_jobs, quiet = TRUE, keep_outputs = logs
+    )
   }
 }
 
@@ -86,10 +105,14 @@ packages <- packages_for(target)
 programs <- programs_for(target)
 
 make_writable_library()
-install_from_apt(missing_packages(packages), missing_programs(programs))
+install_from_apt(
+  missing_packages(packages), c(names(missing_programs(programs)), missing_extras(target))
+)
 install_from_cran(missing_packages(packages))
 
 lacking <- c(missing_packages(packages), missing_programs(programs))
 if (length(lacking) > 0) {
+  logs <- Sys.glob(file.path("build/setup", paste0(lacking, ".out")))
+  if (length(logs) > 0) message("What went wrong is in ", toString(logs), ".")
   stop("Install these, then run make again: ", toString(lacking), call. = FALSE)
 }

@@ -3,6 +3,11 @@
 #include <algorithm>
 #include <atomic>
 
+// Makevars undoes these flags wherever it can.
+#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || __FINITE_MATH_ONLY__
+#error "treebsde needs IEEE arithmetic. Remove -ffast-math, -Ofast and the like from ~/.R/Makevars."
+#endif
+
 namespace treebsde::simd {
 namespace {
 

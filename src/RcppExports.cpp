@@ -10,6 +10,31 @@ Rcpp::Rostream<true>&  Rcpp::Rcout = Rcpp::Rcpp_cout_get();
 Rcpp::Rostream<false>& Rcpp::Rcerr = Rcpp::Rcpp_cerr_get();
 #endif
 
+// core_time_readers
+Rcpp::List core_time_readers(const Rcpp::List& problem);
+RcppExport SEXP _treebsde_core_time_readers(SEXP problemSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_time_readers(problem));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_find_breaks
+Rcpp::List core_find_breaks(const Rcpp::List& problem, int position, const Rcpp::NumericMatrix& x, const Rcpp::NumericMatrix& y, const Rcpp::NumericMatrix& z, const std::vector<double>& known);
+RcppExport SEXP _treebsde_core_find_breaks(SEXP problemSEXP, SEXP positionSEXP, SEXP xSEXP, SEXP ySEXP, SEXP zSEXP, SEXP knownSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< int >::type position(positionSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type y(ySEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type z(zSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type known(knownSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_find_breaks(problem, position, x, y, z, known));
+    return rcpp_result_gen;
+END_RCPP
+}
 // core_picard
 Rcpp::NumericMatrix core_picard(const Rcpp::List& problem, const Rcpp::List& plan, const Rcpp::NumericMatrix& tasks, double seed, int n_threads);
 RcppExport SEXP _treebsde_core_picard(SEXP problemSEXP, SEXP planSEXP, SEXP tasksSEXP, SEXP seedSEXP, SEXP n_threadsSEXP) {
@@ -506,6 +531,8 @@ END_RCPP
 }
 
 static const R_CallMethodDef CallEntries[] = {
+    {"_treebsde_core_time_readers", (DL_FUNC) &_treebsde_core_time_readers, 1},
+    {"_treebsde_core_find_breaks", (DL_FUNC) &_treebsde_core_find_breaks, 6},
     {"_treebsde_core_picard", (DL_FUNC) &_treebsde_core_picard, 5},
     {"_treebsde_core_has_exact_steps", (DL_FUNC) &_treebsde_core_has_exact_steps, 1},
     {"_treebsde_core_heston_adi", (DL_FUNC) &_treebsde_core_heston_adi, 5},

@@ -12,6 +12,11 @@ void CustomProcess::diffusion(double t, ConstView x, Diffusion& out) const {
   coefficients_.diffusion(t, x, b);
 }
 
+std::vector<Coefficient> CustomProcess::coefficients() const {
+  const size_t width = coefficients_.is_diagonal ? dim() : dim() * noise_dim();
+  return {{"drift", coefficients_.drift, dim()}, {"diffusion", coefficients_.diffusion, width}};
+}
+
 void CustomProcess::step(double t, double dt, ConstView x, ConstView dw, View next) const {
   {
     Diffusion b;

@@ -21,9 +21,7 @@ class CustomProcess : public Process {
   void drift(double t, ConstView x, View out) const override;
   void diffusion(double t, ConstView x, Diffusion& out) const override;
   void step(double t, double dt, ConstView x, ConstView dw, View next) const override;
-  bool runs_in_r() const override {
-    return coefficients_.drift.runs_in_r() || coefficients_.diffusion.runs_in_r();
-  }
+  std::vector<Coefficient> coefficients() const override;
 
  private:
   Coefficients coefficients_;

@@ -12,4 +12,10 @@ void add_shift(const std::vector<double>& drift_shift, double duration, ConstVie
   });
 }
 
+bool Process::runs_in_r() const {
+  const std::vector<Coefficient> all = coefficients();
+  return std::any_of(all.begin(), all.end(),
+                     [](const Coefficient& one) { return one.function.runs_in_r(); });
+}
+
 }  // namespace treebsde

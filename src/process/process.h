@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "base/matrix.h"
+#include "function/function.h"
 #include "process/diffusion.h"
 
 namespace treebsde {
@@ -16,6 +17,13 @@ enum class StepOrder { kFirst, kSecond, kExact, kClosedForm };
 
 // out = w + drift_shift duration, on every path.
 void add_shift(const std::vector<double>& drift_shift, double duration, ConstView w, View out);
+
+// A function that a user gave, with the count of its values for a path.
+struct Coefficient {
+  const char* name;
+  Function function;
+  size_t width;
+};
 
 class Process {
  public:
@@ -55,8 +63,11 @@ class Process {
   // Whether coordinate j is the price of an asset: positive, with noise in proportion to it.
   virtual bool is_price(size_t /*j*/) const { return false; }
 
+  // The user's functions of (t, x) that it reads. It depends on the time through these alone.
+  virtual std::vector<Coefficient> coefficients() const { return {}; }
+
   // Whether a coefficient is an R callback.
-  virtual bool runs_in_r() const { return false; }
+  virtual bool runs_in_r() const;
 
  private:
   std::vector<double> x0_;

@@ -63,6 +63,11 @@ Matrix jacobian(const RowFunction& function, ConstView x, const std::vector<doub
 }
 
 Matrix state_jacobian(const Function& function, double t, ConstView x, size_t n_outputs) {
+  if (n_outputs == 1 && function.traits().has_gradient) {
+    Matrix gradient(x.rows, x.cols);
+    function.gradient(t, x, gradient);
+    return gradient;
+  }
   std::vector<double> scales(x.cols);
   for (size_t k = 0; k < x.cols; ++k) scales[k] = mean_size(x.columns(k, 1));
   return jacobian([&](ConstView points, const std::vector<size_t>& /*origins*/,

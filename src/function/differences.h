@@ -17,7 +17,7 @@ using RowFunction =
 Matrix jacobian(const RowFunction& function, ConstView x, const std::vector<double>& scales,
                 size_t n_outputs);
 
-// The same for a function of the state.
+// The same for a function of the state, or its exact gradient if it has one.
 Matrix state_jacobian(const Function& function, double t, ConstView x, size_t n_outputs);
 
 double mean_size(ConstView values);

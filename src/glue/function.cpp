@@ -2,7 +2,7 @@
 
 #include "function/drivers.h"
 #include "function/payoffs.h"
-#include "glue/callback.h"
+#include "glue/program.h"
 
 namespace treebsde::glue {
 
@@ -65,7 +65,7 @@ Function read_native_payoff(SEXP native, size_t n) {
 
 Function read_function(const Fields& owner, const Role& role) {
   SEXP function = owner.function(role.name);
-  if (Rf_inherits(function, "fbsde_block") == FALSE) return callback_function(function, role);
+  if (Rf_inherits(function, "fbsde_block") == FALSE) return read_typed_function(function, role);
   if (role.width != 1) owner.refuse(role.name);
   SEXP native = Rf_getAttrib(function, Rf_install("native"));
   const Fields sde(role.sde, "forward process");

@@ -1,0 +1,205 @@
+#include "function/program.h"
+
+#include <cmath>
+#include <cstring>
+#include <map>
+#include <tuple>
+
+#include "base/errors.h"
+#include "function/program_operations.h"
+
+namespace treebsde::program {
+namespace {
+
+constexpr double kMaxWidth = 1U << 30U;
+
+void require(bool holds) {
+  if (!holds) throw Damaged("The program of a translated function is damaged.");
+}
+
+bool is_index(double value, double end) {
+  return value >= 0 && value < end && value == std::floor(value);
+}
+
+size_t arity(const Node& node) {
+  switch (node.kind) {
+    case Kind::kElementwise:
+      return node.operation->arity;
+    case Kind::kSelect:
+      return 3;
+    case Kind::kPick:
+      return node.operands.size();
+    case Kind::kProduct:
+    case Kind::kDot:
+      return 2;
+    default:
+      return node.kind <= Kind::kConstant ? 0 : 1;
+  }
+}
+
+class Builder {
+ public:
+  // The place of a node whose operands are here already.
+  size_t add(Node node) {
+    const bool needs_operation = node.kind == Kind::kElementwise || node.kind == Kind::kFold;
+    require(needs_operation == (node.operation != nullptr));
+    require(node.operands.size() == arity(node));
+    node.width = width_of(node);
+    require(node.width > 0);
+    if (node.kind == Kind::kSum) return add(fuse_sum(node.operands[0]));
+    if (node.kind == Kind::kPick) {
+      look_through_picks(node);
+      if (picks_all(node)) return node.operands[0];
+    }
+    node.is_uniform = node.kind != Kind::kX && node.kind != Kind::kY && node.kind != Kind::kZ;
+    node.reads_x = node.kind == Kind::kX;
+    for (const size_t operand : node.operands) {
+      node.is_uniform = node.is_uniform && nodes_[operand].is_uniform;
+      node.reads_x = node.reads_x || nodes_[operand].reads_x;
+    }
+    return store(std::move(node));
+  }
+
+  // The nodes that `result` needs.
+  Program finish(size_t result) {
+    std::vector<bool> is_needed(result + 1);
+    is_needed[result] = true;
+    for (size_t k = result + 1; k-- > 0;) {
+      if (!is_needed[k]) continue;
+      for (const size_t operand : nodes_[k].operands) is_needed[operand] = true;
+    }
+    Program kept;
+    std::vector<size_t> places(result + 1);
+    for (size_t k = 0; k <= result; ++k) {
+      if (!is_needed[k]) continue;
+      places[k] = kept.size();
+      kept.push_back(std::move(nodes_[k]));
+      for (size_t& operand : kept.back().operands) operand = places[operand];
+    }
+    return kept;
+  }
+
+ private:
+  size_t width_of(const Node& node) const {
+    const auto operand = [&](size_t k) -> const Node& { return nodes_[node.operands[k]]; };
+    size_t widest = 1;
+    for (const size_t k : node.operands) widest = std::max(widest, nodes_[k].width);
+    switch (node.kind) {
+      case Kind::kX:
+      case Kind::kY:
+      case Kind::kZ:
+        require(node.data.size() == 1 && is_index(node.data[0], kMaxWidth));
+        return static_cast<size_t>(node.data[0]);
+      case Kind::kConstant:
+      case Kind::kPick:
+        return node.data.size();
+      case Kind::kProduct:
+        require(operand(1).is_uniform && operand(1).width % operand(0).width == 0);
+        return operand(1).width / operand(0).width;
+      case Kind::kFold:
+        require(node.operation->arity == 2);
+        return 1;
+      case Kind::kSum:
+      case Kind::kDot:
+        return 1;
+      case Kind::kCurve:
+        require(Curve::fits(node.data));
+        return widest;
+      default:
+        return widest;
+    }
+  }
+
+  // A sum of products needs no matrix of them.
+  Node fuse_sum(size_t terms) {
+    const size_t width = nodes_[terms].width;
+    if (nodes_[terms].kind == Kind::kElementwise && nodes_[terms].operation->name == "*") {
+      size_t a = nodes_[terms].operands[0];
+      size_t b = nodes_[terms].operands[1];
+      if (nodes_[a].is_uniform) std::swap(a, b);
+      if (nodes_[a].width == nodes_[b].width) {
+        return {nodes_[b].is_uniform ? Kind::kProduct : Kind::kDot, nullptr, {a, b}, {}};
+      }
+    }
+    const size_t ones = add({Kind::kConstant, nullptr, {}, std::vector<double>(width, 1)});
+    return {Kind::kProduct, nullptr, {terms, ones}, {}};
+  }
+
+  // The node and the column of each column that a pick takes.
+  std::vector<std::pair<size_t, size_t>> sources_of(const Node& pick) const {
+    std::vector<size_t> starts{0};
+    for (const size_t k : pick.operands) starts.push_back(starts.back() + nodes_[k].width);
+    std::vector<std::pair<size_t, size_t>> sources;
+    for (const double index : pick.data) {
+      require(is_index(index, static_cast<double>(starts.back())));
+      const auto column = static_cast<size_t>(index);
+      const auto start = std::upper_bound(starts.begin(), starts.end(), column) - 1;
+      sources.emplace_back(pick.operands[start - starts.begin()], column - *start);
+    }
+    return sources;
+  }
+
+  // So that a matrix that is filled column by column is copied once.
+  void look_through_picks(Node& pick) const {
+    auto sources = sources_of(pick);
+    std::map<size_t, decltype(sources)> inner;
+    for (const size_t k : pick.operands) {
+      if (nodes_[k].kind == Kind::kPick) inner[k] = sources_of(nodes_[k]);
+    }
+    pick.operands.clear();
+    pick.data.clear();
+    std::map<size_t, size_t> starts;
+    size_t end = 0;
+    for (auto source : sources) {
+      if (inner.count(source.first) > 0) source = inner[source.first][source.second];
+      if (starts.emplace(source.first, end).second) {
+        pick.operands.push_back(source.first);
+        end += nodes_[source.first].width;
+      }
+      pick.data.push_back(static_cast<double>(starts[source.first] + source.second));
+    }
+  }
+
+  bool picks_all(const Node& pick) const {
+    if (pick.operands.size() != 1 || nodes_[pick.operands[0]].width != pick.width) return false;
+    for (size_t j = 0; j < pick.width; ++j) {
+      if (pick.data[j] != static_cast<double>(j)) return false;
+    }
+    return true;
+  }
+
+  size_t store(Node node) {
+    const std::string_view name = node.operation != nullptr ? node.operation->name : "";
+    std::vector<size_t>& alike = index_[{node.kind, name, node.operands, node.data.size()}];
+    for (const size_t k : alike) {
+      // By bits, since NaN is not equal to itself and -0 is equal to 0.
+      const size_t bytes = node.data.size() * sizeof(double);
+      if (bytes == 0 || std::memcmp(nodes_[k].data.data(), node.data.data(), bytes) == 0) return k;
+    }
+    alike.push_back(nodes_.size());
+    nodes_.push_back(std::move(node));
+    return alike.back();
+  }
+
+  Program nodes_;
+  std::map<std::tuple<Kind, std::string_view, std::vector<size_t>, size_t>, std::vector<size_t>>
+      index_;
+};
+
+}  // namespace
+
+Program simplify(const Program& program) {
+  require(!program.empty());
+  Builder builder;
+  std::vector<size_t> places;
+  for (Node node : program) {
+    for (size_t& operand : node.operands) {
+      require(operand < places.size());
+      operand = places[operand];
+    }
+    places.push_back(builder.add(std::move(node)));
+  }
+  return builder.finish(places.back());
+}
+
+}  // namespace treebsde::program

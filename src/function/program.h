@@ -1,0 +1,51 @@
+// The program of a translated function: a list of operations on whole matrices, one row a path.
+#pragma once
+
+#include <vector>
+
+#include "function/function.h"
+
+namespace treebsde::program {
+
+struct Elementwise;
+
+enum class Kind {
+  kTime,
+  kX,  // this and the next two have their width as `data`
+  kY,
+  kZ,
+  kConstant,     // one row, in `data`
+  kElementwise,  // narrower operands are recycled column by column, as in R
+  kSelect,       // ifelse()
+  kPick,         // `data` counts from 0 through the columns of all operands
+  kProduct,      // a %*% b, where b is the same for all paths
+  kSum,          // of a row; it becomes a product or a dot
+  kDot,          // rowSums(a * b)
+  kFold,         // an elementwise operation along a row
+  kLookup,       // data[a], counting from 1
+  kInterval,     // findInterval(a, data)
+  kCurve         // approxfun(); see Curve
+};
+
+struct Node {
+  Kind kind = Kind::kConstant;
+  const Elementwise* operation = nullptr;
+  std::vector<size_t> operands;  // earlier nodes
+  std::vector<double> data;
+  // What simplify() works out. A uniform node is the same for all paths, and has one row.
+  size_t width = 0;
+  bool is_uniform = true;
+  bool reads_x = false;
+};
+
+// The last node is the result.
+using Program = std::vector<Node>;
+
+// Checks a program and throws Damaged if it is unsound. Merges equal nodes, fuses sums with what
+// they add up, and drops what the result does not need.
+Program simplify(const Program& program);
+
+// Of a simplified program. Breaks are sought strictly between the two times.
+Traits find_traits(const Program& program, double first_time, double last_time);
+
+}  // namespace treebsde::program

@@ -7,14 +7,19 @@
 #'   \item{time_step}{The estimated bias from a finite number of steps. More steps reduce it.}
 #'   \item{regression}{The estimated bias from the trees' error in Y and Z.}
 #' }
-#' A part that the method does not estimate is `NA`, and the interval leaves it out.
+#' A part that the method does not estimate is `NA`, and the interval leaves it out. `summary()`
+#' also says which of the problem's R functions ran natively, and why any did not: see
+#' [translation].
+#'
+#' With early exercise both show the 95% bounds of the price, rounded outward. The lower comes from
+#' the exercise rule and the upper from the dual, and each allows for its own error.
 #'
 #' @param x,object A solution from [fbsde_solve()].
 #' @param ... Ignored.
 #' @return `print()` returns `x`, invisibly. `summary()` returns a list with a print method. It
 #'   holds the data frames `y0` (with the columns `term`, `estimate`, `sampling`, `time_step`,
-#'   `regression`, `conf.low` and `conf.high`) and `z0`, and the `reference` value of \eqn{Y_0} if
-#'   the problem has one.
+#'   `regression`, `conf.low` and `conf.high`) and `z0`, the `reference` value of \eqn{Y_0} if the
+#'   problem has one, and the solution's `bounds` and `translation` if it has them.
 #' @examples
 #' fit <- fbsde_solve(example_two_rates(dim = 1), seed = 1)
 #' fit
@@ -34,7 +39,7 @@ summary.fbsde_solution <- function(object, ...) {
     list(
       title = solution_title(object), run = describe_run(object), notes = interval_notes(object),
       y0 = y0, z0 = table[!is_y, ], bounds = object[["bounds"]],
-      reference = object$problem[["reference"]][["y0"]]
+      reference = object$problem[["reference"]][["y0"]], translation = object[["translation"]]
     ),
     class = "summary.fbsde_solution"
   )
@@ -67,9 +72,10 @@ print.summary.fbsde_solution <- function(x, ...) {
     x$notes,
     if (!is.null(x$bounds)) describe_bounds(x$bounds),
     if (!is.null(x$reference)) paste("Reference value:", format_some(x$reference, digits = 7)),
-    "", "Z0, with sampling noise only:"
+    "", "Z0, its estimated error, and its 95% interval:"
   ))
   print_estimates(x$z0)
+  writeLines(describe_translation(x[["translation"]]))
   invisible(x)
 }
 
@@ -117,9 +123,34 @@ interval_notes <- function(fit) {
 #' @noRd
 describe_bounds <- function(bounds) {
   paste0(
-    "Lower bound ", format_some(bounds$lower, digits = 6), " (exercise rule), upper bound ",
-    format_some(bounds$upper, digits = 6), " (dual)"
+    "95% bounds: lower ", format_some(round_toward(bounds$lower, -1), digits = 6),
+    " (exercise rule), upper ", format_some(round_toward(bounds$upper, 1), digits = 6), " (dual)"
   )
+}
+
+#' Round up or down to six significant digits
+#'
+#' @param x Numeric vector.
+#' @param direction 1 for up, or -1 for down.
+#' @noRd
+round_toward <- function(x, direction) {
+  nearest <- signif(x, 6)
+  is_short <- is.finite(x) & direction * (x - nearest) > 0
+  ifelse(is_short, nearest + direction * 10^(floor(log10(abs(x))) - 5), nearest)
+}
+
+#' How the R functions of a problem ran
+#'
+#' @param report Data frame from `translation_report()`, or `NULL`.
+#' @return Character vector of lines.
+#' @noRd
+describe_translation <- function(report) {
+  if (NROW(report) == 0) {
+    return(character())
+  }
+  how <- ifelse(report$native, "ran natively", paste("ran in R, because of:", report$reason))
+  advice <- if (!all(report$native)) "See ?translation for what runs natively, on all threads."
+  c("", "R functions:", paste0("  ", format(report$role), "  ", how), advice)
 }
 
 #' Format estimates and their intervals to two digits of the half-width

@@ -75,7 +75,7 @@ builtin_name <- function(fun, hint = "") {
   if (nzchar(hint) && identical(fun, home[[hint]])) {
     return(hint)
   }
-  for (name in c(names(elementwise_rules), names(matrix_rules), pure_functions)) {
+  for (name in c(pure_functions, names(c(matrix_rules, loop_rules, special_forms)))) {
     if (identical(fun, home[[name]])) {
       return(name)
     }

@@ -15,7 +15,7 @@
 
 tape <- new.env(parent = emptyenv())
 
-trace_limits <- c(calls = 1e4, depth = 100, passes = 64, columns = 1e7)
+trace_limits <- c(calls = 1e4, depth = 50, passes = 64, columns = 1e7)
 
 #' Trace a callback
 #'

@@ -41,7 +41,7 @@
 #'   numbers, `<<-`, printing, `stop()`, `warning()`. A branch that is never taken does not count.
 #' * A function that reads a variable which another of the problem's functions sets with `<<-`.
 #' * A function that computes with classed objects, such as dates or sparse matrices.
-#' * A function past a limit: 10,000 calls with loops written out, calls nested 100 deep, 64 ways
+#' * A function past a limit: 10,000 calls with loops written out, calls nested 50 deep, 64 ways
 #'   through its `if`s on time, or 10 million columns in all its intermediate results.
 #'
 #' @examples

@@ -23,7 +23,7 @@ test_that("the print says when bias is left out, and the summary shows the error
     bias = list(time_step = 0.2, regression = 0.3), bounds = list(lower = 1, upper = 1.5)
   )
   expect_false(any(grepl("bias", capture.output(print(fit)))))
-  expect_output(print(fit), "Lower bound 1.0+ .* upper bound 1.5")
+  expect_output(print(fit), "95% bounds: lower 1.0+ .* upper 1.5")
   expect_equal(unlist(summary(fit)$y0[3:5]), c(sampling = 0.1, time_step = 0.2, regression = 0.3))
   expect_output(print(summary(fit)), "sampling time_step regression")
 })

@@ -129,6 +129,14 @@ core_solve_gradient <- function(b, z) {
     .Call(`_treebsde_core_solve_gradient`, b, z)
 }
 
+core_program_values <- function(program, blocks, width) {
+    .Call(`_treebsde_core_program_values`, program, blocks, width)
+}
+
+core_program_traits <- function(program) {
+    .Call(`_treebsde_core_program_traits`, program)
+}
+
 core_simulate_forward <- function(sde, times, n_paths, seed, n_threads) {
     .Call(`_treebsde_core_simulate_forward`, sde, times, n_paths, seed, n_threads)
 }

@@ -95,7 +95,7 @@ problem_callbacks <- function(problem) {
 #' @return List from `probe_blocks()`.
 #' @noRd
 problem_blocks <- function(problem) {
-  probe_blocks(problem$forward, problem$horizon)
+  probe_blocks(problem$forward, problem$horizon, problem_start(problem))
 }
 
 #' Give one R function its program, or the reason why it has none

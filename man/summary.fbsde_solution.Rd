@@ -17,8 +17,8 @@
 \value{
 \code{print()} returns \code{x}, invisibly. \code{summary()} returns a list with a print method. It
 holds the data frames \code{y0} (with the columns \code{term}, \code{estimate}, \code{sampling}, \code{time_step},
-\code{regression}, \code{conf.low} and \code{conf.high}) and \code{z0}, and the \code{reference} value of \eqn{Y_0} if
-the problem has one.
+\code{regression}, \code{conf.low} and \code{conf.high}) and \code{z0}, the \code{reference} value of \eqn{Y_0} if the
+problem has one, and the solution's \code{bounds} and \code{translation} if it has them.
 }
 \description{
 \code{print()} gives \eqn{Y_0} with its 95\% interval, \eqn{Z_0} and the size of the run, in a few
@@ -28,7 +28,13 @@ lines. \code{summary()} shows the parts of the error of \eqn{Y_0} apart:
 \item{time_step}{The estimated bias from a finite number of steps. More steps reduce it.}
 \item{regression}{The estimated bias from the trees' error in Y and Z.}
 }
-A part that the method does not estimate is \code{NA}, and the interval leaves it out.
+A part that the method does not estimate is \code{NA}, and the interval leaves it out. \code{summary()}
+also says which of the problem's R functions ran natively, and why any did not: see
+\link{translation}.
+}
+\details{
+With early exercise both show the 95\% bounds of the price, rounded outward. The lower comes from
+the exercise rule and the upper from the dual, and each allows for its own error.
 }
 \examples{
 fit <- fbsde_solve(example_two_rates(dim = 1), seed = 1)

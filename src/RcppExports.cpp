@@ -391,6 +391,28 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// core_program_values
+Rcpp::List core_program_values(SEXP program, const Rcpp::List& blocks, int width);
+RcppExport SEXP _treebsde_core_program_values(SEXP programSEXP, SEXP blocksSEXP, SEXP widthSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type program(programSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type blocks(blocksSEXP);
+    Rcpp::traits::input_parameter< int >::type width(widthSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_program_values(program, blocks, width));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_program_traits
+Rcpp::List core_program_traits(SEXP program);
+RcppExport SEXP _treebsde_core_program_traits(SEXP programSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type program(programSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_program_traits(program));
+    return rcpp_result_gen;
+END_RCPP
+}
 // core_simulate_forward
 SEXP core_simulate_forward(SEXP sde, const std::vector<double>& times, int n_paths, double seed, int n_threads);
 RcppExport SEXP _treebsde_core_simulate_forward(SEXP sdeSEXP, SEXP timesSEXP, SEXP n_pathsSEXP, SEXP seedSEXP, SEXP n_threadsSEXP) {
@@ -563,6 +585,8 @@ static const R_CallMethodDef CallEntries[] = {
     {"_treebsde_core_drift", (DL_FUNC) &_treebsde_core_drift, 3},
     {"_treebsde_core_diffusion", (DL_FUNC) &_treebsde_core_diffusion, 3},
     {"_treebsde_core_solve_gradient", (DL_FUNC) &_treebsde_core_solve_gradient, 2},
+    {"_treebsde_core_program_values", (DL_FUNC) &_treebsde_core_program_values, 3},
+    {"_treebsde_core_program_traits", (DL_FUNC) &_treebsde_core_program_traits, 1},
     {"_treebsde_core_simulate_forward", (DL_FUNC) &_treebsde_core_simulate_forward, 5},
     {"_treebsde_core_theta_groups", (DL_FUNC) &_treebsde_core_theta_groups, 6},
     {"_treebsde_core_theta_leaf_sizes", (DL_FUNC) &_treebsde_core_theta_leaf_sizes, 5},

@@ -48,6 +48,20 @@ test_that("every role is translated, and a primitive is left as it was", {
   expect_equal(nrow(translation_report(translate_problem(example_black_scholes()))), 0)
 })
 
+test_that("arguments are bound, and named results are ordered, as for a callback", {
+  forward <- sde_custom(
+    c(a = 1, b = 2), function(t, x) cbind(b = 0.1 * x[, "a"], a = 0), function(t, x) c(b = t, a = 1)
+  )
+  driver <- function(t, z, y, rate = 2 * half, half = 0.5) z[, 2] - rate * y
+  problem <- translate_problem(fbsde_problem(forward, driver, function(s) s[, "b"], 1))
+  expect_true(all(translation_report(problem)$native))
+  x <- matrix(1:10 / 4, 5)
+  expect_equal(evaluate_diffusion(problem$forward, 0.3, x)[1, , ], diag(c(1, 0.3)))
+  drift <- attr(problem$forward$drift, "treebsde_program")
+  expect_equal(core_program_values(drift, list(list(t = 0, x = x)), 2)[[1]], cbind(0, x[, 1] / 10))
+  expect_equal(c(evaluate_driver(problem, 0, x, 1:5, x)), x[, 2] - 1:5)
+})
+
 test_that("what is impure or unknown runs in R, and the call is named", {
   count <- 0
   store <- new.env()

@@ -54,9 +54,12 @@ new_trial <- function(problem) {
   callbacks <- c(forward_callbacks(problem$forward), lapply(roles, function(role) {
     new_callback(problem[[role]], role, problem$forward, problem$dims[["m"]], widths[[role]])
   }))
-  blocks <- quietly(add_solution_guesses(probe_blocks(problem$forward, problem$horizon), problem))
+  start <- problem_start(problem)
+  blocks <- quietly(
+    add_solution_guesses(probe_blocks(problem$forward, problem$horizon, start), problem)
+  )
   # A function may read something from the session for a part of the time only.
-  times <- problem$horizon * (1:24 - 0.5) / 24
+  times <- start + (problem$horizon - start) * (1:24 - 0.5) / 24
   blocks <- c(blocks, lapply(times, function(t) replace(blocks[[2]], "t", t)))
   list(
     id = c(Sys.getpid(), as.double(Sys.time()), cpu_clock()), blocks = blocks,

@@ -62,30 +62,45 @@ order_result <- function(callback, value, rows) {
 #' @return Flag.
 #' @noRd
 has_own_names <- function(callback, block, otherwise = TRUE) {
-  rows <- pad_rows(callback, seq_len(nrow(block$x)))
-  names_with <- function(mark) {
-    frame <- list(t = block$t, x = mark(`dimnames<-`(take_rows(block$x, rows), callback$dimnames)))
-    frame[[callback$role]] <- callback$fun
-    value <- quietly(tryCatch(eval(callback$call, frame, baseenv()), error = identity))
-    if (!rlang::is_condition(value)) as.character(result_names(callback, value, length(rows)))
-  }
-  given <- if (length(callback$labels) > 1) names_with(identity)
+  given <- if (length(callback$labels) > 1) names_on_block(callback, block, identity)
   if (!has_labels(given) || identical(given, callback$labels)) {
     return(otherwise)
   }
-  nameless <- names_with(unname)
-  if (!is.null(nameless) && !identical(nameless, given)) {
+  nameless <- names_on_block(callback, block, unname)
+  # A function that needs no names and loses them with the state's only passes them along.
+  identical(nameless %||% given, given) && weigh_names(callback, block, given, otherwise)
+}
+
+#' Whether names other than the state's were written by the function, with a warning if in doubt
+#'
+#' @inheritParams has_own_names
+#' @param given Character vector, the result's names.
+#' @return Flag.
+#' @noRd
+weigh_names <- function(callback, block, given, otherwise) {
+  marked <- names_on_block(callback, block, with_nameless_parts)
+  found <- find_names(callback$labels, given)
+  if (!identical(given, marked) || may_borrow_names(callback$fun, given)) {
+    if (is_reordering(found)) warn_borrowed_names(callback, given)
     return(FALSE)
   }
-  marked <- names_with(function(x) structure(x, class = c("fbsde_nameless_parts", class(x))))
-  is_written <- identical(given, marked) && !may_borrow_names(callback$fun, given)
-  found <- find_names(callback$labels, given)
-  if (is_written && !anyNA(found)) {
-    return(is_reordering(found) || otherwise)
-  }
-  if (is_written) warn_foreign_names(given, callback$labels, is.na(found), callback$role)
-  if (is_reordering(found)) warn_borrowed_names(callback, given)
-  FALSE
+  warn_foreign_names(given, callback$labels, is.na(found), callback$role)
+  !anyNA(found) && (is.unsorted(found) || otherwise)
+}
+
+#' The names of a function's result, on states that are changed first
+#'
+#' @inheritParams has_own_names
+#' @param change Function of the matrix of states.
+#' @return Character vector, empty for no names; or `NULL` if the function fails.
+#' @noRd
+names_on_block <- function(callback, block, change) {
+  rows <- pad_rows(callback, seq_len(nrow(block$x)))
+  x <- take_rows(block$x, rows)
+  dimnames(x) <- callback$dimnames
+  frame <- stats::setNames(list(block$t, change(x), callback$fun), c("t", "x", callback$role))
+  value <- quietly(tryCatch(eval(callback$call, frame, baseenv()), error = identity))
+  if (!rlang::is_condition(value)) as.character(result_names(callback, value, length(rows)))
 }
 
 #' Whether a function's text can give names to a result without spelling them out
@@ -124,7 +139,14 @@ bare_columns <- function(code) {
   c(as.character(parts[is_bare]), unlist(lapply(Filter(is.call, parts), bare_columns)))
 }
 
-# States whose parts have no names: any on a result were written by the function.
+#' States whose parts have no names, so that any on a result were written by the function
+#'
+#' @param x Matrix, paths x n.
+#' @noRd
+with_nameless_parts <- function(x) {
+  structure(x, class = c("fbsde_nameless_parts", class(x)))
+}
+
 #' @export
 `[.fbsde_nameless_parts` <- function(x, ...) {
   unname(unclass(x)[...])

@@ -12,7 +12,7 @@ check_callback <- function(fun, role, allow_null = FALSE) {
   if (allow_null && is.null(fun)) {
     return(NULL)
   }
-  if ((is.numeric(fun) || is.logical(fun)) && length(fun) == 1 && is.finite(fun)) {
+  if (is_numbers(fun, 1) || rlang::is_bool(fun)) {
     return(constant_function(as.double(fun), role))
   }
   check_role(fun, role)
@@ -156,9 +156,8 @@ shape_result <- function(callback, value, rows) {
 #' @inheritParams shape_result
 #' @noRd
 is_plain_result <- function(callback, value, rows) {
-  shape <- callback$shape
-  is.double(value) && !is.object(value) && length(value) == rows && length(shape) == 1 &&
-    shape == 1 && NROW(value) == rows
+  is.double(value) && all(!is.object(value), callback$shape == 1, length(value) == rows) &&
+    NROW(value) == rows
 }
 
 #' Whether a result holds the wanted values for each path, or once for all paths

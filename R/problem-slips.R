@@ -93,9 +93,9 @@ warn_units <- function(problem, prices) {
   }
   doubtful <- vapply(Filter(length, doubtful), function(values) signif(values[[1]], 6), 0)
   if (length(doubtful) > 0) {
-    shown <- paste0(names(doubtful), " (", doubtful, ", or ", 100 * doubtful, "%)")
+    shown <- toString(paste0("`", names(doubtful), "` has ", doubtful, " (", 100 * doubtful, "%)"))
     raise_warning(c(
-      "A rate or a volatility looks typed in percent: {shown}.",
+      paste0("A rate or a volatility looks typed in percent: ", shown, "."),
       i = "Give these as fractions: {doubtful[1]}% is {doubtful[1] / 100}."
     ), "units")
   } else if (is_count_of_days(span) && max(prices$sigma) >= 0.08) {

@@ -11,12 +11,12 @@
 #' @return Integer vector, the entry of each coordinate; or `NULL` to go by position.
 #' @noRd
 match_coordinates <- function(given, wanted, arg, is_quiet = FALSE) {
-  if (length(wanted) < 2 || !has_labels(given) || identical(given, wanted)) {
+  if (length(wanted) < 2 || !has_labels(given)) {
     return(NULL)
   }
-  found <- find_names(wanted, given)
+  found <- if (identical(given, wanted)) seq_along(given) else find_names(wanted, given)
   if (length(given) != length(wanted)) {
-    if (length(given) == 1 && any(!is.na(found)) && !is_quiet) warn_shared(given, arg)
+    if (all(length(given) == 1, any(!is.na(found)), !is_quiet)) warn_shared(given, arg)
     return(NULL)
   }
   if (!anyNA(found)) {

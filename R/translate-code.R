@@ -18,7 +18,8 @@ trace_code <- function(code, env) {
   spend("depth")
   on.exit(tape$depth <- tape$depth - 1)
   outer_call <- tape$call
-  tape$call <- code
+  # A call inside a package would mean nothing to the user.
+  if (!isNamespace(parent.env(env))) tape$call <- code
   head <- code[[1]]
   hint <- if (is.symbol(head)) as.character(head) else ""
   fun <- if (is.symbol(head)) get(hint, env, mode = "function") else trace_code(head, env)

@@ -59,7 +59,9 @@ trace_assignment <- function(target, value, env) {
     return(assign(as.character(target), value, env))
   }
   setter <- as.list(target)
-  if (identical(setter[[1]], quote(`$`))) setter[c(1, 3)] <- c(quote(`[[`), as.character(setter[[3]]))
+  if (identical(setter[[1]], quote(`$`))) {
+    setter <- list(quote(`[[`), setter[[2]], as.character(setter[[3]]))
+  }
   setter[[1]] <- as.name(paste0(as.character(setter[[1]]), "<-"))
   trace_assignment(target[[2]], trace_code(as.call(c(setter, list(value = value))), env), env)
   value

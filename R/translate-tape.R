@@ -24,8 +24,10 @@ trace_limits <- c(calls = 1e4, depth = 50, passes = 64, columns = 1e7)
 #' @noRd
 trace_callback <- function(callback, dims, changing = NULL) {
   on.exit(rm(list = names(tape), envir = tape))
+  # Not the 7 of the probes, so that their check exposes what holds for one count of paths alone.
+  rows <- setdiff(3:20, c(callback$ambiguous_rows, dims, 7))[1]
   list2env(envir = tape, list(
-    nodes = list(), rows = setdiff(3:20, c(callback$ambiguous_rows, dims))[1], changing = changing,
+    nodes = list(), rows = rows, changing = changing,
     calls = 0, depth = 0, passes = 0, columns = 0, call = callback$call, is_in_row = FALSE
   ))
   explain <- function(cause) {
@@ -83,6 +85,7 @@ spend <- function(what, amount = 1) {
 #' @return Number, the node.
 #' @noRd
 emit <- function(kind, operands = NULL, data = NULL, operation = "") {
+  spend("columns", length(data))
   node <- list(
     kind = kind, operation = operation, operands = as.double(operands), data = as.double(data)
   )
@@ -121,7 +124,9 @@ shape_of <- function(value) if (is_traced(value)) .subset2(value, "shape") else 
 
 #' @rdname is_traced
 #' @noRd
-width_of <- function(value) length(shape_of(value)) / if (kind_of(value) == "paths") tape$rows else 1
+width_of <- function(value) {
+  length(shape_of(value)) / if (kind_of(value) == "paths") tape$rows else 1
+}
 
 #' @rdname is_traced
 #' @noRd

@@ -42,7 +42,7 @@
 #' * A function that reads a variable which another of the problem's functions sets with `<<-`.
 #' * A function that computes with classed objects, such as dates or sparse matrices.
 #' * A function past a limit: 10,000 calls with loops written out, calls nested 50 deep, 64 ways
-#'   through its `if`s on time, or 10 million columns in all its intermediate results.
+#'   through its `if`s on time, or 10 million constants and columns of intermediate results.
 #'
 #' @examples
 #' rate <- stepfun(0.5, c(0.03, 0.05))
@@ -71,7 +71,7 @@ translate_problem <- function(problem) {
       callbacks[[role]], if (role == "driver") add_solution_guesses(blocks, problem) else blocks,
       dims = problem$dims, changing = changing
     )
-    if (role %in% c("drift", "diffusion")) problem$forward[[role]] <- fun else problem[[role]] <- fun
+    problem[[c(if (role %in% c("drift", "diffusion")) "forward", role)]] <- fun
   }
   problem
 }

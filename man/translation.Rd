@@ -48,7 +48,7 @@ numbers, \verb{<<-}, printing, \code{stop()}, \code{warning()}. A branch that is
 \item A function that reads a variable which another of the problem's functions sets with \verb{<<-}.
 \item A function that computes with classed objects, such as dates or sparse matrices.
 \item A function past a limit: 10,000 calls with loops written out, calls nested 50 deep, 64 ways
-through its \code{if}s on time, or 10 million columns in all its intermediate results.
+through its \code{if}s on time, or 10 million constants and columns of intermediate results.
 }
 }
 

@@ -48,4 +48,19 @@ Program simplify(const Program& program);
 // Of a simplified program. Breaks are sought strictly between the two times.
 Traits find_traits(const Program& program, double first_time, double last_time);
 
+// Calls visit(j, operand, column) for each column j of a pick.
+template <class Visit>
+void for_each_pick(const Program& program, const Node& pick, Visit visit) {
+  size_t k = 0;
+  size_t start = 0;
+  for (size_t j = 0; j < pick.width; ++j) {
+    const auto index = static_cast<size_t>(pick.data[j]);
+    while (index < start) start -= program[pick.operands[--k]].width;
+    while (index >= start + program[pick.operands[k]].width) {
+      start += program[pick.operands[k++]].width;
+    }
+    visit(j, pick.operands[k], index - start);
+  }
+}
+
 }  // namespace treebsde::program

@@ -1,6 +1,7 @@
 #include "function/program_function.h"
 
 #include <cmath>
+#include <iterator>
 
 #include "base/errors.h"
 #include "base/simd.h"

@@ -3,6 +3,7 @@
 #include <cmath>
 #include <limits>
 #include <map>
+#include <utility>
 
 #include "base/fast_math.h"
 #include "base/simd.h"
@@ -60,19 +61,27 @@ void select(Cells test, Cells yes, Cells no, size_t rows, Cells out) {
   }
 }
 
-// total[i] = the sum over j of term(i, j). Four columns at a time save most of the stores.
-template <class Term>
-void sum_columns(size_t rows, size_t width, double* total, Term term) {
+// Joins term(i, j) over all j into total[i]. Four columns at a time save most of the stores.
+template <class Join, class Term>
+void join_columns(size_t rows, size_t width, double* total, Join join, Term term) {
   simd::run([=] {
-    simd::loop(rows, [=](size_t i) { total[i] = 0; });
-    size_t j = 0;
+    simd::loop(rows, [=](size_t i) { total[i] = term(i, 0); });
+    size_t j = 1;
     for (; j + 4 <= width; j += 4) {
       simd::loop(rows, [=](size_t i) {
-        total[i] += (term(i, j) + term(i, j + 1)) + (term(i, j + 2) + term(i, j + 3));
+        total[i] = join(
+            total[i], join(join(term(i, j), term(i, j + 1)), join(term(i, j + 2), term(i, j + 3))));
       });
     }
-    for (; j < width; ++j) simd::loop(rows, [=](size_t i) { total[i] += term(i, j); });
+    for (; j < width; ++j) {
+      simd::loop(rows, [=](size_t i) { total[i] = join(total[i], term(i, j)); });
+    }
   });
+}
+
+template <class Term>
+void sum_columns(size_t rows, size_t width, double* total, Term term) {
+  join_columns(rows, width, total, std::plus<>(), term);
 }
 
 void product(Cells a, Cells b, size_t rows, Cells out) {
@@ -91,6 +100,11 @@ void dot(Cells a, Cells b, size_t rows, double* out) {
 }
 
 void fold(const Elementwise& operation, Cells a, size_t rows, double* out) {
+  const auto join_by = [=](auto join) {
+    join_columns(rows, a.width, out, join, [=](size_t i, size_t j) { return a.col(j)[i]; });
+  };
+  if (operation.name == "pmax") return join_by([](double u, double v) { return larger(u, v); });
+  if (operation.name == "pmin") return join_by([](double u, double v) { return smaller(u, v); });
   std::copy_n(a.data, rows, out);
   // Without a stride, all columns of the result are the running value.
   const Cells running{out, 0, a.width - 1, false};

@@ -61,19 +61,4 @@ class Machine {
   alignas(64) std::array<double, kSmallScratch> small_scratch_;
 };
 
-// Calls visit(j, operand, column) for each column j of a pick.
-template <class Visit>
-void for_each_pick(const Program& program, const Node& pick, Visit visit) {
-  size_t k = 0;
-  size_t start = 0;
-  for (size_t j = 0; j < pick.width; ++j) {
-    const auto index = static_cast<size_t>(pick.data[j]);
-    while (index < start) start -= program[pick.operands[--k]].width;
-    while (index >= start + program[pick.operands[k]].width) {
-      start += program[pick.operands[k++]].width;
-    }
-    visit(j, pick.operands[k], index - start);
-  }
-}
-
 }  // namespace treebsde::program

@@ -1,10 +1,12 @@
 // What a program can do to single numbers. NaN is treated as R treats it, and stands for NA too.
 #pragma once
 
+#include <cmath>
 #include <functional>
 #include <string_view>
 #include <vector>
 
+#include "base/fast_math.h"
 #include "base/matrix.h"
 
 namespace treebsde::program {
@@ -34,6 +36,12 @@ struct Number {
   double operator[](size_t /*i*/) const { return value; }
   double value;
 };
+
+// Both pass on a NaN in either place.
+inline double larger(double a, double b) { return fast::select(std::isnan(b), b, fast::max(a, b)); }
+inline double smaller(double a, double b) {
+  return fast::select(std::isnan(b), b, fast::min(a, b));
+}
 
 struct Elementwise {
   using Kernel = std::function<void(Cells a, Cells b, size_t rows, Cells out)>;

@@ -124,6 +124,11 @@ class Analysis {
     if (node.kind == Kind::kConstant) {
       for (const double value : node.data) result.push_back({value, 0});
     }
+    if (node.kind == Kind::kPick && has_lines(node)) {
+      for_each_pick(program_, node, [&](size_t /*j*/, size_t source, size_t column) {
+        result.push_back(facts_[source].lines[column]);
+      });
+    }
     if (!is_one_of(node, {"+", "-", "*", "/"}) || !has_lines(node)) return result;
     const char name = node.operation->name[0];
     for (size_t j = 0; j < node.width; ++j) {
@@ -143,6 +148,8 @@ class Analysis {
     if (time > first_time_ && time < last_time_) traits_.breaks.push_back(time);
   }
 
+  void add_meeting(Line a, Line b) { add_crossing({a.at_zero, a.slope - b.slope}, b.at_zero); }
+
   // Where a line crosses offset + k spacing, for any whole k.
   void add_crossings(Line line, double offset, double spacing) {
     const double from = (line.at_zero + line.slope * first_time_ - offset) / spacing;
@@ -156,6 +163,9 @@ class Analysis {
 
   void add_breaks(const Node& node) {
     if (!has_lines(node)) return;
+    if (node.kind == Kind::kFold && of(node, 0).lines.size() == 2 && node.operation->name != "*") {
+      add_meeting(line(node, 0, 0), line(node, 0, 1));
+    }
     std::vector<double> levels;
     if (node.kind == Kind::kInterval) levels = node.data;
     if (node.kind == Kind::kCurve) levels = Curve(node.data).knots();
@@ -167,7 +177,7 @@ class Analysis {
       const Line a = line(node, 0, j);
       const Line b = line(node, node.operands.size() - 1, j);
       for (const double level : levels) add_crossing(a, level);
-      if (compares) add_crossing({a.at_zero, a.slope - b.slope}, b.at_zero);
+      if (compares) add_meeting(a, b);
       if (rounds) add_crossings(a, 0, 1);
       if (is_one_of(node, {"round"})) add_crossings(a, 0.5, 1);
       if (is_one_of(node, {"%%", "%/%"}) && b.slope == 0) add_crossings(a, 0, b.at_zero);

@@ -17,7 +17,7 @@ std::vector<double> read_doubles(const Fields& node, const char* name) {
 
 program::Node read_node(const Fields& fields) {
   program::Node node;
-  // In the order of Kind. Only simplify() makes a dot.
+  // In the order of Kind. Only simplify() may make a dot.
   node.kind = static_cast<Kind>(
       fields.choice("kind", {"t", "x", "y", "z", "constant", "elementwise", "select", "pick",
                              "product", "sum", "dot", "fold", "lookup", "interval", "curve"}));

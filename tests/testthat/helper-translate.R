@@ -29,7 +29,7 @@ values_in_r <- function(case) {
 }
 
 as_driver <- function(code, env = parent.frame()) {
-  as.function(c(alist(t = , x = , y = , z = ), code), env)
+  as.function(c(formals(function(t, x, y, z) NULL), code), env)
 }
 
 expect_translated <- function(code, ..., env = parent.frame()) {

@@ -18,8 +18,8 @@ random_code <- function(kind, depth) {
   binary <- c("+", "-", "*", "/", "^", "<", ">=", "==", "!=", "&", "|", "pmax", "pmin")
   forms <- list(
     time = alist(
-      if (t == 0 || isTRUE(.t > 0.4)) .t else .t, max(.t, .t), sum(c(.t, 2) * .t), ifelse(.t, .t, .t),
-      c(3, 1, 4)[findInterval(t, c(0.3, 0.6)) + 1]
+      if (t == 0 || isTRUE(.t > 0.4)) .t else .t, max(.t, .t), sum(c(.t, 2) * .t),
+      ifelse(.t, .t, .t), c(3, 1, 4)[findInterval(t, c(0.3, 0.6)) + 1]
     ),
     vector = alist(
       rowSums(.m), rowMeans(.m), (.m)[, 2], drop(.m %*% c(0.3, 0, -2)), apply(.m, 1, max),
@@ -50,7 +50,7 @@ random_code <- function(kind, depth) {
 test_that("random expressions give what R gives", {
   withr::local_seed(1)
   n_cases <- as.integer(Sys.getenv("TREEBSDE_FUZZ_CASES", "300"))
-  cases <- list(translation_case(function(t, x, y, z) y), translation_case(function(t, x, y, z) x, width = 3))
+  cases <- lapply(c(1, 3), function(width) translation_case(as_driver(0), width = width))
   n_translated <- 0
   wrong <- character()
   for (k in seq_len(n_cases)) {

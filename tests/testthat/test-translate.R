@@ -18,7 +18,8 @@ test_that("a translated problem is solved right, and alike on any number of thre
   fit <- fbsde_solve(problem, n_steps = 8, n_paths = 2e4, seed = 1, n_threads = 1)
   expect_lt(abs(fit$y0 - 10.4505836), 4 * fit$std_error + sum(unlist(fit$bias)))
   copy <- unserialize(serialize(problem, NULL))
-  expect_identical(fbsde_solve(copy, n_steps = 8, n_paths = 2e4, seed = 1, n_threads = 2)$y0, fit$y0)
+  again <- fbsde_solve(copy, n_steps = 8, n_paths = 2e4, seed = 1, n_threads = 2)
+  expect_identical(again$y0, fit$y0)
 })
 
 test_that("the core runs the program, which holds captured values until the next translation", {
@@ -182,6 +183,7 @@ test_that("a program knows its breaks in time", {
   expect_equal(traits_of(y * approxfun(c(0, 0.4, 2), 1:3)(t))$breaks, 0.4)
   expect_equal(traits_of(y * (1:3)[findInterval(t, c(0, 0.2, 0.3))])$breaks, c(0.2, 0.3))
   expect_equal(traits_of(y * (1:5)[floor(4 * t) + 1])$breaks, 1:3 / 4)
+  expect_equal(traits_of(y * max(t - 0.2, 0))$breaks, 0.2)
   expect_length(traits_of(y * exp(t) * (x[, 1] > t))$breaks, 0)
 })
 
@@ -196,7 +198,7 @@ test_that("a continuous program has its exact gradient, and one that may jump ha
   )
   x <- matrix(core_normals(3 * 600, 5, 1), 600)
   for (code in continuous) {
-    terminal <- as.function(c(alist(x = ), code))
+    terminal <- as.function(c(formals(function(x) NULL), code))
     problem <- translate_problem(fbsde_problem(sde_brownian(3), driver_linear(), terminal, 1))
     slopes <- sapply(1:3, function(j) {
       step <- 1e-7 * (col(x) == j)

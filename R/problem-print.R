@@ -102,12 +102,8 @@ problem_lines <- function(problem, is_detailed) {
 #' @return String.
 #' @noRd
 describe_forward <- function(forward) {
-  name <- switch(forward$kind,
-    brownian = "Brownian motion",
-    gbm = "geometric Brownian motion",
-    heston = "Heston",
-    custom = paste("R functions with", forward$noise, "noise")
-  )
+  # Stored processes may have no label.
+  name <- forward[["label"]] %||% paste0("sde_", forward$kind, "()")
   paste0(name, if (identical(forward$scheme, "euler")) ", Euler steps")
 }
 
@@ -118,8 +114,8 @@ describe_forward <- function(forward) {
 #' @noRd
 forward_parameters <- function(forward) {
   if (isTRUE(forward$has_names)) names(forward$x0) <- forward$state_names
-  shown <- c("x0", "mu", "sigma", "correlation", "kappa", "theta", "xi", "rho")
-  Filter(Negate(is.null), unclass(forward)[shown])
+  fields <- unclass(forward)
+  Filter(is.double, fields[setdiff(names(fields), c("dim", "noise_dim", "factor"))])
 }
 
 #' Say when a problem allows exercise

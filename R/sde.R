@@ -19,7 +19,7 @@ sde_brownian <- function(dim = 1, x0 = 0, sigma = 1) {
   x0 <- recycle_start(x0, dim, list(sigma = names(sigma)))
   labels <- choose_labels(x0, list(sigma = names(sigma)))
   sigma <- check_numbers(order_like(sigma, labels, "sigma"), "sigma", dim)
-  new_sde("brownian", x0, sigma = sigma, labels = labels)
+  new_sde("brownian", "Brownian motion", x0, sigma = sigma, labels = labels)
 }
 
 #' Geometric Brownian motion as a forward process
@@ -53,7 +53,7 @@ sde_gbm <- function(x0, mu, sigma, correlation = NULL, scheme = c("exact", "eule
   labels <- choose_labels(x0, others)
   correlation <- check_correlation(correlation, length(x0), labels)
   new_sde(
-    "gbm", x0,
+    "gbm", "geometric Brownian motion", x0,
     mu = check_numbers(order_like(mu, labels, "mu"), "mu", length(x0)),
     sigma = check_numbers(order_like(sigma, labels, "sigma"), "sigma", length(x0)),
     labels = labels,
@@ -84,7 +84,7 @@ sde_gbm <- function(x0, mu, sigma, correlation = NULL, scheme = c("exact", "eule
 sde_heston <- function(s0, v0, mu, kappa, theta, xi, rho, scheme = c("moments", "euler")) {
   check_given(c("s0", "v0", "mu", "kappa", "theta", "xi", "rho"))
   new_sde(
-    "heston",
+    "heston", "Heston",
     c(v = check_number(v0, "v0", min = 0), s = check_number(s0, "s0", min = 0, exclusive = TRUE)),
     mu = check_number(mu, "mu"),
     kappa = check_number(kappa, "kappa", min = 0),
@@ -131,12 +131,13 @@ sde_custom <- function(x0, drift, diffusion, noise_dim = NULL) {
     noise_dim <- noise_dim %||% ncol(diffusion)
   }
   constants <- Filter(is.numeric, list(drift = drift, diffusion = diffusion))
+  noise <- if (is.null(noise_dim)) "diagonal" else "full"
   forward <- new_sde(
-    "custom", x0,
+    "custom", paste("R functions with", noise, "noise"), x0,
     drift = as_coefficient(drift, "drift"),
     diffusion = as_coefficient(diffusion, "diffusion"),
     labels = choose_labels(x0, lapply(constants, function(x) rownames(x) %||% names(x))),
-    noise = if (is.null(noise_dim)) "diagonal" else "full",
+    noise = noise,
     scheme = "euler",
     noise_dim = noise_dim %||% length(x0)
   )
@@ -157,15 +158,16 @@ sde_custom <- function(x0, drift, diffusion, noise_dim = NULL) {
 
 #' Assemble a forward process
 #'
-#' @param kind String.
+#' @param kind String, under which the core registers its class.
+#' @param label String, its name in print.
 #' @param x0 Double vector, whose names name the state.
-#' @param ... The parameters of this kind.
+#' @param ... The parameters of this kind, which its class reads by name. Doubles are printed.
 #' @param noise_dim Count.
 #' @param labels Character vector from `choose_labels()`, or `NULL`.
 #' @noRd
-new_sde <- function(kind, x0, ..., noise_dim = length(x0), labels = NULL) {
+new_sde <- function(kind, label, x0, ..., noise_dim = length(x0), labels = NULL) {
   fields <- list(
-    kind = kind, x0 = unname(x0), dim = length(x0), noise_dim = noise_dim,
+    kind = kind, label = label, x0 = unname(x0), dim = length(x0), noise_dim = noise_dim,
     state_names = name_state(x0), has_names = has_labels(names(x0))
   )
   if (!fields$has_names) fields$labels <- labels

@@ -7,8 +7,9 @@ namespace treebsde {
 
 class Brownian : public Process {
  public:
-  Brownian(const std::vector<double>& x0, std::vector<double> sigma)
-      : Process(x0, x0.size(), StepOrder::kClosedForm), sigma_(std::move(sigma)) {}
+  explicit Brownian(const Parameters& stored)
+      : Process(stored.x0(), stored.x0().size(), StepOrder::kClosedForm),
+        sigma_(stored.per_coordinate("sigma", Parameters::kNotNegative)) {}
 
   void drift(double t, ConstView x, View out) const override;
   void diffusion(double t, ConstView x, Diffusion& out) const override;

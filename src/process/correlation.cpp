@@ -83,4 +83,15 @@ void Correlation::apply_transposed(View rows) const {
   }
 }
 
+Correlation read_correlation(const Parameters& stored) {
+  const size_t n = stored.x0().size();
+  if (stored.length("correlation") == 0) return {};
+  if (stored.length("correlation") == 1) {
+    const double lowest = -1 / std::max(static_cast<double>(n) - 1, 1.0);
+    return {n, stored.number("correlation", {lowest, 1})};
+  }
+  if (stored.length("factor") != n * n) stored.refuse("factor");
+  return Correlation({stored.numbers("factor", n * n, Parameters::kFinite).data(), n, n});
+}
+
 }  // namespace treebsde

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "base/matrix.h"
+#include "process/parameters.h"
 
 namespace treebsde {
 
@@ -33,5 +34,8 @@ class Correlation {
   std::vector<double> diagonal_;
   std::vector<double> below_;
 };
+
+// From the fields `correlation`, which may be absent, and for a matrix its `factor`.
+Correlation read_correlation(const Parameters& stored);
 
 }  // namespace treebsde

@@ -8,15 +8,7 @@ namespace treebsde {
 
 class CustomProcess : public Process {
  public:
-  struct Coefficients {
-    Function drift;      // paths x n
-    Function diffusion;  // paths x n if it is diagonal, else paths x (n d)
-    bool is_diagonal;
-  };
-
-  CustomProcess(std::vector<double> x0, size_t noise_dim, Coefficients coefficients)
-      : Process(std::move(x0), noise_dim, StepOrder::kFirst),
-        coefficients_(std::move(coefficients)) {}
+  explicit CustomProcess(const Parameters& stored);
 
   void drift(double t, ConstView x, View out) const override;
   void diffusion(double t, ConstView x, Diffusion& out) const override;
@@ -24,7 +16,11 @@ class CustomProcess : public Process {
   std::vector<Coefficient> coefficients() const override;
 
  private:
-  Coefficients coefficients_;
+  size_t diffusion_width() const { return is_diagonal_ ? dim() : dim() * noise_dim(); }
+
+  bool is_diagonal_;
+  Function drift_;      // paths x n
+  Function diffusion_;  // paths x n if it is diagonal, else paths x (n d)
 };
 
 }  // namespace treebsde

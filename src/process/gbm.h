@@ -7,18 +7,7 @@ namespace treebsde {
 
 class Gbm : public Process {
  public:
-  struct Parameters {
-    std::vector<double> x0;
-    std::vector<double> mu;
-    std::vector<double> sigma;
-    Correlation correlation;
-    bool euler = false;
-  };
-
-  explicit Gbm(Parameters parameters)
-      : Process(parameters.x0, parameters.x0.size(),
-                parameters.euler ? StepOrder::kFirst : StepOrder::kClosedForm),
-        p_(std::move(parameters)) {}
+  explicit Gbm(const Parameters& stored);
 
   void drift(double t, ConstView x, View out) const override;
   void diffusion(double t, ConstView x, Diffusion& out) const override;
@@ -28,9 +17,11 @@ class Gbm : public Process {
 
  private:
   ConstView correlate(ConstView dw, View scratch) const;
-  double log_drift(size_t j) const { return p_.mu[j] - 0.5 * p_.sigma[j] * p_.sigma[j]; }
+  double log_drift(size_t j) const { return mu_[j] - 0.5 * sigma_[j] * sigma_[j]; }
 
-  Parameters p_;
+  std::vector<double> mu_;
+  std::vector<double> sigma_;
+  Correlation correlation_;
 };
 
 }  // namespace treebsde

@@ -21,6 +21,14 @@ double exponential_draw(double mean, double ratio, double normal) {
 
 }  // namespace
 
+Heston::Heston(const Parameters& stored)
+    : Process(stored.numbers("x0", 2, Parameters::kNotNegative), 2,
+              stored.choice("scheme", {"moments", "euler"}) == 1 ? StepOrder::kFirst
+                                                                 : StepOrder::kSecond),
+      p_{stored.number("mu"), stored.number("kappa", Parameters::kNotNegative),
+         stored.number("theta", Parameters::kNotNegative),
+         stored.number("xi", Parameters::kNotNegative), stored.number("rho", {-1, 1})} {}
+
 void Heston::drift(double /*t*/, ConstView x, View out) const {
   simd::for_each(x.rows, [=, p = p_](size_t i) {
     out(i, 0) = p.kappa * (p.theta - x(i, 0));
@@ -40,7 +48,7 @@ void Heston::diffusion(double /*t*/, ConstView x, Diffusion& out) const {
 }
 
 void Heston::step(double /*t*/, double dt, ConstView x, ConstView dw, View next) const {
-  if (p_.euler) return step_euler(dt, x, dw, next);
+  if (order() == StepOrder::kFirst) return step_euler(dt, x, dw, next);
   step_matching_moments(dt, x, dw, next);
 }
 
@@ -70,7 +78,7 @@ void Heston::step_euler(double dt, ConstView x, ConstView dw, View next) const {
 }
 
 void Heston::step_matching_moments(double dt, ConstView x, ConstView dw, View next) const {
-  const Parameters p = p_;
+  const Model p = p_;
   const double decay = std::exp(-p.kappa * dt);
   const double span = p.kappa * dt > 1e-12 ? -std::expm1(-p.kappa * dt) / p.kappa : dt;
   const double inverse_root_dt = 1 / std::sqrt(dt);

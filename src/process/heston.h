@@ -13,15 +13,7 @@ inline double inverse_volatility(double v) {
 
 class Heston : public Process {
  public:
-  struct Parameters {
-    double s0, v0, mu, kappa, theta, xi, rho;
-    bool euler;
-  };
-
-  explicit Heston(const Parameters& parameters)
-      : Process({parameters.v0, parameters.s0}, 2,
-                parameters.euler ? StepOrder::kFirst : StepOrder::kSecond),
-        p_(parameters) {}
+  explicit Heston(const Parameters& stored);
 
   void drift(double t, ConstView x, View out) const override;
   void diffusion(double t, ConstView x, Diffusion& out) const override;
@@ -39,10 +31,14 @@ class Heston : public Process {
   bool is_price(size_t j) const override { return j == 1; }
 
  private:
+  struct Model {
+    double mu, kappa, theta, xi, rho;
+  };
+
   void step_euler(double dt, ConstView x, ConstView dw, View next) const;
   void step_matching_moments(double dt, ConstView x, ConstView dw, View next) const;
 
-  Parameters p_;
+  Model p_;
 };
 
 }  // namespace treebsde

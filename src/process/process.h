@@ -8,11 +8,13 @@
 #include "base/matrix.h"
 #include "function/function.h"
 #include "process/diffusion.h"
+#include "process/parameters.h"
 
 namespace treebsde {
 
-// How the error of step() in an expectation falls with the step's length. A process of closed form
-// is exact, and its state is a function of the time and W alone.
+// How the error of step() in an expectation falls with the step's length. An exact step of any
+// length gives the state its true law, also under a drift shift, though not its true joint law with
+// W. A process of closed form is exact, and its state is a function of the time and W alone.
 enum class StepOrder { kFirst, kSecond, kExact, kClosedForm };
 
 // out = w + drift_shift duration, on every path.

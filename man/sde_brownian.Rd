@@ -28,6 +28,7 @@ sde_brownian(dim = 100, sigma = sqrt(2))
 Other forward processes: 
 \code{\link{sde_custom}()},
 \code{\link{sde_gbm}()},
-\code{\link{sde_heston}()}
+\code{\link{sde_heston}()},
+\code{\link{sde_ou}()}
 }
 \concept{forward processes}

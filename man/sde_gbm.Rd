@@ -35,6 +35,7 @@ sde_gbm(x0 = c(oil = 100, gas = 95), mu = 0.05, sigma = c(0.2, 0.3), correlation
 Other forward processes: 
 \code{\link{sde_brownian}()},
 \code{\link{sde_custom}()},
-\code{\link{sde_heston}()}
+\code{\link{sde_heston}()},
+\code{\link{sde_ou}()}
 }
 \concept{forward processes}

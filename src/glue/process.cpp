@@ -7,6 +7,7 @@
 #include "process/custom.h"
 #include "process/gbm.h"
 #include "process/heston.h"
+#include "process/ou.h"
 
 namespace treebsde::glue {
 namespace {
@@ -50,6 +51,7 @@ std::shared_ptr<const Process> read_kind(std::string_view kind, const Parameters
   if (kind == "gbm") return std::make_shared<Gbm>(stored);
   if (kind == "heston") return std::make_shared<Heston>(stored);
   if (kind == "custom") return std::make_shared<CustomProcess>(stored);
+  if (kind == "ou") return std::make_shared<OrnsteinUhlenbeck>(stored);
   stored.refuse("kind");
 }
 

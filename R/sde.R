@@ -100,6 +100,11 @@ sde_heston <- function(s0, v0, mu, kappa, theta, xi, rho, scheme = c("moments", 
 #' The process \eqn{dX = a(t, X) dt + b(t, X) dW}, moved by Euler steps. Both functions take one
 #' time `t` and a paths x n matrix `x`, and follow the rules for callbacks in [fbsde_problem()].
 #'
+#' A coordinate cannot reach zero if its noise, and any drift towards zero, vanish in proportion to
+#' it: a price under local or stochastic volatility, a GARCH variance, a logistic population. Such
+#' coordinates are found by trying both functions near zero, and take their steps in the logarithm.
+#' They keep their sign, and a geometric Brownian motion is exact.
+#'
 #' Columns that a function names itself, as in `cbind(b = ..., a = ...)`, are matched to the state
 #' by name. Names that only came along with the values, as in `x[, 2:1]`, do not count.
 #'
@@ -153,7 +158,7 @@ sde_custom <- function(x0, drift, diffusion, noise_dim = NULL) {
   forward$by_name <- names(Filter(
     function(callback) has_own_names(callback, start), forward_callbacks(forward)
   ))
-  forward
+  probe_near_zero(forward)
 }
 
 #' Assemble a forward process

@@ -28,6 +28,11 @@ The process \eqn{dX = a(t, X) dt + b(t, X) dW}, moved by Euler steps. Both funct
 time \code{t} and a paths x n matrix \code{x}, and follow the rules for callbacks in \code{\link[=fbsde_problem]{fbsde_problem()}}.
 }
 \details{
+A coordinate cannot reach zero if its noise, and any drift towards zero, vanish in proportion to
+it: a price under local or stochastic volatility, a GARCH variance, a logistic population. Such
+coordinates are found by trying both functions near zero, and take their steps in the logarithm.
+They keep their sign, and a geometric Brownian motion is exact.
+
 Columns that a function names itself, as in \code{cbind(b = ..., a = ...)}, are matched to the state
 by name. Names that only came along with the values, as in \code{x[, 2:1]}, do not count.
 }
@@ -45,6 +50,7 @@ sde_custom(
 Other forward processes: 
 \code{\link{sde_brownian}()},
 \code{\link{sde_gbm}()},
-\code{\link{sde_heston}()}
+\code{\link{sde_heston}()},
+\code{\link{sde_ou}()}
 }
 \concept{forward processes}

@@ -1,4 +1,5 @@
-// A process with any drift and diffusion, moved by Euler steps.
+// A process with any drift and diffusion, moved by Euler steps. A coordinate that cannot reach zero
+// takes them in its logarithm.
 #pragma once
 
 #include "function/function.h"
@@ -15,9 +16,15 @@ class CustomProcess : public Process {
   void step(double t, double dt, ConstView x, ConstView dw, View next) const override;
   std::vector<Coefficient> coefficients() const override;
 
+  bool is_price(size_t j) const override { return near_zero_[j] == NearZero::kPrice; }
+
  private:
+  // As probe_near_zero() in R finds it.
+  enum class NearZero { kReaches, kFed, kProportional, kPrice };
+
   size_t diffusion_width() const { return is_diagonal_ ? dim() : dim() * noise_dim(); }
 
+  std::vector<NearZero> near_zero_;
   bool is_diagonal_;
   Function drift_;      // paths x n
   Function diffusion_;  // paths x n if it is diagonal, else paths x (n d)

@@ -84,8 +84,8 @@ test_that("Heston's model with no variance at all grows at its drift", {
 test_that("a custom process equals its native twin, with diagonal or full noise", {
   paths <- function(forward) simulate(forward, 70, 1, n_steps = 3)
   diagonal <- sde_custom(c(1, 2), function(t, x) 0.1 * x, function(t, x) 0.3 * x)
-  expect_equal(paths(diagonal), paths(sde_gbm(c(1, 2), 0.1, 0.3, scheme = "euler")))
-  native <- sde_gbm(c(1, 2), 0.1, 0.3, 0.6, "euler")
+  expect_equal(paths(diagonal), paths(sde_gbm(c(1, 2), 0.1, 0.3)))
+  native <- sde_gbm(c(1, 2), 0.1, 0.3, 0.6)
   full <- sde_custom(c(1, 2), function(t, x) 0.1 * x, noise_dim = 2, diffusion = function(t, x) {
     0.3 * array(c(x[, 1], 0.6 * x[, 2], 0 * x[, 1], 0.8 * x[, 2]), c(nrow(x), 2, 2))
   })

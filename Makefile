@@ -10,7 +10,7 @@ SETUP := Rscript tools/setup.R
 INSTALL := tools/install.sh
 WITH_BUILD := R_LIBS="$(LIBRARY):$$R_LIBS"
 
-.PHONY: help install demo test lint check sanitize generate bench clean
+.PHONY: help install demo test lint check sanitize arm generate bench clean
 .NOTPARALLEL:
 
 help: ## List the targets
@@ -37,6 +37,10 @@ check: ## Build the tarball and run R CMD check --as-cran
 
 sanitize: build/installed ## Run under ASan, UBSan, TSan and gctorture()
 	$(WITH_BUILD) tools/sanitize.sh
+
+arm: ## Cross-compile the kernels for aarch64, and check them under qemu
+	$(SETUP) arm
+	tools/arm.sh
 
 generate: ## Rewrite src/Makevars, the Rcpp exports, NAMESPACE and man/
 	$(SETUP) generate

@@ -15,11 +15,9 @@ any_version <- function(...) {
 }
 
 packages_for <- function(target) {
-  if (target == "arm") {
-    return(character())
-  }
   c(declared(c("Imports", "LinkingTo")), switch(target,
-    install = NULL,
+    install = ,
+    arm = NULL,
     test = ,
     check = declared("Suggests"),
     lint = any_version("lintr", "roxygen2", "testthat"),
@@ -50,7 +48,7 @@ missing_packages <- function(wanted) {
   is_there <- function(package, version) {
     nzchar(system.file(package = package)) && utils::packageVersion(package) >= version
   }
-  names(wanted)[!as.logical(mapply(is_there, names(wanted), wanted))]
+  names(wanted)[!mapply(is_there, names(wanted), wanted)]
 }
 
 missing_programs <- function(wanted) {

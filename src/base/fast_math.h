@@ -14,8 +14,10 @@ inline To bit_cast(From from) {
 }
 
 // Selects by bits: compilers keep a branch for `?:` when one side might raise a floating flag.
+// The mask is chosen as a double, since GCC cannot widen a flag to an integer with SSE2 alone.
 inline double select(bool condition, double if_true, double if_false) {
-  const std::uint64_t mask = -static_cast<std::uint64_t>(condition);
+  const auto all_ones = bit_cast<double>(~std::uint64_t{0});
+  const auto mask = bit_cast<std::uint64_t>(condition ? all_ones : 0.0);
   return bit_cast<double>((bit_cast<std::uint64_t>(if_true) & mask) |
                           (bit_cast<std::uint64_t>(if_false) & ~mask));
 }

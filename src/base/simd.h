@@ -14,10 +14,15 @@
 
 #if defined(__clang__)
 #define TREEBSDE_KERNEL __attribute__((flatten))
+#define TREEBSDE_NARROW_KERNEL TREEBSDE_KERNEL
 #define TREEBSDE_INDEPENDENT
 #else
-// R builds at -O2, where GCC vectorises next to nothing.
-#define TREEBSDE_KERNEL __attribute__((flatten, optimize("O3")))
+// R builds at -O2, where GCC vectorises next to nothing. The passes that are left out would move
+// arithmetic into the arms of fast::select(), where it cannot be vectorised.
+#define TREEBSDE_PASSES "O3", "no-tree-pre", "no-tree-sink", "no-thread-jumps"
+#define TREEBSDE_KERNEL __attribute__((flatten, optimize(TREEBSDE_PASSES)))
+// With two numbers a vector, the loop's own counting is a large share of its work.
+#define TREEBSDE_NARROW_KERNEL __attribute__((flatten, optimize(TREEBSDE_PASSES, "unroll-loops")))
 #define TREEBSDE_INDEPENDENT _Pragma("GCC ivdep")
 #endif
 
@@ -33,7 +38,7 @@ void limit_level(Level highest);
 namespace detail {
 
 template <class Body>
-TREEBSDE_KERNEL void run_portable(Body body) {
+TREEBSDE_NARROW_KERNEL void run_portable(Body body) {
   body();
 }
 

@@ -1,7 +1,9 @@
 #include "tree/model_least_squares.h"
 
 #include <Eigen/Cholesky>
+#include <array>
 #include <cmath>
+#include <cstring>
 #include <numeric>
 
 #include "base/simd.h"
@@ -31,9 +33,54 @@ inline void add_panel(ConstView rows, size_t a, size_t first, View gram) {
   }
 }
 
+// SSE2 and NEON hold two numbers a register, so the lanes of add_panel() would live in memory. The
+// sums of three columns against three do fit, and take fewer loads.
+constexpr size_t kTile = 3;
+using Pair = double __attribute__((vector_size(2 * sizeof(double))));
+using Tile = std::array<const double*, kTile>;
+
+inline Tile tile_at(ConstView rows, size_t first) {
+  Tile tile;
+  for (size_t k = 0; k < kTile; ++k) tile[k] = rows.col(std::min(first + k, rows.cols - 1));
+  return tile;
+}
+
+inline Pair load_pair(const double* from) {
+  Pair pair;
+  std::memcpy(&pair, from, sizeof pair);
+  return pair;
+}
+
+inline void add_tile(ConstView rows, size_t first_left, size_t first_right, View gram) {
+  const Tile left = tile_at(rows, first_left);
+  const Tile right = tile_at(rows, first_right);
+  Pair sums[kTile][kTile] = {};
+  size_t i = 0;
+  for (; i + 2 <= rows.rows; i += 2) {
+    _Pragma("GCC unroll 3") for (size_t a = 0; a < kTile; ++a) {
+      _Pragma("GCC unroll 3") for (size_t b = 0; b < kTile; ++b) {
+        sums[a][b] += load_pair(left[a] + i) * load_pair(right[b] + i);
+      }
+    }
+  }
+  _Pragma("GCC unroll 3") for (size_t a = 0; a < kTile; ++a) {
+    _Pragma("GCC unroll 3") for (size_t b = 0; b < kTile; ++b) {
+      if (first_left + a >= rows.cols || first_right + b > first_left + a) continue;
+      const double rest = i < rows.rows ? left[a][i] * right[b][i] : 0;
+      gram(first_left + a, first_right + b) += sums[a][b][0] + sums[a][b][1] + rest;
+    }
+  }
+}
+
 }  // namespace
 
 void add_gram(ConstView rows, View gram) {
+  if (simd::level() == simd::Level::kPortable) {
+    for (size_t left = 0; left < rows.cols; left += kTile) {
+      for (size_t right = 0; right <= left; right += kTile) add_tile(rows, left, right, gram);
+    }
+    return;
+  }
   simd::run([=] {
     for (size_t a = 0; a < rows.cols; ++a) {
       for (size_t first = 0; first <= a; first += kPanel) add_panel(rows, a, first, gram);

@@ -3,8 +3,8 @@
 # named as arguments, and fails at the end if any did. lintr needs the package installed.
 set -u
 
-includes=$(Rscript -e 'cat(paste("-isystem", c(R.home("include"),
-  system.file("include", package = "Rcpp"), system.file("include", package = "RcppEigen"))))')
+includes=$(Rscript -e 'linked <- find.package(c("Rcpp", "RcppEigen", "spacefillr"))' \
+  -e 'cat(paste("-isystem", c(R.home("include"), file.path(linked, "include"))))')
 flags="-std=c++17 -DNDEBUG -Isrc $includes -Wall -Wextra -Wpedantic"
 
 sources() { find src -name "$1" ! -name RcppExports.cpp | sort; }

@@ -21,6 +21,22 @@ core_heston_adi <- function(payoff, equation, v_max, n_steps, damped) {
     .Call(`_treebsde_core_heston_adi`, payoff, equation, v_max, n_steps, damped)
 }
 
+core_tree_estimate <- function(problem, fit, ranges, block_size, seed, n_threads) {
+    .Call(`_treebsde_core_tree_estimate`, problem, fit, ranges, block_size, seed, n_threads)
+}
+
+core_direct_estimate <- function(problem, fit, ranges, block_size, seed, n_threads) {
+    .Call(`_treebsde_core_direct_estimate`, problem, fit, ranges, block_size, seed, n_threads)
+}
+
+core_can_estimate_directly <- function(problem, times, drift_shift) {
+    .Call(`_treebsde_core_can_estimate_directly`, problem, times, drift_shift)
+}
+
+core_sobol_path <- function(times, range, d, seed) {
+    .Call(`_treebsde_core_sobol_path`, times, range, d, seed)
+}
+
 core_check_problem <- function(problem) {
     invisible(.Call(`_treebsde_core_check_problem`, problem))
 }
@@ -65,16 +81,12 @@ core_set_deadline <- function(seconds) {
     invisible(.Call(`_treebsde_core_set_deadline`, seconds))
 }
 
-core_model_tree_block_size <- function(problem) {
-    .Call(`_treebsde_core_model_tree_block_size`, problem)
+core_describe_problem <- function(problem) {
+    .Call(`_treebsde_core_describe_problem`, problem)
 }
 
-core_model_tree_step_work <- function(n_features, width, m) {
-    .Call(`_treebsde_core_model_tree_step_work`, n_features, width, m)
-}
-
-core_step_order <- function(problem) {
-    .Call(`_treebsde_core_step_order`, problem)
+core_model_tree_cost <- function(problem, n_features) {
+    .Call(`_treebsde_core_model_tree_cost`, problem, n_features)
 }
 
 core_coarsening_gap <- function(problem, times, seed) {
@@ -91,10 +103,6 @@ core_model_tree_train <- function(problem, times, drift_shift, n_paths, block_si
 
 core_model_tree_start <- function(problem, model) {
     .Call(`_treebsde_core_model_tree_start`, problem, model)
-}
-
-core_model_tree_evaluate <- function(problem, model, levels, firsts, ends, block_size, seed, n_threads) {
-    .Call(`_treebsde_core_model_tree_evaluate`, problem, model, levels, firsts, ends, block_size, seed, n_threads)
 }
 
 core_model_tree_walk <- function(problem, times, n_paths) {

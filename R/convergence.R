@@ -47,7 +47,7 @@ fbsde_convergence <- function(problem, method = method_model_tree(), n_steps = N
   truth <- as_reference(reference %||% problem$reference, problem, check_flag(relative, "relative"))
   settings <- solve_settings(
     problem$horizon,
-    seed = seed, n_threads = n_threads, distributed = distributed
+    seed = seed, n_threads = n_threads, distributed = distributed, start = problem_start(problem)
   )
   named <- check_named_needs(globals, packages, parent.frame())
   if (settings$distributed) settings$briefing <- brief_workers(probe_problem(problem), named)

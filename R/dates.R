@@ -58,3 +58,34 @@ check_dates <- function(times, arg, start, horizon) {
   times <- snap_dates(check_numbers(times, arg), c(start, horizon), slack)
   merge_dates(check_numbers(times, arg, min = start, max = horizon), slack)
 }
+
+#' The times that every grid must have: the start, the dates of events, breaks and the horizon
+#'
+#' @param problem List of class `fbsde_problem`.
+#' @param event_dates Double vector, in any order.
+#' @param with_breaks Flag.
+#' @noRd
+fixed_dates <- function(problem, event_dates, with_breaks = TRUE) {
+  ends <- c(problem_start(problem), problem$horizon)
+  dates <- grid_with_dates(ends, event_dates)
+  if (with_breaks) grid_with_dates(dates, problem[["breaks"]]) else dates
+}
+
+#' A grid with more times, but for those that it has up to rounding
+#'
+#' @param dates Increasing double vector from the start to the horizon.
+#' @param times Double vector or `NULL`.
+#' @noRd
+grid_with_dates <- function(dates, times) {
+  slack <- date_slack(dates[1], max(dates))
+  times <- merge_dates(as.double(times), slack)
+  sort(c(dates, times[is.na(match_dates(times, dates, slack))]))
+}
+
+#' The length of time from a problem's start to its horizon
+#'
+#' @param problem List of class `fbsde_problem`.
+#' @noRd
+problem_span <- function(problem) {
+  problem$horizon - problem_start(problem)
+}

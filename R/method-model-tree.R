@@ -67,33 +67,38 @@ method_model_tree <- function(n_training = NULL, max_leaves = NULL) {
 # nolint start: object_name_linter, object_length_linter. The generics fix these names.
 #' @export
 run_method.fbsde_method_model_tree <- function(method, problem, settings) {
-  job <- new_job(problem, method_model_tree(method$n_training, method$max_leaves), settings)
-  stage <- search_stages(job)
-  estimate <- estimate_stage(stage, job)
-  warn_if_wide(estimate, job)
-  warn_if_unsound(estimate, stage, job)
-  result <- list(
-    y0 = estimate$y0, std_error = estimate$std_error, df = max(stage$n_paths - 1, 1),
+  method <- method_model_tree(method$n_training, method$max_leaves)
+  control <- new_control(problem, method, settings)
+  found <- within_deadline(settings$cutoff, search_stages(control))
+  estimate <- estimate_stage(found$best, control)
+  warn_if_wide(estimate, control)
+  warn_if_unsound(estimate, found$best, control)
+
+  model <- found$trees$model %||% defer_model(control, found$plan)
+  result <- c(list(
+    y0 = estimate$y0, std_error = estimate$std_error, df = estimate$df,
     bias = list(time_step = estimate$time_step$size, regression = estimate$regression$size),
-    n_steps = length(stage$model$steps), n_paths = stage$n_paths, times = stage$model$times,
-    n_training = stage$plan$n_training, model = stage$model
-  )
-  if (!is.null(problem$obstacle)) {
+    n_steps = length(model$times) - 1L, n_paths = sum(found$best$counts), times = model$times,
+    n_training = found$plan$n_training, model = model
+  ), estimate_z0(found, control))
+  if (result$n_paths == 1) result[c("std_error", "z0_std_error")] <- NA_real_
+  if (control$facts$has_choice) {
     result$upper_gap <- estimate$upper_gap
-    if (estimate$is_linear) {
-      result$bounds <- list(lower = estimate$y0, upper = estimate$y0 + estimate$dual_gap)
+    margin <- stats::qt(0.975, estimate$df) * estimate$total
+    if (all(estimate$regression$size == 0)) {
+      result$bounds <- list(lower = result$y0 - margin, upper = result$y0 + result$upper_gap + margin)
     }
   }
-  c(result, estimate_z0(stage, problem$dims[["m"]]))
+  result
 }
 
 #' @export
 predict_method.fbsde_method_model_tree <- function(method, fit, t, x) {
-  check_intact(c(model = is.list(fit[["model"]])))
+  model <- fitted_model(fit)
   size <- max(16, 2^18 %/% prod(fit$problem$dims[c("m", "d")]))
   parts <- lapply(seq(1, nrow(x), by = size), function(first) {
     rows <- first:min(first + size - 1, nrow(x))
-    call_core(core_model_tree_predict(fit$problem, fit$model, t, x[rows, , drop = FALSE]))
+    call_core(core_model_tree_predict(fit$problem, model, t, x[rows, , drop = FALSE]))
   })
   gather <- function(name, bind) do.call(bind, lapply(parts, `[[`, name))
   list(

@@ -90,6 +90,13 @@ check_picard_can_solve <- function(problem, settings) {
       "Use {.fn method_model_tree} or {.fn method_theta}."
     )
   }
+  if (length(problem[["breaks"]]) > 0) {
+    raise_warning(c(
+      "{.fn method_picard} chooses its own times and can miss the change in the problem's functions
+       at t = {describe_numbers(problem$breaks)}, so the result may be off.",
+      i = "{.fn method_model_tree} follows such {.arg breaks}."
+    ), "breaks")
+  }
   if (!is.null(settings$tolerance)) {
     refuse(
       "work to a {.arg tolerance}, as it has no estimate of its bias.",

@@ -3,112 +3,138 @@
 #' Y0 and its errors
 #'
 #' @param stage List from `new_stage()`.
-#' @param job List from `new_job()`.
-#' @return List whose numbers have length m. `time_step` and `regression` are from `noisy_bias()`.
+#' @param control List from `new_control()`.
+#' @return List whose numbers have length m. `time_step` and `regression` are from `noisy_bias()`,
+#'   `total` is the root of the three squared errors, and `sd` is the spread of one path.
 #' @noRd
-estimate_stage <- function(stage, job) {
-  m <- job$problem$dims[["m"]]
-  n <- stage$n_paths
-  mean_of <- function(name) unname(stage$sums[names(stage$sums) == name]) / n
-  sd_of <- function(name) {
-    sqrt(pmax(mean_of(paste0(name, 2)) - mean_of(name)^2, 0) * n / max(n - 1, 1))
-  }
-  y0 <- drop(stage$start$y) + mean_of("value")
+estimate_stage <- function(stage, control) {
+  m <- length(stage$centre)
+  n <- sum(stage$counts)
+  span <- diff(range(control$dates))
+  mean_of <- function(name) rep_len(c(rowSums(sums_of(stage, name)) / n, 0), m)
+  value <- controlled_mean(stage, m)
+  bias <- scramble_mean(sums_of(stage, "time_bias"), stage$counts)
+  gap <- if (control$facts$has_choice) scramble_mean(sums_of(stage, "dual_gap"), stage$counts)
+  y0 <- stage$centre + value$mean
+  sd <- sqrt(pmax(mean_of("value2") - mean_of("value")^2, 0) * n / max(n - 1, 1))
   # A Y0 near zero is judged against how far Y moves.
-  scale <- pmax(abs(y0), sqrt(rowSums(matrix(stage$start$z, m)^2) * job$problem$horizon) / 2)
-  scale <- pmax(scale, sd_of("value"))
+  moves <- if (is_direct(stage)) sd else sqrt(rowSums(matrix(stage$start$z, m)^2) * span)
+  scale <- pmax(abs(y0), moves / 2, if (is_direct(stage)) 0 else sd)
   estimate <- list(
-    y0 = y0, scale = scale, sd = sd_of("value"),
-    std_error = if (n > 1) sd_of("value") / sqrt(n) else rep(NA_real_, m),
-    time_step = noisy_bias(mean_of("time_bias"), sd_of("time_bias") / sqrt(n)),
-    regression = estimate_regression_bias(stage$branches),
-    uncorrected_share = mean_of("uncorrected_time") / job$problem$horizon,
-    is_linear = all(stage$branches$variances == 0),
-    dual_gap = pmax(mean_of("dual_gap"), 0),
-    upper_gap = pmax(mean_of("dual_gap") + stats::qnorm(0.95) * sd_of("dual_gap") / sqrt(n), 0),
+    y0 = y0, scale = scale, sd = sd, df = max(length(stage$counts) - 1, 1),
+    std_error = pmax(value$std_error, least_noise(stage, sd, control)),
+    time_step = noisy_bias(bias$mean, bias$std_error, unseen_bias(stage, mean_of, scale)),
+    regression = estimate_regression_bias(stage[["branches"]], m),
+    uncorrected_share = mean_of("uncorrected_time") / span,
+    dual_gap = pmax(gap$mean %||% numeric(m), 0),
+    upper_gap = pmax(numeric(m), (gap$mean %||% 0) + stats::qnorm(0.95) * (gap$std_error %||% 0)),
     effective_paths = ifelse(
-      sd_of("value") > 1e-6 * scale, n * mean_of("value2")^2 / mean_of("value4"),
-      ifelse(scale > 0, Inf, 0)
+      sd > 1e-6 * scale, n * mean_of("value2")^2 / mean_of("value4"), ifelse(scale > 0, Inf, 0)
     )
   )
-  unseen <- unseen_time_bias(stage, mean_of("first_order_gap"), mean_of("value"), scale)
-  for (part in c("size", "least")) {
-    estimate$time_step[[part]] <- sqrt(estimate$time_step[[part]]^2 + unseen^2)
-  }
-  total <- sqrt(estimate$std_error^2 + estimate$time_step$size^2 + estimate$regression$size^2)
-  estimate$half_width <- stats::qt(0.975, max(n - 1, 1)) * total + estimate$upper_gap / 2
+  estimate$total <- sqrt(
+    estimate$std_error^2 + estimate$time_step$size^2 + estimate$regression$size^2
+  )
+  estimate$half_width <- stats::qt(0.975, estimate$df) * estimate$total + estimate$upper_gap / 2
   estimate
+}
+
+#' One entry of a stage's tally
+#'
+#' @inheritParams estimate_stage
+#' @param name String.
+#' @return Matrix with one column a scramble. It has no rows if the stage has no such sums.
+#' @noRd
+sums_of <- function(stage, name) {
+  unname(stage$sums[rownames(stage$sums) == name, , drop = FALSE])
+}
+
+#' Means over all paths, with their standard errors from the spread between scrambles
+#'
+#' @param sums Matrix with one column a scramble.
+#' @param counts Double vector, the paths of each scramble.
+#' @return List of `mean` and `std_error`, one for each row, and `deviations`, like `sums`, whose
+#'   squares add up to the variance of the mean.
+#' @noRd
+scramble_mean <- function(sums, counts) {
+  k <- length(counts)
+  mean <- rowSums(sums) / sum(counts)
+  deviations <- (sums - outer(mean, counts)) / sum(counts) * sqrt(k / max(k - 1, 1))
+  list(mean = mean, std_error = sqrt(rowSums(deviations^2)), deviations = deviations)
+}
+
+#' The mean value, with the control variate at the weight that suits the scrambles
+#'
+#' Sobol points already integrate what is smooth in a path, and the control is rough. Where the
+#' scrambles clearly show that some of it does harm, that much is put back.
+#'
+#' @inheritParams estimate_stage
+#' @param m Count, the dimension of Y.
+#' @return List of `mean` and `std_error`, each of length m.
+#' @noRd
+controlled_mean <- function(stage, m) {
+  value <- scramble_mean(sums_of(stage, "value"), stage$counts)
+  k <- length(stage$counts)
+  if (is_direct(stage) || k < tuning$n_scrambles) {
+    return(value)
+  }
+  control <- scramble_mean(sums_of(stage, "control"), stage$counts)
+  variance <- pmax(control$std_error^2, 1e-300)
+  weight <- rowSums(value$deviations * control$deviations) / variance
+  rest <- rowSums((value$deviations - weight * control$deviations)^2) * (k - 1) / (k - 2)
+  is_clear <- weight^2 > tuning$least_control_score^2 * rest / variance / (k - 1)
+  # The weight's own noise adds to the error.
+  std_error <- sqrt(rest * (1 + control$mean^2 / variance / (k - 1)))
+  list(
+    mean = value$mean - is_clear * weight * control$mean,
+    std_error = ifelse(is_clear, std_error, value$std_error)
+  )
+}
+
+#' The noise that the scrambles can fail to show
+#'
+#' Where a payoff jumps, one point of each scramble lies near the jump, and all of them may happen
+#' to fall on the same side.
+#'
+#' @inheritParams estimate_stage
+#' @param sd Double vector of length m, the spread of one path.
+#' @noRd
+least_noise <- function(stage, sd, control) {
+  n <- sum(stage$counts)
+  pmax(tuning$normal_error * sd, if (control$facts$is_continuous) 0 else sd / n)
 }
 
 #' The time-step errors that the gap between two grids can miss
 #'
-#' @param stage List from `new_stage()`.
-#' @param first_order_gap Double vector of length m: how far a first-order rule would move Y0.
-#' @param model_error Double vector of length m: Y0 less the model's own value.
+#' @inheritParams estimate_stage
+#' @param mean_of Function from the name of a sum to its m means.
 #' @param scale Double vector of length m: the size of Y0.
 #' @noRd
-unseen_time_bias <- function(stage, first_order_gap, model_error, scale) {
-  n_coarsest <- length(stage$levels[[length(stage$levels)]]$nodes) - 1
+unseen_bias <- function(stage, mean_of, scale) {
+  rounding <- 1e-11 * scale
+  if (is_direct(stage)) {
+    return(rounding)
+  }
+  levels <- stage$fit$levels
+  n_coarsest <- length(levels[[length(levels)]]$nodes) - 1
   # On a coarse grid, terms of higher order can cancel the gap.
-  higher_order <- if (length(stage$levels) == 1) 1 else min(8 / n_coarsest^3, 1)
+  higher_order <- if (length(levels) == 1) 1 else min(8 / n_coarsest^3, 1)
   # Newton's step is explicit, so a stiff driver leaves up to this share of the model's error.
-  explicit <- stage$slopes$stiffness * stage$model$times[2]
-  pmax(higher_order * abs(first_order_gap), explicit * abs(model_error), 1e-11 * scale)
+  explicit <- stage$slopes$stiffness * diff(stage$model$times[1:2])
+  pmax(higher_order * abs(mean_of("first_order_gap")), explicit * abs(mean_of("value")), rounding)
 }
 
 #' The size of a bias whose estimate is itself noisy
 #'
 #' @param mean,std_error Double vectors of length m.
+#' @param unseen Double vector: a further bias, which the estimate leaves out.
 #' @return List of `size`, which goes into the interval, `least`, which the bias very likely
 #'   exceeds, and `std_error`.
 #' @noRd
-noisy_bias <- function(mean, std_error) {
+noisy_bias <- function(mean, std_error, unseen = 0) {
   list(
-    size = sqrt(mean^2 + 0.7 * std_error^2),
-    least = pmax(abs(mean) - 2 * std_error, 0),
+    size = sqrt(mean^2 + tuning$bias_noise_share * std_error^2 + unseen^2),
+    least = sqrt(pmax(abs(mean) - 2 * std_error, 0)^2 + unseen^2),
     std_error = std_error
   )
-}
-
-#' Z0 and its standard error
-#'
-#' @param stage List from `new_stage()`.
-#' @param m Integer, the dimension of Y.
-#' @return List of `z0` and `z0_std_error`, each of length m d.
-#' @noRd
-estimate_z0 <- function(stage, m) {
-  n <- stage$n_paths
-  n_windows <- ncol(stage$levels[[1]]$z_weights)
-  z <- matrix(stage$sums[names(stage$sums) == "z"] / n, ncol = n_windows)
-  variance <- pmax(stage$z_squares / n - z^2, 0) / (stage$n_tasks - 1)
-  z0 <- std_error <- numeric(nrow(z))
-  for (rows in split(seq_along(z0), seq_len(m))) {
-    window <- choose_window(z[rows, , drop = FALSE], variance[rows, , drop = FALSE])
-    z0[rows] <- z[rows, window]
-    # The bias grows with the square of the span, so the next span has four times as much.
-    neighbour <- if (window < n_windows) window + 1 else max(window - 1, 1)
-    bias <- (z[rows, neighbour] - z[rows, window]) / if (neighbour > window) 3 else 1.5
-    std_error[rows] <- sqrt(variance[rows, window] + bias^2)
-  }
-  is_idle <- rep(stage$start$any_z == 0, each = m)
-  z0[is_idle] <- std_error[is_idle] <- 0
-  list(z0 = z0, z0_std_error = if (n > 1) std_error else NA_real_)
-}
-
-#' The span of time from which Z0 is best estimated
-#'
-#' A longer span has more bias and, up to a point, less noise. The span grows while the noise
-#' matters and falls, and the estimates agree to within it (Lepski's rule).
-#'
-#' @param z,variance Matrices, d x windows: each span's estimate and its variance.
-#' @return Integer, a column.
-#' @noRd
-choose_window <- function(z, variance) {
-  noise <- colSums(variance)
-  is_final <- function(window) {
-    change <- sum((z[, window + 1] - z[, window])^2)
-    noise[window] <= 0.005^2 * sum(z[, window]^2) || noise[window + 1] > 0.75 * noise[window] ||
-      change > noise[window] * (1 + 2 * sqrt(2 / nrow(z)))
-  }
-  Position(function(window) isTRUE(is_final(window)), seq_len(ncol(z) - 1), nomatch = ncol(z))
 }

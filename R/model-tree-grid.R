@@ -1,78 +1,52 @@
 # Time grids of the model-tree method, and the weights that combine a grid with coarser ones.
 
-#' The times that every grid must have: the start, the exercise dates and the horizon
-#'
-#' @param problem List of class `fbsde_problem`.
-#' @noRd
-grid_breaks <- function(problem) {
-  dates <- problem$exercise_times / problem$horizon
-  c(0, problem$exercise_times[dates > 1e-12 & dates < 1 - 1e-12], problem$horizon)
-}
-
-#' Whether a problem may be exercised at all times
-#'
-#' @param problem List of class `fbsde_problem`.
-#' @noRd
-is_american <- function(problem) {
-  !is.null(problem$obstacle) && length(problem$exercise_times) == 0
-}
-
 #' A function from a number of steps to a solve's grid. The search asks often, so it remembers.
 #'
-#' @param problem List of class `fbsde_problem`.
+#' @inheritParams graded_grid
 #' @param settings List from `solve_settings()`. Its `times` or `n_steps` fix the grid.
-#' @param is_first_order Flag.
 #' @noRd
-grid_maker <- function(problem, settings, is_first_order) {
-  multiple <- if (is.null(settings$n_steps)) 2 + 2 * is_first_order else 1
+grid_maker <- function(dates, settings, multiple, is_graded) {
+  if (!is.null(settings$n_steps)) multiple <- 1
   grids <- list()
   function(n_steps) {
     key <- as.character(n_steps)
     grids[[key]] <<- grids[[key]] %||% if (is.null(settings$times)) {
-      graded_grid(problem, settings$n_steps %||% n_steps, multiple)
+      graded_grid(dates, settings$n_steps %||% n_steps, multiple, is_graded)
     } else {
-      grid_with_breaks(problem, settings$times)
+      grid_with_dates(dates, settings$times)
     }
     grids[[key]]
   }
 }
 
-#' A grid whose steps shrink towards each break, where Y may have a kink
+#' A grid through given dates
 #'
-#' @param problem List of class `fbsde_problem`.
-#' @param n_steps Count. It is raised if there are more stretches between breaks.
+#' A short stretch between dates can hold much of the error, so none gets far under an equal share
+#' of the steps.
+#'
+#' @param dates Double vector from `fixed_dates()`.
+#' @param n_steps Count. It is raised if there are more stretches between dates.
 #' @param multiple Count. Each stretch has a multiple of this many steps, so that it can be thinned.
+#' @param is_graded Flag: whether steps shrink towards each date, where Y may have a kink.
 #' @return Increasing double vector.
 #' @noRd
-graded_grid <- function(problem, n_steps, multiple = 1) {
-  breaks <- grid_breaks(problem)
-  lengths <- diff(breaks)
+graded_grid <- function(dates, n_steps, multiple = 1, is_graded = TRUE) {
+  lengths <- diff(dates)
   spare <- max(ceiling(n_steps / multiple) - length(lengths), 0)
-  counts <- multiple * (1 + diff(round(spare * breaks / problem$horizon)))
+  weights <- cumsum(c(0, pmax(lengths, mean(lengths) / 2)))
+  counts <- multiple * (1 + diff(round(spare * weights / max(weights))))
   shares <- sequence(counts, from = 0) / rep(counts, counts)
-  if (!is_american(problem)) shares <- sin(pi / 2 * shares)
-  c(rep(breaks[-length(breaks)], counts) + rep(lengths, counts) * shares, problem$horizon)
+  if (is_graded) shares <- sin(pi / 2 * shares)
+  c(rep(dates[-length(dates)], counts) + rep(lengths, counts) * shares, max(dates))
 }
 
-#' A user's grid with the exercise dates added
-#'
-#' @param problem List of class `fbsde_problem`.
-#' @param times Increasing double vector from 0 to the horizon.
-#' @noRd
-grid_with_breaks <- function(problem, times) {
-  breaks <- grid_breaks(problem)
-  slack <- 1e-9 * problem$horizon
-  is_near_break <- findInterval(times + slack, breaks) > findInterval(times - slack, breaks)
-  sort(c(breaks, times[!is_near_break]))
-}
-
-#' Every second node, counted from each break
+#' Every second node, counted from each date
 #'
 #' @param nodes Increasing integer vector of positions in the grid.
-#' @param is_break Logical vector over the whole grid.
+#' @param is_date Logical vector over the whole grid.
 #' @noRd
-thin_nodes <- function(nodes, is_break) {
-  nodes[sequence(tabulate(cumsum(is_break[nodes]))) %% 2 == 1]
+thin_nodes <- function(nodes, is_date) {
+  nodes[sequence(tabulate(cumsum(is_date[nodes]))) %% 2 == 1]
 }
 
 #' The grids on which fresh paths are swept, with their weights
@@ -80,33 +54,43 @@ thin_nodes <- function(nodes, is_break) {
 #' A second-order scheme takes its value from the fine grid and its bias from one coarser grid. A
 #' first-order scheme extrapolates from two grids, and takes its bias from a third.
 #'
-#' @param problem List of class `fbsde_problem`.
+#' @param dates Double vector from `fixed_dates()`.
 #' @param times Increasing double vector.
-#' @param is_first_order Flag.
-#' @return List of lists of `nodes` (from 0), `value_weight`, `bias_weight` and `z_weights`.
+#' @param is_first_order,is_american Flags.
+#' @return List of results of `new_level()`.
 #' @noRd
-grid_levels <- function(problem, times, is_first_order) {
-  is_break <- times %in% grid_breaks(problem)
+grid_levels <- function(dates, times, is_first_order, is_american = FALSE) {
+  is_date <- times %in% dates
   nodes <- list(seq_along(times))
   squares <- sum(diff(times)^2)
   while (length(nodes) < 2 + is_first_order) {
-    coarser <- thin_nodes(nodes[[length(nodes)]], is_break)
+    coarser <- thin_nodes(nodes[[length(nodes)]], is_date)
     square <- sum(diff(times[coarser])^2)
     if (square < 1.4 * squares[length(squares)]) break
     nodes <- c(nodes, list(coarser))
     squares <- c(squares, square)
   }
   weights <- level_weights(squares, is_first_order)
-  windows <- z_windows(times, if (is_first_order) 4 else 2, grid_breaks(problem)[2])
-  if (is_american(problem)) windows <- windows[1]
+  windows <- z_windows(times, if (is_first_order) 4 else 2, dates[2])
+  if (is_american) windows <- windows[1]
   lapply(seq_along(nodes), function(level) {
     value <- weights$value[level]
     z_weights <- if (value != 0) value * z_extrapolation(times[nodes[[level]]], windows)
-    list(
-      nodes = nodes[[level]] - 1, value_weight = value, bias_weight = weights$bias[level],
-      z_weights = z_weights %||% matrix(0, 0, 0)
-    )
+    new_level(nodes[[level]], value, weights$bias[level], z_weights)
   })
+}
+
+#' One grid of an estimate, as the core reads it
+#'
+#' @param nodes Increasing integer vector of positions in the finest grid.
+#' @param value_weight,bias_weight Numbers.
+#' @param z_weights Matrix from `z_extrapolation()`, or `NULL`.
+#' @noRd
+new_level <- function(nodes, value_weight, bias_weight, z_weights = NULL) {
+  list(
+    nodes = nodes - 1, value_weight = value_weight, bias_weight = bias_weight,
+    z_weights = z_weights %||% matrix(0, 0, 0)
+  )
 }
 
 #' Weights on the grids for the value and for its bias
@@ -143,7 +127,7 @@ z_windows <- function(times, least, last) {
   times[1 + unique(pmin(least * 2^(0:3), n_steps))]
 }
 
-#' Weights that extend the steps' mean Z back to time 0 along a fitted line
+#' Weights that extend the steps' mean Z back to the start along a fitted line
 #'
 #' @param times Increasing double vector.
 #' @param windows Double vector from `z_windows()`.
@@ -151,7 +135,7 @@ z_windows <- function(times, least, last) {
 #' @noRd
 z_extrapolation <- function(times, windows) {
   dt <- diff(times)
-  middles <- times[-1] - dt / 2
+  middles <- times[-1] - times[1] - dt / 2
   columns <- lapply(windows, function(end) {
     weights <- dt * (times[-1] <= max(end, times[2]))
     weights <- weights / sum(weights)

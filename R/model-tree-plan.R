@@ -1,36 +1,53 @@
-# A plan says how a model is fitted: its steps, its training paths and its drift shift.
+# A plan says how a stage is made. This file finds the first plan, and each better one.
 
-#' The plan of the first, cheap model
+#' Make a plan
 #'
-#' @param job List from `new_job()`.
-#' @return List of `n_steps`, `n_training`, `drift_shift` and `is_optional`.
+#' @param n_steps,n_training Counts of time steps and of training paths.
+#' @param drift_shift Double vector of length d, or empty for none.
+#' @param earlier A model whose features are taken over, or `NULL`.
 #' @noRd
-first_plan <- function(job) {
-  problem <- job$problem
-  n_steps <- if (job$is_first_order) 16 else 8
-  plan <- list(n_steps = n_steps, n_training = min(job$method$n_training, 2048), drift_shift = numeric())
-  check_memory(training_bytes(job, plan), "Fitting the trees", "Use fewer steps or dimensions.")
-  while (!job$has_fixed_grid && plan$n_steps < most_steps && !has_stable_paths(job, plan)) {
-    plan$n_steps <- 2 * plan$n_steps
+new_plan <- function(n_steps, n_training, drift_shift, earlier = NULL) {
+  list(n_steps = n_steps, n_training = n_training, drift_shift = drift_shift, earlier = earlier)
+}
+
+#' The cheapest plan on which the scheme is stable
+#'
+#' @param control List from `new_control()`.
+#' @noRd
+first_plan <- function(control) {
+  n_steps <- tuning$first_steps * (1 + control$is_first_order)
+  n_training <- min(control$rule$most_training, tuning$first_training)
+  check_training_memory(control, new_plan(n_steps, n_training, numeric()))
+  n_steps <- double_steps(n_steps, control, function(n_steps) has_stable_paths(control, n_steps))
+  guess <- list(times = control$grid(n_steps))
+  slopes <- call_core(core_measure_driver(control$problem, guess, control$settings$seed))
+  check_step_length(slopes, guess$times, control)
+  new_plan(steps_for_driver(slopes, n_steps, control), n_training, slopes$drift_shift)
+}
+
+#' Double a number of steps until it is enough, unless the user fixed the grid
+#'
+#' @param n_steps Count.
+#' @param control List from `new_control()`.
+#' @param is_enough Function from a count to a flag.
+#' @noRd
+double_steps <- function(n_steps, control, is_enough) {
+  while (!control$has_fixed_grid && n_steps < tuning$most_steps && !is_enough(n_steps)) {
+    n_steps <- 2 * n_steps
   }
-  guess <- list(times = job$grid(plan$n_steps))
-  slopes <- call_core(core_measure_driver(problem, guess, job$settings$seed))
-  check_step_length(slopes, guess$times, job)
-  plan$n_steps <- steps_for_driver(slopes, plan$n_steps, job)
-  plan$drift_shift <- slopes$drift_shift
-  plan$is_optional <- FALSE
-  plan
+  n_steps
 }
 
 #' Whether the forward paths hold together on the coarsest grid that a plan will use
 #'
-#' @param job List from `new_job()`.
-#' @param plan List from `first_plan()`.
+#' @param control List from `new_control()`.
+#' @param n_steps Count.
 #' @noRd
-has_stable_paths <- function(job, plan) {
-  times <- job$grid(plan$n_steps / 2)
-  job$order != "first" || tryCatch(
-    call_core(core_coarsening_gap(job$problem, times, job$settings$seed)) < 0.3,
+has_stable_paths <- function(control, n_steps) {
+  times <- control$grid(n_steps / 2)
+  control$facts$order != "first" || tryCatch(
+    call_core(core_coarsening_gap(control$problem, times, control$settings$seed)) <
+      tuning$unstable_gap,
     treebsde_error_diverged = function(cause) FALSE
   )
 }
@@ -39,14 +56,11 @@ has_stable_paths <- function(job, plan) {
 #'
 #' @param slopes List of `stiffness` and `z_steepness`, from the core.
 #' @param n_steps Count to start from.
-#' @param job List from `new_job()`.
+#' @param control List from `new_control()`.
 #' @noRd
-steps_for_driver <- function(slopes, n_steps, job) {
-  rate <- max(slopes$stiffness * if (job$is_first_order) 3 else 2, 3 * slopes$z_steepness)
-  while (!job$has_fixed_grid && n_steps < most_steps && rate * max(diff(job$grid(n_steps))) > 1) {
-    n_steps <- 2 * n_steps
-  }
-  n_steps
+steps_for_driver <- function(slopes, n_steps, control) {
+  rate <- max(slopes$stiffness * if (control$is_first_order) 3 else 2, 3 * slopes$z_steepness)
+  double_steps(n_steps, control, function(n_steps) rate * max(diff(control$grid(n_steps))) <= 1)
 }
 
 #' Stop if the scheme is unstable on a grid, and no finer one is to be had
@@ -55,119 +69,145 @@ steps_for_driver <- function(slopes, n_steps, job) {
 #' @param times Increasing double vector.
 #' @param is_final Flag: whether the grid is the last that will be tried.
 #' @noRd
-check_step_length <- function(slopes, times, job, is_final = job$has_fixed_grid) {
+check_step_length <- function(slopes, times, control, is_final = control$has_fixed_grid) {
   excess <- slopes$stiffness * max(diff(times)) / 2
   if (is_final && excess > 1) {
     raise_error(c(
       "The steps are too long for {.arg driver}, whose slope in {.var y} reaches
        {signif(slopes$stiffness, 2)}.",
       i = "Set {.arg n_steps} to {signif(4 * excess * (length(times) - 1), 2)} or more. If the slope
-           grows with the steps, the solution blows up before time 0."
+           grows with the steps, the solution blows up before the start."
     ), "diverged")
   }
 }
 
 #' Make a stage, on finer grids if it blows up
 #'
-#' @inheritParams has_stable_paths
+#' @inheritParams new_stage
 #' @noRd
-stable_stage <- function(job, plan) {
-  for (attempt in seq_len(if (job$has_fixed_grid || plan$n_steps > 128) 0 else 2)) {
-    stage <- tryCatch(new_stage(job, plan), treebsde_error_diverged = function(cause) NULL)
+stable_stage <- function(control, plan) {
+  if (is_hopeless(control, training_work(control, plan, unit_costs(control)))) refuse_late()
+  for (attempt in seq_len(if (control$has_fixed_grid || plan$n_steps > 128) 0 else 2)) {
+    stage <- tryCatch(tree_stage(control, plan), treebsde_error_diverged = function(cause) NULL)
     if (!is.null(stage)) {
       return(stage)
     }
     plan$n_steps <- 4 * plan$n_steps
   }
-  new_stage(job, plan)
+  tree_stage(control, plan)
 }
 
-#' The least that a final model should have, so that it predicts well away from the start
+#' A plan, raised to the least that the last model should have
 #'
-#' @param job List from `new_job()`.
-#' @return List of `n_steps` and `n_training`.
+#' @inheritParams new_stage
 #' @noRd
-least_plan <- function(job) {
-  problem <- job$problem
-  n_training <- if (job$has_fixed_paths) {
-    min(max(job$settings$n_paths %/% 4, 2048), 32768)
-  } else if (job$is_default && job$width <= 500) {
-    if (is.null(problem$obstacle) && job$width > 1) 8192 else 16384
-  }
-  n_steps <- if (is_american(problem)) 64 else 16
-  list(
-    n_steps = if (is.null(job$settings$tolerance) && job$width <= 500) n_steps else 1,
-    n_training = job$method$n_training %||% n_training %||% 1
-  )
+least_plan <- function(plan, control) {
+  rule <- control$rule
+  if (!control$has_fixed_grid) plan$n_steps <- max(plan$n_steps, rule$least_steps)
+  plan$n_training <- min(max(plan$n_training, rule$least_training), rule$most_training)
+  plan
 }
 
-#' The plan of a better model, or `NULL` if none is both wanted and within reach
+#' The plan of a stage with more steps or training paths, or `NULL` if it would be no larger
 #'
-#' @param stage List from `new_stage()`.
-#' @param outlook List from `assess_stage()`.
-#' @param job List from `new_job()`.
+#' @param factors Two numbers, for the steps and the training paths.
+#' @inheritParams improve
 #' @noRd
-next_plan <- function(stage, outlook, job) {
+larger_plan <- function(factors, stage, control) {
   now <- stage$plan
-  now$n_steps <- length(stage$model$steps)
-  least <- least_plan(job)
-  grow <- function(step_factor, path_factor, is_optional = FALSE) {
-    n_steps <- min(max(step_factor * now$n_steps, least$n_steps), most_steps)
-    if (job$has_fixed_grid) n_steps <- now$n_steps
-    n_training <- max(path_factor * now$n_training, least$n_training)
-    if (job$has_fixed_paths || !is.null(job$method$n_training)) n_training <- least$n_training
-    list(
-      n_steps = max(n_steps, now$n_steps), n_training = n_training, drift_shift = stage$slopes$drift_shift,
-      is_optional = is_optional, earlier = if (now$n_training >= 8192) stage$model
+  n_steps <- count_steps(stage)
+  plan <- now
+  plan$n_steps <- if (control$has_fixed_grid) {
+    n_steps
+  } else {
+    max(min(factors[1] * n_steps, tuning$most_steps), n_steps)
+  }
+  if (!is_direct(stage)) {
+    earlier <- if (now$n_training >= tuning$trusted_training) stage$model
+    plan <- least_plan(
+      new_plan(plan$n_steps, factors[2] * now$n_training, stage$slopes$drift_shift, earlier), control
     )
   }
-  is_worthwhile <- function(plan) {
-    is_larger <- plan$n_steps > now$n_steps || plan$n_training > now$n_training
-    is_larger && is_within_reach(plan, stage, job)
-  }
-  step_factor <- max(
-    steps_for_driver(stage$slopes, now$n_steps, job) / now$n_steps, outlook$step_factor
-  )
-  path_factor <- 1 + 3 * outlook$needs_fit
-  needed <- list(
-    grow(step_factor, path_factor), grow(step_factor, sqrt(path_factor)),
-    grow(min(step_factor, 2), 1), grow(1, path_factor), grow(1, 1)
-  )
-  plan <- Find(is_worthwhile, needed)
-  if (!is.null(plan) || job$has_fixed_paths) {
-    return(plan)
-  }
-  # With few features, shorter steps cut the noise by more than they cost.
-  can_halve_steps <- length(stage$model$features) <= 3 && job$width <= 3
-  optional <- list(grow(1 + can_halve_steps, 4, TRUE), grow(1, 4, TRUE), grow(1, 2, TRUE))
-  Find(function(plan) {
-    least <- least_saving(stage, job) * training_work(job, stage, plan)
-    is_worthwhile(plan) && least < outlook$work_left
-  }, optional)
+  if (plan$n_steps > n_steps || plan$n_training > now$n_training) plan
 }
 
-#' How many times its own cost a better fit must stand to save
+#' The number of steps in a stage's finest grid
 #'
-#' After one that did not help, a search for a tolerance still tries again if the stakes are high,
-#' since gains are judged from few paths.
-#'
-#' @inheritParams next_plan
+#' @inheritParams improve
 #' @noRd
-least_saving <- function(stage, job) {
-  if (!isTRUE(stage$is_saturated)) 3 else if (job$is_default) Inf else 10
+count_steps <- function(stage) {
+  length(stage$fit$levels[[1]]$nodes) - 1
+}
+
+#' A stage with less bias or less noise, or `NULL` if none is both wanted and within reach
+#'
+#' @inheritParams add_paths
+#' @noRd
+refine_stage <- function(stage, needs, control, rule) {
+  is_affordable <- function(plan) is_within_reach(plan, stage, control, rule)
+  if (is_direct(stage)) {
+    plan <- if (!has_exact_paths(control)) larger_plan(c(needs$step_factor, 1), stage, control)
+    return(if (is_affordable(plan)) direct_stage(control, plan, stage$fit))
+  }
+  first_of <- function(factors, is_fit) Find(is_fit, lapply(factors, larger_plan, stage, control))
+  n_steps <- count_steps(stage)
+  steps <- max(steps_for_driver(stage$slopes, n_steps, control) / n_steps, needs$step_factor)
+  fit <- 1 + 3 * needs$needs_fit
+  for_bias <- first_of(
+    list(c(steps, fit), c(steps, sqrt(fit)), c(min(steps, 2), 1), c(1, fit), c(1, 1)), is_affordable
+  )
+  # With few features, shorter steps cut the noise by more than they cost.
+  can_halve_steps <- length(stage$model$features) <= 3 && control$facts$width <= 3
+  plan <- for_bias %||% first_of(
+    list(c(1 + can_halve_steps, 4), c(1, 4), c(1, 2)),
+    function(plan) repays(plan, stage, needs, control) && is_affordable(plan)
+  )
+  if (!is.null(plan)) compare_stages(stable_stage(control, plan), stage, control)
+}
+
+#' Whether a better fit stands to save enough paths
+#'
+#' @param plan List from `new_plan()`, or `NULL`.
+#' @inheritParams add_paths
+#' @noRd
+repays <- function(plan, stage, needs, control) {
+  saving <- if (stage$is_saturated) tuning$doubtful_saving else tuning$least_saving
+  work_left <- (needs$n_paths - sum(stage$counts)) * stage$path_work
+  !is.null(plan) && is.infinite(control$rule$most_paths) &&
+    saving * training_work(control, plan, stage$costs) < work_left
+}
+
+#' Note whether refining lowered the noise
+#'
+#' @param stage,earlier Lists from `tree_stage()`.
+#' @inheritParams improve
+#' @noRd
+compare_stages <- function(stage, earlier, control) {
+  cost <- function(stage) estimate_stage(stage, control)$sd^2 * stage$path_work
+  stage$is_saturated <- max(cost(earlier) / pmax(cost(stage), 1e-300)) < tuning$least_gain
+  stage
 }
 
 #' Whether there is the work, memory and time for a plan
 #'
-#' @param plan List from `first_plan()`.
-#' @inheritParams next_plan
+#' @inheritParams repays
+#' @inheritParams improve
 #' @noRd
-is_within_reach <- function(plan, stage, job) {
-  if (!is.null(job$method$n_training) && plan$n_training > stage$plan$n_training) {
-    return(!job$is_late())
+is_within_reach <- function(plan, stage, control, rule) {
+  if (is.null(plan)) {
+    return(FALSE)
   }
-  work <- training_work(job, stage, plan)
-  seconds <- stage$training_seconds * work / training_work(job, stage, stage$plan)
-  work <= 0.6 * (job$budget - job$spent()) && !job$is_late(2 * seconds) &&
-    training_bytes(job, plan) <= most_training_bytes
+  work_left <- tuning$model_share * (rule$budget - control$meter$spent())
+  if (is_direct(stage)) {
+    # The new stage must be able to catch up with this one's paths.
+    n_paths <- sum(stage$counts) * plan$n_steps / count_steps(stage)
+    return(
+      n_paths * stage$path_work <= work_left && control$meter$has_time(n_paths * stage$path_seconds)
+    )
+  }
+  work <- training_work(control, plan, stage$costs)
+  seconds <- stage$training_seconds * work / training_work(control, stage$plan, stage$costs)
+  is_asked_for <- !is.null(control$method$n_training) && plan$n_training > stage$plan$n_training
+  fits <- work <= work_left && training_bytes(control, plan) <= tuning$most_training_bytes
+  (is_asked_for || fits) && control$meter$has_time(2 * seconds)
 }

@@ -1,133 +1,181 @@
-# Decides, from the errors measured so far, whether to refine the model or to sample it further.
+# The default method's loop: measure the errors, spend on the largest, and stop when the goal is met
+# or nothing that would help is within reach.
 
-# Past these a model is not refined.
-most_steps <- 4096
-most_training_bytes <- 2e9
-
-#' Refine and sample until the goal is met or the means are spent
+#' Find the best estimate that the stopping rule allows
 #'
-#' @param job List from `new_job()`.
-#' @return A stage.
+#' @param control List from `new_control()`.
+#' @return List of the stage that gives Y0 (`best`), the last stage with `trees` if there is one,
+#'   and the `plan` of the trees.
 #' @noRd
-search_stages <- function(job) {
-  stage <- stable_stage(job, first_plan(job))
-  earlier <- NULL
-  repeat {
-    outlook <- assess_stage(stage, job)
-    plan <- next_plan(stage, outlook, job)
-    if (!is.null(plan)) {
-      earlier <- stage
-      stage <- compare_stages(stable_stage(job, plan), earlier, job)
-    } else if (outlook$n_branchings > 0) {
-      stage <- branch_paths(stage, job, outlook$n_branchings)
-    } else if (outlook$n_next > 0) {
-      stage <- sample_paths(stage, job, outlook$n_next)
-    } else {
-      break
-    }
+search_stages <- function(control) {
+  plan <- first_plan(control)
+  direct <- first_direct_stage(control, plan)
+  if (is.null(direct)) {
+    best <- improve(stable_stage(control, plan), control, control$rule)
+    check_step_length(best$slopes, best$model$times, control, is_final = TRUE)
+    return(list(best = best, trees = best, plan = best$plan))
   }
-  check_step_length(stage$slopes, stage$model$times, job, is_final = TRUE)
-  half_width <- function(stage) max(estimate_stage(stage, job)$half_width)
-  is_cut_short <- job$is_late() && !is.null(earlier) && !job$has_fixed_paths
-  if (is_cut_short && half_width(earlier) < half_width(stage)) earlier else stage
+  # Trees give a control variate, which can beat the direct estimate's cheaper paths.
+  direct <- improve(direct, control, trial_rule(control))
+  plan <- least_plan(plan, control)
+  if (can_defer_trees(direct, plan, control)) {
+    return(list(best = improve(direct, control, control$rule), plan = plan))
+  }
+  trees <- stable_stage(control, plan)
+  if (!is_done(direct, control) && noise_cost(trees, control) < noise_cost(direct, control)) {
+    trees <- improve(trees, control, control$rule)
+    return(list(best = trees, trees = trees, plan = trees$plan))
+  }
+  if (!has_direct_z0(direct, control)) trees <- add_paths_for_z0(trees, direct, control)
+  list(best = improve(direct, control, control$rule), trees = trees, plan = trees$plan)
 }
 
-#' What is left to do in a stage
+#' Improve a stage for as long as a rule asks
 #'
 #' @param stage List from `new_stage()`.
-#' @param job List from `new_job()`.
-#' @return List of `step_factor` (how many times the steps are needed), `needs_fit` (flag),
-#'   `work_left` (to reach the goal), `n_branchings` (rounds to add) and `n_next` (paths to add).
+#' @param control List from `new_control()`.
+#' @param rule List from `stopping_rule()`.
 #' @noRd
-assess_stage <- function(stage, job) {
-  estimate <- estimate_stage(stage, job)
-  n <- stage$n_paths
-  tolerance <- job$settings$tolerance
-  n_most <- if (job$has_fixed_paths) {
-    job$settings$n_paths
-  } else {
-    n + max(job$budget - job$spent(), 0) / stage$path_work
+improve <- function(stage, control, rule) {
+  replaced <- stage
+  repeat {
+    needs <- assess_stage(stage, estimate_stage(stage, control), control, rule)
+    control$meter$warn_if_hopeless(needs$estimate)
+    better <- try_within_deadline(
+      control$settings$cutoff,
+      refine_stage(stage, needs, control, rule) %||% add_branches(stage, needs, control) %||%
+        add_paths(stage, needs, control, rule)
+    )
+    if (is.null(better)) break
+    if (!identical(better$plan, stage$plan)) replaced <- stage
+    stage <- better
   }
-  goal <- if (is.null(tolerance)) {
-    # With early exercise, noise far below the gap between the two bounds is not worth buying.
-    least <- default_goal(job$width) * estimate$scale
-    pmax(least, pmin(estimate$dual_gap / 10, 2.5 * least))
-  } else {
-    pmax(tolerance - estimate$upper_gap / 2, tolerance / 4) / stats::qt(0.975, n - 1)
-  }
-  reachable <- pmax(goal, estimate$sd / sqrt(n_most), 1e-9 * estimate$scale)
-  # Noise far below a bias that will stay is not worth buying.
-  bias2 <- estimate$time_step$size^2 + estimate$regression$size^2
-  least2 <- estimate$time_step$least^2 + estimate$regression$least^2
-  room <- pmax(goal^2 - bias2, goal^2 / 4, least2 / 4, 1e-300)
-  n_wanted <- if (job$has_fixed_paths) n_most else min(max(estimate$sd^2 / room), n_most)
-  n_wanted <- max(n_wanted, job$settings$n_paths)
-  # A spread that rests on a few paths is not yet to be trusted.
-  if (min(estimate$effective_paths) < 20) {
-    n_wanted <- max(n_wanted, min(2 * n, n_most, default_budget(job$width) / stage$path_work))
-  }
-  if (!is.null(tolerance) && any(estimate$half_width > tolerance & least2 < goal^2 / 2) &&
-        all(estimate$upper_gap < 1.5 * tolerance)) {
-    n_wanted <- max(n_wanted, 1.2 * n)
-  }
-  has_wide_gap <- !is.null(tolerance) && any(estimate$dual_gap > tolerance)
-  # The shares of the error that each bias may have. A tolerance must leave room for both at once.
-  shares <- if (is.null(tolerance)) c(time_step = 0.8, fit = 0.6) else c(time_step = 0.5, fit = 0.5)
-  # Halving the steps leaves about a quarter of their bias.
-  excess <- estimate$time_step$least / pmax(shares[["time_step"]] * reachable, 1e-300)
+  # A new model that time left without paths may be worse than the one before it.
+  half_width <- function(stage) max(estimate_stage(stage, control)$half_width)
+  if (control$meter$ran_out() && isTRUE(half_width(replaced) < half_width(stage))) replaced else stage
+}
+
+#' Which errors of a stage are too large
+#'
+#' @inheritParams improve
+#' @param estimate List from `estimate_stage()`.
+#' @return List of the `estimate`, `step_factor` (how many times the steps are needed), `needs_fit`
+#'   (flag) and `n_paths` (wanted in all, and affordable).
+#' @noRd
+assess_stage <- function(stage, estimate, control, rule) {
+  n <- sum(stage$counts)
+  affordable <- min(
+    n + max(rule$budget - control$meter$spent(), 0) / stage$path_work, rule$most_paths
+  )
+  goal <- rule$goal(estimate)
+  noise <- estimate$std_error
+  within_reach <- pmax(goal, noise * sqrt(n / affordable), 1e-9 * estimate$scale, 1e-300)
+  excess <- function(bias) max(bias$least / (tuning$bias_share * within_reach))
+  has_wide_gap <- any(estimate$dual_gap > rule$widest_gap)
   list(
-    step_factor = 2^min(max(ceiling(log(max(excess), 4)), has_wide_gap), 2),
-    needs_fit = any(estimate$regression$least > shares[["fit"]] * reachable) || has_wide_gap,
-    work_left = (n_wanted - n) * stage$path_work,
-    n_branchings = count_branchings(stage, job, estimate, max(n, n_wanted)),
-    n_next = count_paths(stage, job, n_wanted)
+    estimate = estimate,
+    # Halving the steps leaves about a quarter of their bias.
+    step_factor = 2^min(max(ceiling(log(excess(estimate$time_step), 4)), has_wide_gap), 2),
+    needs_fit = excess(estimate$regression) > 1 || has_wide_gap,
+    n_paths = min(max(paths_wanted(stage, estimate, goal, control), rule$least_paths), affordable)
   )
 }
 
-#' How many rounds of branching to add, so that the regression bias is known well enough
+#' The paths at which a stage's error would meet a goal
 #'
 #' @inheritParams assess_stage
-#' @param estimate List from `estimate_stage()`.
-#' @param n_wanted Number of paths that the stage will have.
+#' @param goal Double vector of length m.
 #' @noRd
-count_branchings <- function(stage, job, estimate, n_wanted) {
-  bias <- estimate$regression
-  done <- mean(stage$branches$counts)
-  sharp_enough <- pmax(
-    0.6 * estimate$sd / sqrt(n_wanted), 0.25 * bias$size, 0.5 * estimate$time_step$least, 1e-300
-  )
-  round_paths <- branching_work(job, stage) / stage$path_work
-  wanted <- min(done * max(bias$std_error / sharp_enough)^2, 0.4 * n_wanted / round_paths + 3)
-  count <- min(floor(wanted - done), 3 * done, 256)
-  if (count < 0.2 * done || job$is_late(count * round_paths * stage$path_seconds)) 0 else count
-}
-
-#' How many paths to add in the next round
-#'
-#' @inheritParams count_branchings
-#' @noRd
-count_paths <- function(stage, job, n_wanted) {
-  n <- stage$n_paths
-  if (n_wanted <= n || (job$is_default && n_wanted < 1.05 * n)) {
-    return(0)
+paths_wanted <- function(stage, estimate, goal, control) {
+  n <- sum(stage$counts)
+  # Paths shrink the noise, and with it the part of each bias that is only its own noise.
+  sure <- estimate$time_step$least^2 + estimate$regression$least^2
+  unsure <- estimate$total^2 - sure
+  # Noise far below a bias that will stay is not worth buying.
+  wanted <- n * max(unsure / pmax(goal^2 - sure, goal^2 / 4, sure, 1e-300))
+  if (min(estimate$effective_paths) >= tuning$trusted_paths) {
+    return(wanted)
   }
-  # Rounds are kept short enough to look at the biases, the clock and the progress bar in between.
-  most <- min(7 * n, max(2e9 / stage$path_work, n / 2))
-  seconds_left <- job$settings$deadline - clock()
-  count <- job$sweep_size * ceiling(min(n_wanted - n, most) / job$sweep_size)
-  if (job$has_fixed_paths) count <- min(count, n_wanted - n)
-  if (seconds_left <= 0) 0 else min(count, ceiling(seconds_left / stage$path_seconds) + 16)
+  max(wanted, min(2 * n, default_budget(control$facts$width) / stage$path_work))
 }
 
-#' Note whether refining lowered the noise. On a budget, go back if it was meant to and raised it.
+#' Whether a stage needs nothing more
 #'
-#' @param stage,earlier Lists from `new_stage()`.
-#' @param job List from `new_job()`.
+#' @inheritParams improve
 #' @noRd
-compare_stages <- function(stage, earlier, job) {
-  cost <- function(stage) estimate_stage(stage, job)$sd^2 * stage$path_work
-  gain <- max(cost(earlier) / pmax(cost(stage), 1e-300))
-  if (job$is_default && stage$plan$is_optional && gain < 0.8) stage <- earlier
-  stage$is_saturated <- gain < 1.2
-  stage
+is_done <- function(stage, control) {
+  needs <- assess_stage(stage, estimate_stage(stage, control), control, control$rule)
+  needs$n_paths <= sum(stage$counts) && needs$step_factor == 1
+}
+
+#' A stage with more paths, or `NULL` if none are both wanted and within reach
+#'
+#' Sobol points are most even at powers of two, so the count doubles, unless the user fixed it.
+#'
+#' @inheritParams improve
+#' @param needs List from `assess_stage()`.
+#' @noRd
+add_paths <- function(stage, needs, control, rule) {
+  n <- sum(stage$counts)
+  if (needs$n_paths <= n) {
+    return(NULL)
+  }
+  counts <- pmin(n * 2^seq_len(log2(tuning$most_growth)), rule$most_paths)
+  counts <- counts[c(TRUE, counts[-1] <= needs$n_paths)]
+  # The last doubling may pass the budget by as much as stopping would leave of it.
+  is_affordable <- (counts - n) * stage$path_work <= 2 * (rule$budget - control$meter$spent())
+  has_time <- function(count) control$meter$has_time((count - n) * stage$path_seconds)
+  count <- Find(has_time, counts[is_affordable], right = TRUE)
+  if (!is.null(count)) sample_paths(stage, control, count)
+}
+
+#' The variance of a stage's estimate times the work of its paths, which is less for a better stage
+#'
+#' Where the user fixed the paths, each counts alike.
+#'
+#' @inheritParams improve
+#' @noRd
+noise_cost <- function(stage, control) {
+  estimate <- estimate_stage(stage, control)
+  work <- sum(stage$counts) * if (is.finite(control$rule$most_paths)) 1 else stage$path_work
+  max((estimate$std_error / pmax(estimate$scale, 1e-300))^2 * work, 0, na.rm = TRUE)
+}
+
+#' The rule under which the direct estimate shows what it can do
+#'
+#' @inheritParams improve
+#' @noRd
+trial_rule <- function(control) {
+  rule <- control$rule
+  rule$budget <- tuning$direct_trial * default_budget(control$facts$width)
+  rule
+}
+
+#' Whether a solve can end without trees
+#'
+#' A default solve fits them, to predict at once. So does one with R functions, whose global
+#' variables may have changed by the time of a prediction, unless there is no time.
+#'
+#' @param direct List from `direct_stage()`.
+#' @param plan List from `new_plan()`.
+#' @inheritParams improve
+#' @noRd
+can_defer_trees <- function(direct, plan, control) {
+  is_unneeded <- !is.null(control$settings$tolerance) && !has_callbacks(control$problem) &&
+    is_done(direct, control)
+  work <- training_work(control, plan, unit_costs(control))
+  seconds <- work * direct$path_seconds / direct$path_work
+  has_direct_z0(direct, control) && (is_unneeded || !control$meter$has_time(4 * seconds))
+}
+
+#' Give trees that serve only for Z0 a share of the paths
+#'
+#' @param trees,direct Lists from `new_stage()`.
+#' @inheritParams improve
+#' @noRd
+add_paths_for_z0 <- function(trees, direct, control) {
+  rule <- control$rule
+  rule$budget <- control$meter$spent() + sum(direct$counts) * direct$path_work / 2
+  needs <- list(n_paths = min(sum(direct$counts), rule$most_paths))
+  try_within_deadline(control$settings$cutoff, add_paths(trees, needs, control, rule)) %||% trees
 }

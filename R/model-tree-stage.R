@@ -1,88 +1,125 @@
-# A stage is one fitted model with the sums gathered for it on fresh paths.
+# A stage is one way to estimate Y0, with the sums that it has gathered on fresh paths: a fitted
+# model, or the direct estimate of a linear problem.
 
-
+#' A stage with its first sample
+#'
+#' @param control List from `new_control()`.
+#' @param plan List from `new_plan()`.
+#' @param fit List that the core's estimator reads, with its `levels`.
+#' @param centre Double vector of length m, from which the core measures values.
+#' @param path_work Number.
+#' @param ... The `model`, `start`, `slopes`, `costs`, `branches` and `training_seconds` of trees.
+#' @return List. `counts` has the paths of each scramble, and `sums` a column for each.
+#' @noRd
+new_stage <- function(control, plan, fit, centre, path_work, ...) {
+  check_path_work(control, path_work)
+  stage <- list(
+    plan = plan, fit = fit, centre = centre, path_work = path_work,
+    counts = numeric(min(tuning$n_scrambles, control$rule$most_paths)), sums = 0, path_seconds = 0,
+    is_saturated = FALSE, ...
+  )
+  n_paths <- min(tuning$first_paths, max(32 * control$facts$block_size, 1024))
+  sample_paths(stage, control, min(n_paths, control$rule$most_paths))
+}
 
 #' Fit a model, and take a first sample of its value and its biases
 #'
-#' @param job List from `new_job()`.
-#' @param plan List of `n_steps`, `n_training`, `drift_shift` and perhaps `earlier`, a model whose
-#'   features are taken over.
+#' @inheritParams new_stage
 #' @noRd
-new_stage <- function(job, plan) {
+tree_stage <- function(control, plan) {
+  problem <- control$problem
   started <- clock()
-  model <- train_model(job, plan)
-  slopes <- call_core(core_measure_driver(job$problem, model, job$settings$seed))
+  model <- train_model(control, plan)
+  slopes <- call_core(core_measure_driver(problem, model, control$settings$seed))
+  costs <- unit_costs(control, model)
+  control$meter$spend(training_work(control, plan, costs))
   # Without a closed form for X, Z is only first order, which matters if the driver reads it.
-  reads_z <- slopes$z_steepness * job$problem$horizon > 1e-4
-  is_first_order <- job$is_first_order || (job$order == "second" && reads_z)
-  stage <- list(
-    plan = plan, model = model, slopes = slopes,
-    levels = grid_levels(job$problem, model$times, is_first_order),
-    path_work = path_work(job, model), training_seconds = clock() - started,
-    n_paths = 0, sums = 0, z_squares = 0, n_tasks = 0, branches = new_branches(model, job)
+  reads_z <- slopes$z_steepness * diff(range(control$dates)) > 1e-4
+  is_first_order <- control$is_first_order || (control$facts$order != "closed form" && reads_z)
+  levels <- grid_levels(control$dates, model$times, is_first_order, control$facts$is_american)
+  start <- call_core(core_model_tree_start(problem, model))
+  stage <- new_stage(
+    control, plan, list(model = model, levels = levels), drop(start$y),
+    length(model$steps) * costs$sweep_step,
+    model = model, start = start, slopes = slopes, costs = costs,
+    branches = new_branches(model, control), training_seconds = clock() - started
   )
-  stage$start <- call_core(core_model_tree_start(job$problem, model))
-  check_work(job, stage)
-  job$spend(training_work(job, stage, plan))
-  branch_paths(sample_paths(stage, job, first_sample_size(job, plan)), job, 1)
+  if (control$facts$is_linear) stage else branch_paths(stage, control, 1)
 }
 
 #' Fit the trees
 #'
 #' @inheritParams new_stage
 #' @noRd
-train_model <- function(job, plan) {
-  times <- job$grid(plan$n_steps)
-  check_memory(
-    training_bytes(job, plan), "Fitting the trees", "Use fewer steps, dimensions or training paths."
-  )
-  max_leaves <- job$method$max_leaves %||% min(ceiling(sqrt(plan$n_training) / 3), 256)
+train_model <- function(control, plan) {
+  check_training_memory(control, plan)
+  settings <- control$settings
+  max_leaves <- control$method$max_leaves %||%
+    min(ceiling(sqrt(plan$n_training) / 3), tuning$most_leaves)
   call_core(core_model_tree_train(
-    job$problem, times, plan$drift_shift, plan$n_training, job$sweep_size, max_leaves,
-    plan$earlier %||% list(), job$settings$seed, job$settings$n_threads
+    control$problem, control$grid(plan$n_steps), plan$drift_shift, plan$n_training,
+    control$block_size, max_leaves, plan$earlier %||% list(), settings$seed, settings$n_threads
   ))
 }
 
-#' Add fresh paths to a stage
+#' Bring a stage's fresh paths up to a count
 #'
 #' @param stage List from `new_stage()`.
-#' @param job List from `new_job()`.
-#' @param n_paths Count.
+#' @param control List from `new_control()`.
+#' @param n_paths Count, which the scrambles share evenly.
 #' @noRd
-sample_paths <- function(stage, job, n_paths) {
+sample_paths <- function(stage, control, n_paths) {
   started <- clock()
-  # The spread between tasks gives the standard error of Z0, so a small sample splits its blocks.
-  unit <- if (n_paths >= 16 * job$sweep_size) job$sweep_size else ceiling(n_paths / 16)
-  n_units <- ceiling(n_paths / unit)
-  n_tasks <- min(n_units, job$max_tasks)
-  bounds <- stage$n_paths + pmin(unit * round(n_units * (0:n_tasks) / n_tasks), n_paths)
-  sums <- map_tasks(
-    seq_len(n_tasks), evaluate_tasks,
-    problem = job$problem, model = stage$model, levels = stage$levels, bounds = bounds,
-    size = job$sweep_size, seed = job$settings$seed, settings = job$settings
+  n_added <- n_paths - sum(stage$counts)
+  n_scrambles <- length(stage$counts)
+  wanted <- n_paths %/% n_scrambles + (seq_len(n_scrambles) <= n_paths %% n_scrambles)
+  work <- tuning$round_work * if (control$settings$distributed) 16 else 1
+  per_round <- control$block_size * ceiling(
+    work / (stage$path_work * n_scrambles * control$block_size)
   )
-  z_sums <- sums[rownames(sums) == "z", , drop = FALSE]
-  stage$sums <- stage$sums + rowSums(sums)
-  stage$z_squares <- stage$z_squares + rowSums(z_sums^2 / rep(diff(bounds), each = nrow(z_sums)))
-  stage$n_tasks <- stage$n_tasks + n_tasks
-  stage$n_paths <- stage$n_paths + n_paths
-  stage$path_seconds <- max(clock() - started, 1e-3) / n_paths
-  job$spend(n_paths * stage$path_work)
+  while (any(stage$counts < wanted)) {
+    ends <- pmin(wanted, stage$counts + per_round)
+    ranges <- cut_ranges(stage$counts, ends, control)
+    sums <- map_tasks(
+      seq_len(nrow(ranges)), estimate_tasks,
+      problem = control$problem, fit = stage$fit, ranges = ranges, size = control$block_size,
+      seed = control$settings$seed, settings = control$settings
+    )
+    stage$sums <- stage$sums + sums %*% outer(ranges[, "scramble"], seq_len(n_scrambles), "==")
+    control$meter$spend(sum(ranges[, "size"]) * stage$path_work)
+    stage$counts <- ends
+  }
+  stage$path_seconds <- (clock() - started) / n_added
   stage
 }
 
-#' Sweep the paths of some tasks, here or on a worker
+#' Cut the next points of each scramble into tasks of whole blocks
 #'
-#' @param tasks Integer vector. Task i has the paths from `bounds[i]` up to `bounds[i + 1]`.
+#' @param firsts,ends Double vectors, one element a scramble.
+#' @inheritParams sample_paths
+#' @return Matrix with one row a task: its `scramble`, `first` point and `size`.
+#' @noRd
+cut_ranges <- function(firsts, ends, control) {
+  # Each task returns sums as wide as Z, which limits their number.
+  most_parts <- min(max(2^15 %/% control$facts$width, 1), 16)
+  size <- control$block_size * ceiling(max(ends - firsts) / control$block_size / most_parts)
+  n_parts <- ceiling((ends - firsts) / size)
+  scramble <- rep(seq_along(firsts), n_parts)
+  first <- firsts[scramble] + size * (sequence(n_parts) - 1)
+  cbind(scramble = scramble, first = first, size = pmin(size, ends[scramble] - first))
+}
+
+#' Draw the paths of some tasks, here or on a worker
+#'
+#' @param tasks Integer vector of rows of `ranges`.
 #' @param problem List of class `fbsde_problem`.
-#' @param model,levels Lists, as in a stage.
-#' @param bounds Increasing double vector.
+#' @param fit List, as in a stage.
+#' @param ranges Matrix from `cut_ranges()`.
 #' @param size Count of paths that are swept together.
 #' @param seed,n_threads Whole numbers.
-#' @return Matrix with a column of sums for each task.
+#' @return Matrix with a column of named sums for each task.
 #' @noRd
-evaluate_tasks <- function(tasks, problem, model, levels, bounds, size, seed, n_threads) {
-  call_core(core_model_tree_evaluate(
-    problem, model, levels, bounds[tasks], bounds[tasks + 1], size, seed, n_threads
-  ))
+estimate_tasks <- function(tasks, problem, fit, ranges, size, seed, n_threads) {
+  estimate <- if (is.null(fit$model)) core_direct_estimate else core_tree_estimate
+  call_core(estimate(problem, fit, ranges[tasks, , drop = FALSE], size, seed, n_threads))
 }

@@ -1,12 +1,12 @@
 #' Warn where the interval is wider than the user expects
 #'
 #' @param estimate List from `estimate_stage()`.
-#' @param job List from `new_job()`.
+#' @param control List from `new_control()`.
 #' @noRd
-warn_if_wide <- function(estimate, job) {
-  tolerance <- job$settings$tolerance
+warn_if_wide <- function(estimate, control) {
+  tolerance <- control$settings$tolerance
   width <- paste0("The interval's half-width is ", signif(max(estimate$half_width), 2))
-  if (is.null(tolerance) && job$is_late()) {
+  if (is.null(tolerance) && control$meter$ran_out()) {
     raise_warning(paste0(width, ", the best within {.arg time_limit}."), "tolerance")
   } else if (!is.null(tolerance) && !isTRUE(all(estimate$half_width <= tolerance))) {
     raise_warning(c(
@@ -14,7 +14,7 @@ warn_if_wide <- function(estimate, job) {
       i = "This is the best result within {.arg time_limit}, the memory at hand and any settings
            that you fixed. {.fn summary} shows which error is largest."
     ), "tolerance")
-  } else if (job$is_default && any(estimate$half_width > 0.01 * estimate$scale)) {
+  } else if (is.finite(control$rule$budget) && any(estimate$half_width > 0.01 * estimate$scale)) {
     raise_warning(c(
       paste0(width, ": this problem is hard for the method."),
       i = "Set a {.arg tolerance} to work longer. {.fn summary} shows which error is largest."
@@ -27,11 +27,16 @@ warn_if_wide <- function(estimate, job) {
 #' @inheritParams warn_if_wide
 #' @param stage List from `new_stage()`.
 #' @noRd
-warn_if_unsound <- function(estimate, stage, job) {
+warn_if_unsound <- function(estimate, stage, control) {
   doubt <- function(cause, mend) {
     raise_warning(c(paste0(cause, ", so the interval may be too narrow."), i = mend), "accuracy")
   }
-  if (length(stage$levels) == 1 && (job$is_first_order || job$order != "exact")) {
+  has_exact_steps <- if (is_direct(stage)) {
+    has_exact_paths(control)
+  } else {
+    control$facts$order == "closed form" && !control$is_first_order
+  }
+  if (length(stage$fit$levels) == 1 && !has_exact_steps) {
     doubt(
       "The grid has too few steps to estimate their bias", "Raise {.arg n_steps}, or leave it out."
     )
@@ -42,7 +47,7 @@ warn_if_unsound <- function(estimate, stage, job) {
       "Raise {.arg n_steps}, or move the driver's linear part in {.var z} into the drift."
     )
   }
-  if (stage$n_paths >= 1000 && any(estimate$effective_paths < 4)) {
+  if (sum(stage$counts) >= 1000 && any(estimate$effective_paths < 4)) {
     doubt(
       "Y0 hangs on events that few paths or none have met",
       "Set a small {.arg tolerance} or a large {.arg n_paths}, and compare."

@@ -34,7 +34,7 @@ picard_plan <- function(problem, rho, n_steps, repeats = 1, depth = rho) {
   }
   terms$n_samples <- repeats * terms$n_samples
   list(
-    rho = rho, n_steps = n_steps, longest_step = problem$horizon / (n_steps %||% 1),
+    rho = rho, n_steps = n_steps, longest_step = problem_span(problem) / (n_steps %||% 1),
     terminal_samples = terminal_samples, level_samples = level_samples, n_nodes = n_nodes,
     terms = terms, iterate_work = iterate_work, work = repeats * iterate_work[depth + 1]
   )

@@ -8,7 +8,8 @@
 #' squared sampling, time-step and regression errors, which [summary()][summary.fbsde_solution]
 #' shows apart. A method that does not estimate the last two leaves them out. With early exercise
 #' the ends move further out, to span the lower and upper values. The intervals for \eqn{Z_0} cover
-#' sampling noise only. An interval is `NA` when the run was too small to measure its noise.
+#' sampling noise and, with the default method, the bias from the time steps. An interval is `NA`
+#' when the run was too small to measure its noise.
 #'
 #' @param object,x A solution from [fbsde_solve()].
 #' @param parm `"Y0"`, `"Z0"`, or names or positions in `coef(object)`.

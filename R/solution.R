@@ -1,5 +1,6 @@
-# Raise this when the layout of a solution, or of a method's model, changes.
-solution_format_version <- 1L
+# Raise this when the layout of a solution, or of a method's model, changes. Version 2 only adds to
+# version 1, which is read as it is.
+solution_format_version <- 2L
 
 #' Make a solution from a method's result
 #'
@@ -50,7 +51,7 @@ validate_solution <- function(fit) {
     ), "version")
   }
   check_intact(c(
-    format_version = is_numbers(version, 1) && version == solution_format_version,
+    format_version = is_numbers(version, 1) && version %in% seq_len(solution_format_version),
     problem = inherits(fit[["problem"]], "fbsde_problem")
   ))
   validate_problem(fit$problem)
@@ -80,7 +81,7 @@ intact_parts <- function(fit, m, d) {
     df = optional("df", is_size, 1),
     n_steps = optional("n_steps", is_size, 1),
     n_paths = optional("n_paths", is_size, 1),
-    times = optional("times", is_grid, fit$problem$horizon),
+    times = optional("times", is_grid, fit$problem$horizon, problem_start(fit$problem)),
     seed = is_numbers(fit[["seed"]], 1),
     elapsed = is_numbers(fit[["elapsed"]], 1),
     method = is_method(fit[["method"]])
@@ -110,12 +111,12 @@ is_numbers <- function(x, n, finite = TRUE) {
   is.numeric(x) && length(x) == n && (!finite || all(is.finite(x)))
 }
 
-#' Whether an object is an increasing grid from 0 to the horizon
+#' Whether an object is an increasing grid from the start to the horizon
 #'
 #' @param times Any object.
-#' @param horizon Number.
+#' @param horizon,start Numbers.
 #' @noRd
-is_grid <- function(times, horizon) {
+is_grid <- function(times, horizon, start = 0) {
   is_numbers(times, max(length(times), 2)) && !is.unsorted(times, strictly = TRUE) &&
-    all(abs(range(times) - c(0, horizon)) <= 1e-9 * horizon)
+    all(abs(range(times) - c(start, horizon)) <= date_slack(start, horizon))
 }

@@ -40,7 +40,8 @@
 #'   seed leaves R's random state alone.
 #' @param n_threads Number of threads.
 #' @param ... Must be empty. The arguments after it need their full names.
-#' @param times Increasing times from 0 to the horizon, to use as the grid in place of `n_steps`.
+#' @param times Increasing times from the start to the horizon, to use as the grid in place of
+#'   `n_steps`. Dates of events and breaks are added.
 #' @param time_limit Seconds after which the solve ends, with a warning and the best result so far.
 #'   The default is 300 with a `tolerance`, and no limit without one.
 #' @param distributed Whether to send the work to the workers of the current [future::plan()].
@@ -52,10 +53,13 @@
 #'   \describe{
 #'     \item{`y0`}{\eqn{Y_0}, of length m.}
 #'     \item{`z0`}{\eqn{Z_0}: a vector of length d, or an m x d matrix if m > 1.}
-#'     \item{`std_error`, `z0_std_error`}{Their standard errors from sampling.}
+#'     \item{`std_error`, `z0_std_error`}{Their standard errors from sampling. With the default
+#'       method, that of `z0` also holds an estimate of its bias from the time steps.}
 #'     \item{`bias`}{The estimated sizes of the `time_step` and `regression` errors of `y0`, if the
 #'       method gives them.}
 #'     \item{`n_steps`, `times`, `n_paths`, `seed`}{The settings used.}
+#'     \item{`breaks`}{The times, given or found, at which a coefficient jumps or kinks.}
+#'     \item{`translation`}{Which R functions ran in compiled code; see [translation].}
 #'     \item{`elapsed`}{Seconds taken.}
 #'     \item{`problem`, `method`, `format_version`}{What was solved, how, and the list's layout.}
 #'   }
@@ -73,26 +77,42 @@ fbsde_solve <- function(problem, method = method_model_tree(), n_steps = NULL, n
   validate_problem(problem)
   check_method(method)
   settings <- solve_settings(
-    problem$horizon, n_steps, times, n_paths, tolerance, seed, n_threads, time_limit, distributed
+    problem$horizon, n_steps, times, n_paths, tolerance, seed, n_threads, time_limit, distributed,
+    problem_start(problem)
   )
   named <- check_named_needs(globals, packages, parent.frame())
+  started <- clock()
   probe_problem(problem)
   if (settings$distributed) settings$briefing <- brief_workers(problem, named)
-  started <- clock()
-  result <- keep_random_state(run_method(method, problem, settings))
+  prepared <- prepare_problem(problem)
+  result <- keep_random_state(run_method(method, prepared, settings))
+  if (has_callbacks(problem)) result$translation <- translation_report(prepared)
+  result$breaks <- prepared[["breaks"]]
   new_solution(result, problem, method, settings$seed, elapsed = clock() - started)
+}
+
+#' A problem as the methods get it: with programs for its R functions, and with all its breaks
+#'
+#' @param problem A valid problem.
+#' @noRd
+prepare_problem <- function(problem) {
+  problem <- translate_problem(problem)
+  breaks <- find_breaks(problem)
+  problem$breaks <- if (length(breaks) > 0) breaks
+  problem
 }
 
 #' Check the user's settings and put them in the form that methods read
 #'
-#' @param horizon Number, the problem's.
+#' @param horizon,start Numbers, the problem's.
 #' @inheritParams fbsde_solve
 #' @return List. `n_steps`, `times`, `n_paths`, `tolerance` and `worker_threads` are `NULL` where
 #'   the user left them. On the scale of `clock()`, no work should start after `deadline`, and work
 #'   that is still running at `cutoff` is to be dropped. A distributed solve adds a `briefing`.
 #' @noRd
 solve_settings <- function(horizon, n_steps = NULL, times = NULL, n_paths = NULL, tolerance = NULL,
-                           seed = NULL, n_threads = NULL, time_limit = NULL, distributed = FALSE) {
+                           seed = NULL, n_threads = NULL, time_limit = NULL, distributed = FALSE,
+                           start = 0) {
   n_steps <- check_count(n_steps, "n_steps", max = 1e6, allow_null = TRUE)
   tolerance <- check_number(tolerance, "tolerance", min = 0, exclusive = TRUE, allow_null = TRUE)
   has_time_limit <- !is.null(time_limit)
@@ -104,7 +124,7 @@ solve_settings <- function(horizon, n_steps = NULL, times = NULL, n_paths = NULL
   threads <- resolve_threads(n_threads)
   list(
     n_steps = n_steps,
-    times = if (!is.null(times)) as_grid(times, horizon, n_steps),
+    times = if (!is.null(times)) as_grid(times, horizon, n_steps, start),
     n_paths = check_count(n_paths, "n_paths", max = 1e12, allow_null = TRUE),
     tolerance = tolerance,
     has_time_limit = has_time_limit,
@@ -119,15 +139,16 @@ solve_settings <- function(horizon, n_steps = NULL, times = NULL, n_paths = NULL
 
 #' Check a user's time grid
 #'
-#' @param times Numeric vector that increases to the horizon. A missing 0 is added.
-#' @param horizon Number.
+#' @param times Numeric vector that increases to the horizon. A missing start is added.
+#' @param horizon,start Numbers.
 #' @param n_steps Count that must agree with `times`, or `NULL`.
-#' @return Double vector whose ends are exactly 0 and `horizon`.
+#' @return Double vector whose ends are exactly `start` and `horizon`.
 #' @noRd
-as_grid <- function(times, horizon, n_steps = NULL) {
-  times <- unname(check_numbers(times, "times", min = 0))
-  if (times[1] > 0) times <- c(0, times)
-  if (!is_grid(times, horizon)) {
+as_grid <- function(times, horizon, n_steps = NULL, start = 0) {
+  times <- snap_dates(check_numbers(times, "times"), c(start, horizon), date_slack(start, horizon))
+  times <- unname(check_numbers(times, "times", min = start))
+  if (times[1] > start) times <- c(start, times)
+  if (!is_grid(times, horizon, start)) {
     raise_error("{.arg times} must increase strictly and end at the horizon, {horizon}.")
   }
   if (!is.null(n_steps) && n_steps != length(times) - 1) {
@@ -136,7 +157,7 @@ as_grid <- function(times, horizon, n_steps = NULL) {
       i = "Give one of the two."
     ))
   }
-  c(times[-length(times)], horizon)
+  times
 }
 
 #' The seed of a run

@@ -83,29 +83,27 @@ count_trees <- function(problem) {
   problem$dims[["m"]] * (1 + as.double(problem$dims[["d"]]))
 }
 
-#' The time grid, which holds every exercise date
+#' The time grid, which holds every exercise date and break
 #'
 #' @inheritParams theta_plan
 #' @param usual_steps Count, used when the user gave neither steps nor times.
 #' @return Increasing vector from 0 to the horizon.
 #' @noRd
 theta_times <- function(problem, settings, usual_steps) {
-  horizon <- problem$horizon
-  dates <- as.double(problem[["exercise_times"]])
-  dates <- dates[dates > 1e-12 * horizon & dates < (1 - 1e-12) * horizon]
+  start <- problem_start(problem)
+  dates <- problem[["exercise_times"]]
+  ends <- fixed_dates(problem, dates)
   times <- settings[["times"]]
   if (!is.null(times)) {
-    nearest <- findInterval(dates, (times[-1] + times[-length(times)]) / 2) + 1
-    absent <- dates[abs(times[nearest] - dates) > 1e-9 * horizon]
+    absent <- dates[is.na(match_dates(dates, times, date_slack(start, problem$horizon)))]
     if (length(absent) > 0) {
       raise_error("{.arg times} must hold every exercise date, but lacks {signif(absent, 6)}.")
     }
-    return(replace(times, nearest, dates))
+    return(grid_with_dates(ends, times))
   }
-  ends <- c(0, dates, horizon)
-  steps <- pmax(round((settings$n_steps %||% usual_steps) * diff(ends) / horizon), 1)
+  steps <- pmax(round((settings$n_steps %||% usual_steps) * diff(ends) / problem_span(problem)), 1)
   period <- rep(seq_along(steps), steps)
-  c(ends[period] + diff(ends)[period] * (sequence(steps) - 1) / steps[period], horizon)
+  c(ends[period] + diff(ends)[period] * (sequence(steps) - 1) / steps[period], problem$horizon)
 }
 
 #' The number of paths in given groups

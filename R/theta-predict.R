@@ -6,10 +6,11 @@ predict_method.fbsde_method_theta <- function(method, fit, t, x) {
   # nolint end
   fit$model <- read_theta_model(method, fit)
   times <- fit$times
-  node <- findInterval(t + 1e-12 * max(times), times)
+  t <- snap_dates(t, times, date_slack(times[1], max(times)))
+  node <- findInterval(t, times)
   share <- if (node < length(times)) (t - times[node]) / (times[node + 1] - times[node]) else 0
-  state <- theta_state(fit, node, x, may_exercise = share < 1e-9)
-  if (share >= 1e-9) {
+  state <- theta_state(fit, node, x, may_exercise = share == 0)
+  if (share > 0) {
     later <- theta_state(fit, node + 1, x, may_exercise = TRUE)
     state$values <- (1 - share) * state$values + share * later$values
     state$outside <- later$outside

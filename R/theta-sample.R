@@ -61,7 +61,7 @@ warn_of_noise <- function(problem, plan, tally) {
   of_y <- seq_len(problem$dims[["m"]])
   bias <- tally$sums[count_trees(problem) + of_y, 1] / group_sizes(plan, 1)
   sizes <- matrix(abs(tally$sums[seq_len(count_trees(problem)), 1]) / tally$paths[1], length(of_y))
-  sizes[, -1] <- sizes[, -1] * sqrt(problem$horizon)
+  sizes[, -1] <- sizes[, -1] * sqrt(problem_span(problem))
   large <- which(abs(bias) > 0.002 * apply(sizes, 1, max) + 1e-12)
   if (length(large) > 0) {
     raise_warning(c(
@@ -232,9 +232,9 @@ pool_groups <- function(problem, scheme, tally) {
   means <- rbind(total / sum(paths), if (length(paths) > 1) t(total - sums) / others)
   start <- call_core(core_theta_start(problem, scheme, means))
   values <- start$values
-  if (can_exercise(problem, 0)) {
+  if (can_exercise(problem, problem_start(problem))) {
     of_y <- seq_len(problem$dims[["m"]])
-    obstacle <- evaluate_obstacle(problem, 0, matrix(problem$forward$x0, 1))
+    obstacle <- evaluate_obstacle(problem, problem_start(problem), matrix(problem$forward$x0, 1))
     values[, of_y] <- pmax(values[, of_y], rep(obstacle, each = nrow(values)))
   }
   shifts <- sweep(values[-1, , drop = FALSE], 2, values[1, ])
@@ -253,6 +253,6 @@ pool_groups <- function(problem, scheme, tally) {
 #' @noRd
 can_exercise <- function(problem, t) {
   dates <- problem[["exercise_times"]]
-  !is.null(problem[["obstacle"]]) &&
-    (length(dates) == 0 || any(abs(dates - t) <= 1e-12 * problem$horizon))
+  slack <- date_slack(problem_start(problem), problem$horizon)
+  !is.null(problem[["obstacle"]]) && (length(dates) == 0 || !is.na(match_dates(t, dates, slack)))
 }

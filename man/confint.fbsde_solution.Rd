@@ -43,7 +43,8 @@ The half-width for \eqn{Y_0} is a normal or Student quantile times the root of t
 squared sampling, time-step and regression errors, which \link[=summary.fbsde_solution]{summary()}
 shows apart. A method that does not estimate the last two leaves them out. With early exercise
 the ends move further out, to span the lower and upper values. The intervals for \eqn{Z_0} cover
-sampling noise only. An interval is \code{NA} when the run was too small to measure its noise.
+sampling noise and, with the default method, the bias from the time steps. An interval is \code{NA}
+when the run was too small to measure its noise.
 }
 \examples{
 fit <- fbsde_solve(example_black_scholes(), seed = 1)

@@ -38,7 +38,8 @@ seed leaves R's random state alone.}
 
 \item{...}{Must be empty. The arguments after it need their full names.}
 
-\item{times}{Increasing times from 0 to the horizon, to use as the grid in place of \code{n_steps}.}
+\item{times}{Increasing times from the start to the horizon, to use as the grid in place of
+\code{n_steps}. Dates of events and breaks are added.}
 
 \item{time_limit}{Seconds after which the solve ends, with a warning and the best result so far.
 The default is 300 with a \code{tolerance}, and no limit without one.}
@@ -56,10 +57,13 @@ variables that callbacks use are not stored with it. Its elements include
 \describe{
 \item{\code{y0}}{\eqn{Y_0}, of length m.}
 \item{\code{z0}}{\eqn{Z_0}: a vector of length d, or an m x d matrix if m > 1.}
-\item{\code{std_error}, \code{z0_std_error}}{Their standard errors from sampling.}
+\item{\code{std_error}, \code{z0_std_error}}{Their standard errors from sampling. With the default
+method, that of \code{z0} also holds an estimate of its bias from the time steps.}
 \item{\code{bias}}{The estimated sizes of the \code{time_step} and \code{regression} errors of \code{y0}, if the
 method gives them.}
 \item{\code{n_steps}, \code{times}, \code{n_paths}, \code{seed}}{The settings used.}
+\item{\code{breaks}}{The times, given or found, at which a coefficient jumps or kinks.}
+\item{\code{translation}}{Which R functions ran in compiled code; see \link{translation}.}
 \item{\code{elapsed}}{Seconds taken.}
 \item{\code{problem}, \code{method}, \code{format_version}}{What was solved, how, and the list's layout.}
 }

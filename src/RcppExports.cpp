@@ -73,6 +73,61 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// core_tree_estimate
+Rcpp::NumericMatrix core_tree_estimate(const Rcpp::List& problem, const Rcpp::List& fit, const Rcpp::NumericMatrix& ranges, size_t block_size, double seed, int n_threads);
+RcppExport SEXP _treebsde_core_tree_estimate(SEXP problemSEXP, SEXP fitSEXP, SEXP rangesSEXP, SEXP block_sizeSEXP, SEXP seedSEXP, SEXP n_threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type fit(fitSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type ranges(rangesSEXP);
+    Rcpp::traits::input_parameter< size_t >::type block_size(block_sizeSEXP);
+    Rcpp::traits::input_parameter< double >::type seed(seedSEXP);
+    Rcpp::traits::input_parameter< int >::type n_threads(n_threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_tree_estimate(problem, fit, ranges, block_size, seed, n_threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_direct_estimate
+Rcpp::NumericMatrix core_direct_estimate(const Rcpp::List& problem, const Rcpp::List& fit, const Rcpp::NumericMatrix& ranges, size_t block_size, double seed, int n_threads);
+RcppExport SEXP _treebsde_core_direct_estimate(SEXP problemSEXP, SEXP fitSEXP, SEXP rangesSEXP, SEXP block_sizeSEXP, SEXP seedSEXP, SEXP n_threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type fit(fitSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type ranges(rangesSEXP);
+    Rcpp::traits::input_parameter< size_t >::type block_size(block_sizeSEXP);
+    Rcpp::traits::input_parameter< double >::type seed(seedSEXP);
+    Rcpp::traits::input_parameter< int >::type n_threads(n_threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_direct_estimate(problem, fit, ranges, block_size, seed, n_threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_can_estimate_directly
+bool core_can_estimate_directly(const Rcpp::List& problem, const std::vector<double>& times, const std::vector<double>& drift_shift);
+RcppExport SEXP _treebsde_core_can_estimate_directly(SEXP problemSEXP, SEXP timesSEXP, SEXP drift_shiftSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type times(timesSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type drift_shift(drift_shiftSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_can_estimate_directly(problem, times, drift_shift));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_sobol_path
+Rcpp::NumericMatrix core_sobol_path(const std::vector<double>& times, const Rcpp::NumericMatrix& range, size_t d, double seed);
+RcppExport SEXP _treebsde_core_sobol_path(SEXP timesSEXP, SEXP rangeSEXP, SEXP dSEXP, SEXP seedSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type times(timesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type range(rangeSEXP);
+    Rcpp::traits::input_parameter< size_t >::type d(dSEXP);
+    Rcpp::traits::input_parameter< double >::type seed(seedSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_sobol_path(times, range, d, seed));
+    return rcpp_result_gen;
+END_RCPP
+}
 // core_check_problem
 void core_check_problem(SEXP problem);
 RcppExport SEXP _treebsde_core_check_problem(SEXP problemSEXP) {
@@ -195,35 +250,24 @@ BEGIN_RCPP
     return R_NilValue;
 END_RCPP
 }
-// core_model_tree_block_size
-int core_model_tree_block_size(const Rcpp::List& problem);
-RcppExport SEXP _treebsde_core_model_tree_block_size(SEXP problemSEXP) {
+// core_describe_problem
+Rcpp::List core_describe_problem(const Rcpp::List& problem);
+RcppExport SEXP _treebsde_core_describe_problem(SEXP problemSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_model_tree_block_size(problem));
+    rcpp_result_gen = Rcpp::wrap(core_describe_problem(problem));
     return rcpp_result_gen;
 END_RCPP
 }
-// core_model_tree_step_work
-std::vector<double> core_model_tree_step_work(const std::vector<size_t>& n_features, size_t width, size_t m);
-RcppExport SEXP _treebsde_core_model_tree_step_work(SEXP n_featuresSEXP, SEXP widthSEXP, SEXP mSEXP) {
+// core_model_tree_cost
+Rcpp::List core_model_tree_cost(const Rcpp::List& problem, const std::vector<size_t>& n_features);
+RcppExport SEXP _treebsde_core_model_tree_cost(SEXP problemSEXP, SEXP n_featuresSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
     Rcpp::traits::input_parameter< const std::vector<size_t>& >::type n_features(n_featuresSEXP);
-    Rcpp::traits::input_parameter< size_t >::type width(widthSEXP);
-    Rcpp::traits::input_parameter< size_t >::type m(mSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_model_tree_step_work(n_features, width, m));
-    return rcpp_result_gen;
-END_RCPP
-}
-// core_step_order
-int core_step_order(const Rcpp::List& problem);
-RcppExport SEXP _treebsde_core_step_order(SEXP problemSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_step_order(problem));
+    rcpp_result_gen = Rcpp::wrap(core_model_tree_cost(problem, n_features));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -277,23 +321,6 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type model(modelSEXP);
     rcpp_result_gen = Rcpp::wrap(core_model_tree_start(problem, model));
-    return rcpp_result_gen;
-END_RCPP
-}
-// core_model_tree_evaluate
-Rcpp::NumericMatrix core_model_tree_evaluate(const Rcpp::List& problem, const Rcpp::List& model, const Rcpp::List& levels, const std::vector<size_t>& firsts, const std::vector<size_t>& ends, size_t block_size, double seed, int n_threads);
-RcppExport SEXP _treebsde_core_model_tree_evaluate(SEXP problemSEXP, SEXP modelSEXP, SEXP levelsSEXP, SEXP firstsSEXP, SEXP endsSEXP, SEXP block_sizeSEXP, SEXP seedSEXP, SEXP n_threadsSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type model(modelSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type levels(levelsSEXP);
-    Rcpp::traits::input_parameter< const std::vector<size_t>& >::type firsts(firstsSEXP);
-    Rcpp::traits::input_parameter< const std::vector<size_t>& >::type ends(endsSEXP);
-    Rcpp::traits::input_parameter< size_t >::type block_size(block_sizeSEXP);
-    Rcpp::traits::input_parameter< double >::type seed(seedSEXP);
-    Rcpp::traits::input_parameter< int >::type n_threads(n_threadsSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_model_tree_evaluate(problem, model, levels, firsts, ends, block_size, seed, n_threads));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -558,6 +585,10 @@ static const R_CallMethodDef CallEntries[] = {
     {"_treebsde_core_picard", (DL_FUNC) &_treebsde_core_picard, 5},
     {"_treebsde_core_has_exact_steps", (DL_FUNC) &_treebsde_core_has_exact_steps, 1},
     {"_treebsde_core_heston_adi", (DL_FUNC) &_treebsde_core_heston_adi, 5},
+    {"_treebsde_core_tree_estimate", (DL_FUNC) &_treebsde_core_tree_estimate, 6},
+    {"_treebsde_core_direct_estimate", (DL_FUNC) &_treebsde_core_direct_estimate, 6},
+    {"_treebsde_core_can_estimate_directly", (DL_FUNC) &_treebsde_core_can_estimate_directly, 3},
+    {"_treebsde_core_sobol_path", (DL_FUNC) &_treebsde_core_sobol_path, 4},
     {"_treebsde_core_check_problem", (DL_FUNC) &_treebsde_core_check_problem, 1},
     {"_treebsde_core_native_driver", (DL_FUNC) &_treebsde_core_native_driver, 4},
     {"_treebsde_core_native_payoff", (DL_FUNC) &_treebsde_core_native_payoff, 2},
@@ -569,14 +600,12 @@ static const R_CallMethodDef CallEntries[] = {
     {"_treebsde_core_normal_blocks", (DL_FUNC) &_treebsde_core_normal_blocks, 2},
     {"_treebsde_core_count_cores", (DL_FUNC) &_treebsde_core_count_cores, 0},
     {"_treebsde_core_set_deadline", (DL_FUNC) &_treebsde_core_set_deadline, 1},
-    {"_treebsde_core_model_tree_block_size", (DL_FUNC) &_treebsde_core_model_tree_block_size, 1},
-    {"_treebsde_core_model_tree_step_work", (DL_FUNC) &_treebsde_core_model_tree_step_work, 3},
-    {"_treebsde_core_step_order", (DL_FUNC) &_treebsde_core_step_order, 1},
+    {"_treebsde_core_describe_problem", (DL_FUNC) &_treebsde_core_describe_problem, 1},
+    {"_treebsde_core_model_tree_cost", (DL_FUNC) &_treebsde_core_model_tree_cost, 2},
     {"_treebsde_core_coarsening_gap", (DL_FUNC) &_treebsde_core_coarsening_gap, 3},
     {"_treebsde_core_measure_driver", (DL_FUNC) &_treebsde_core_measure_driver, 3},
     {"_treebsde_core_model_tree_train", (DL_FUNC) &_treebsde_core_model_tree_train, 9},
     {"_treebsde_core_model_tree_start", (DL_FUNC) &_treebsde_core_model_tree_start, 2},
-    {"_treebsde_core_model_tree_evaluate", (DL_FUNC) &_treebsde_core_model_tree_evaluate, 8},
     {"_treebsde_core_model_tree_walk", (DL_FUNC) &_treebsde_core_model_tree_walk, 3},
     {"_treebsde_core_model_tree_branch", (DL_FUNC) &_treebsde_core_model_tree_branch, 7},
     {"_treebsde_core_model_tree_predict", (DL_FUNC) &_treebsde_core_model_tree_predict, 4},

@@ -1,16 +1,14 @@
 // The model-tree method. R decides what to run next; each function here is one kind of run.
 
-#include <deque>
-
 #include "glue/model.h"
 #include "glue/problem.h"
-#include "glue/tally.h"
 #include "paths/coarse_paths.h"
+#include "random/sobol_noise.h"
 #include "scheme/model_tree/branching.h"
+#include "scheme/model_tree/cost.h"
 #include "scheme/model_tree/driver_slopes.h"
-#include "scheme/model_tree/evaluate.h"
-#include "scheme/model_tree/features/selection.h"
 #include "scheme/model_tree/predict.h"
+#include "scheme/model_tree/start.h"
 #include "scheme/model_tree/train.h"
 
 namespace {
@@ -23,35 +21,38 @@ using treebsde::Problem;
 using treebsde::Purpose;
 using treebsde::Team;
 
-std::vector<model_tree::Level> read_levels(const Rcpp::List& stored) {
-  std::vector<model_tree::Level> levels;
-  for (const Rcpp::List level : stored) {
-    levels.push_back({Rcpp::as<std::vector<size_t>>(level["nodes"]), level["value_weight"],
-                      level["bias_weight"], Matrix(glue::view_of(level["z_weights"]))});
-  }
-  return levels;
-}
-
 }  // namespace
 
+// What the plan of a solve needs to know of a problem.
 // [[Rcpp::export(rng = false)]]
-int core_model_tree_block_size(const Rcpp::List& problem) {
-  return static_cast<int>(model_tree::block_size(glue::read_problem(problem)));
+Rcpp::List core_describe_problem(const Rcpp::List& problem) {
+  const Problem parts = glue::read_problem(problem);
+  const std::array<const char*, 4> orders{"first", "second", "exact", "closed form"};
+  std::vector<double> event_dates;
+  bool has_event_at_all_times = false;
+  for (const auto& event : parts.events) {
+    const std::vector<double>& dates = event->dates().times();
+    event_dates.insert(event_dates.end(), dates.begin(), dates.end());
+    has_event_at_all_times = has_event_at_all_times || event->dates().is_all_times();
+  }
+  return Rcpp::List::create(
+      Named("order") = orders.at(static_cast<size_t>(parts.forward->order())),
+      Named("width") = parts.width(), Named("block_size") = model_tree::block_size(parts),
+      Named("event_dates") = event_dates, Named("is_american") = has_event_at_all_times,
+      Named("has_choice") = parts.choice() != nullptr,
+      Named("is_linear") = parts.driver.traits().is_linear,
+      Named("driver_reads_x") = parts.driver.traits().reads_x,
+      Named("is_continuous") = parts.terminal.traits().has_gradient,
+      Named("steps_in_r") = parts.driver.runs_in_r() || parts.forward->runs_in_r());
 }
 
 // [[Rcpp::export(rng = false)]]
-std::vector<double> core_model_tree_step_work(const std::vector<size_t>& n_features, size_t width,
-                                              size_t m) {
-  std::vector<double> work(n_features.size());
-  std::transform(n_features.begin(), n_features.end(), work.begin(),
-                 [=](size_t k) { return model_tree::step_work(k, width, m); });
-  return work;
-}
-
-// 0 for first order, 1 for second and 2 for exact.
-// [[Rcpp::export(rng = false)]]
-int core_step_order(const Rcpp::List& problem) {
-  return static_cast<int>(glue::read_problem(problem).forward->order());
+Rcpp::List core_model_tree_cost(const Rcpp::List& problem, const std::vector<size_t>& n_features) {
+  const model_tree::Cost cost = model_tree::estimate_cost(glue::read_problem(problem), n_features);
+  return Rcpp::List::create(
+      Named("direct_step") = cost.direct_step, Named("direct_path") = cost.direct_path,
+      Named("sweep_step") = cost.sweep_step, Named("training_step") = cost.training_step,
+      Named("selection") = cost.selection);
 }
 
 // [[Rcpp::export(rng = false)]]
@@ -99,46 +100,12 @@ Rcpp::List core_model_tree_train(const Rcpp::List& problem, const std::vector<do
   return glue::write_model(model_tree::train(parts, plan, team));
 }
 
-// The model's own Y and Z at the start, before any exercise, and the Z of an arbitrary gradient,
-// which is zero for just those Brownian motions that move nothing there.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List core_model_tree_start(const Rcpp::List& problem, const Rcpp::List& model) {
   const Problem parts = glue::read_problem(problem);
-  const model_tree::Model fitted = glue::read_model(model, parts);
-  model_tree::NodeFit fit(parts, fitted);
-  const treebsde::ConstView x0{parts.forward->x0().data(), 1, parts.n()};
-  fit.predict(0, x0, {});
-  treebsde::Diffusion diffusion;
-  parts.forward->diffusion(parts.start, x0, diffusion);
-  Matrix gradient(1, parts.n());
-  treebsde::Stream({0, Purpose::kProbing, 0}).fill_normal(gradient.data(), gradient.size());
-  Matrix any_z(1, parts.d());
-  diffusion.gradient_times(gradient, any_z);
-  return Rcpp::List::create(Named("y") = glue::to_r(fit.y()), Named("z") = glue::to_r(fit.z()),
-                            Named("any_z") = glue::to_r(any_z));
-}
-
-// Task i covers the paths from firsts[i] up to ends[i].
-// [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix core_model_tree_evaluate(const Rcpp::List& problem, const Rcpp::List& model,
-                                             const Rcpp::List& levels,
-                                             const std::vector<size_t>& firsts,
-                                             const std::vector<size_t>& ends, size_t block_size,
-                                             double seed, int n_threads) {
-  const Problem parts = glue::read_problem(problem);
-  const model_tree::Model fitted = glue::read_model(model, parts);
-  const std::vector<model_tree::Level> grids = read_levels(levels);
-  Team team = glue::make_team(n_threads, parts.runs_in_r());
-  std::deque<model_tree::Evaluator> evaluators;
-  while (evaluators.size() < team.size()) evaluators.emplace_back(parts, fitted, grids);
-  std::vector<treebsde::Tally> tallies(firsts.size());
-  team.for_each(firsts.size(), [&](size_t task, size_t thread) {
-    for (size_t first = firsts[task]; first < ends[task]; first += block_size) {
-      evaluators[thread].add_block({glue::read_seed(seed), Purpose::kEvaluation, first},
-                                   std::min(block_size, ends[task] - first), tallies[task]);
-    }
-  });
-  return glue::to_r(tallies);
+  const model_tree::Start start = model_tree::model_start(parts, glue::read_model(model, parts));
+  return Rcpp::List::create(Named("y") = glue::to_r(start.y), Named("z") = glue::to_r(start.z),
+                            Named("is_idle") = start.is_idle);
 }
 
 // Draws paths as the evaluation does and drops them: the floor under its cost, for benchmarks.
@@ -147,9 +114,10 @@ void core_model_tree_walk(const Rcpp::List& problem, const std::vector<double>& 
                           int n_paths) {
   const Problem parts = glue::read_problem(problem);
   const size_t block_size = model_tree::block_size(parts);
+  treebsde::SobolNoise noise;
   const auto paths = treebsde::make_paths(parts.dynamics(), times);
   for (size_t first = 0; first < static_cast<size_t>(n_paths); first += block_size) {
-    treebsde::PseudoRandomNoise noise({0, Purpose::kEvaluation, first});
+    noise.restart({0, 0, first, block_size});
     paths->start(noise, block_size);
     while (paths->node() > 0) paths->step_back();
   }

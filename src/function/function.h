@@ -27,7 +27,7 @@ struct Traits {
   bool reads_z = true;
   // Affine in y and z together, with coefficients that may read t and x.
   bool is_linear = false;
-  // Whether FunctionBody::gradient() is there to be called.
+  // Whether it is continuous in x, and FunctionBody::gradient() is there to be called.
   bool has_gradient = false;
   // Then its calls are handed to the main thread, and each has a fixed cost.
   bool runs_in_r = false;

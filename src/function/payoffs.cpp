@@ -36,10 +36,10 @@ void sum_legs(const PayoffProfile& profile, const double* index, size_t n, doubl
 
 double step(double u) { return fast::select(u > 0, 1, 0); }
 
-Traits payoff_traits() {
+Traits payoff_traits(const PayoffProfile& profile) {
   Traits traits;
   traits.reads_t = traits.reads_y = traits.reads_z = false;
-  traits.has_gradient = true;
+  traits.has_gradient = profile.kind != PayoffProfile::Kind::kDigital;
   return traits;
 }
 
@@ -135,7 +135,9 @@ void PayoffProfile::slope(const double* index, size_t n, double* out) const {
 }
 
 Payoff::Payoff(PayoffIndex index, PayoffProfile profile)
-    : FunctionBody(payoff_traits()), index_(std::move(index)), profile_(std::move(profile)) {}
+    : FunctionBody(payoff_traits(profile)),
+      index_(std::move(index)),
+      profile_(std::move(profile)) {}
 
 void Payoff::evaluate(const Arguments& at, View out) const {
   Matrix summary(at.x.rows, 1);

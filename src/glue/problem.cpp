@@ -47,6 +47,10 @@ Problem read_problem(const Rcpp::List& problem) {
     out.n_features = fields.count("n_features");
     out.features = read("features", out.n_features);
   }
+  if (fields.has("start_box")) {
+    const std::vector<double> corners = fields.recycled("start_box", 2 * out.n());
+    out.start_box.assign({corners.data(), out.n(), 2});
+  }
   out.events = read_events(fields, out);
   return out;
 }

@@ -14,13 +14,16 @@ struct Dynamics {
   const Process* process;
   // See Process::step_shifted(). Empty means none. With one, dw() remains the increment of W.
   std::vector<double> drift_shift;
+  // n x 2, or empty: the corners of a box over which paths start evenly, in place of x0.
+  ConstView start_box{};
 };
 
 class Paths {
  public:
   virtual ~Paths() = default;
 
-  // Draws new paths from x0 and stands at the last time. `noise` must last until the first time.
+  // Draws new paths from the start and stands at the last time. `noise` must last until the first
+  // time.
   virtual void start(Noise& noise, size_t n_paths) = 0;
   // Goes one time back.
   virtual void step_back() = 0;

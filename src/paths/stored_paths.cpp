@@ -1,8 +1,22 @@
 #include "paths/stored_paths.h"
 
+#include <cmath>
+
 #include "base/team.h"
 
 namespace treebsde {
+namespace {
+
+void spread_over(ConstView box, Noise& noise, View x) {
+  noise.draw_end({0, 1}, x);
+  for (size_t j = 0; j < x.cols; ++j) {
+    for (size_t i = 0; i < x.rows; ++i) {
+      x(i, j) = box(j, 0) + (box(j, 1) - box(j, 0)) * 0.5 * std::erfc(x(i, j) * std::sqrt(0.5));
+    }
+  }
+}
+
+}  // namespace
 
 StoredPaths::StoredPaths(Dynamics dynamics, Times times)
     : Paths(std::move(dynamics), std::move(times)),
@@ -11,7 +25,11 @@ StoredPaths::StoredPaths(Dynamics dynamics, Times times)
 
 void StoredPaths::start(Noise& noise, size_t n_paths) {
   states_[0].resize(n_paths, dynamics_.process->dim());
-  fill_rows(dynamics_.process->x0(), states_[0]);
+  if (dynamics_.start_box.size() == 0) {
+    fill_rows(dynamics_.process->x0(), states_[0]);
+  } else {
+    spread_over(dynamics_.start_box, noise, states_[0]);
+  }
   step_forward(noise);
 }
 

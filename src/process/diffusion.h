@@ -22,6 +22,12 @@ class Diffusion {
 
   // out (paths x n) = the diagonal of b b'.
   void variances(View out) const;
+  // Rough nanoseconds of times_noise() for one coordinate of one path, beyond a scaling.
+  double work() const {
+    if (is_full_)
+      return n_ > 2 ? 0.6 * static_cast<double>(values_.cols()) / static_cast<double>(n_) : 0;
+    return correlation_ != nullptr && correlation_->is_dense() ? 0.05 * static_cast<double>(n_) : 0;
+  }
   // Paths x (n d), with b_jk in column j + n k.
   Matrix entries(size_t d) const;
 

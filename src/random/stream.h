@@ -17,6 +17,7 @@ enum class Purpose : std::uint64_t {
   kEvaluation,
   kBranching,
   kProbing,
+  kScrambling,
 };
 
 struct StreamKey {
@@ -24,6 +25,19 @@ struct StreamKey {
   Purpose purpose;
   std::uint64_t block;
 };
+
+// One output of SplitMix64.
+inline std::uint64_t mix_bits(std::uint64_t x) {
+  x += 0x9e3779b97f4a7c15;
+  x = (x ^ (x >> 30U)) * 0xbf58476d1ce4e5b9;
+  x = (x ^ (x >> 27U)) * 0x94d049bb133111eb;
+  return x ^ (x >> 31U);
+}
+
+inline std::uint64_t hash_key(StreamKey key) {
+  return mix_bits(mix_bits(mix_bits(key.seed) ^ static_cast<std::uint64_t>(key.purpose)) ^
+                  key.block);
+}
 
 // Sixteen xoshiro256++ generators side by side, so that they advance in vector registers.
 class Stream {

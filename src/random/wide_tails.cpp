@@ -10,9 +10,8 @@ namespace {
 
 constexpr size_t kMaxNoiseDim = 10;
 
-// With these, an end 4.5 standard deviations out is met 20 to 100 times as often.
-constexpr size_t kRowsPerWideRow = 4;
-constexpr double kStretch = 1.7;
+constexpr double kMostStretch = 1.7;
+constexpr double kMostWeight = 2;
 
 }  // namespace
 
@@ -20,18 +19,17 @@ void WideTailNoise::stretch(double duration, View ends) {
   weights_.assign(ends.rows, 1);
   if (ends.cols > kMaxNoiseDim) return;
   double* weight = weights_.data();
-  const size_t n_wide = ends.rows / kRowsPerWideRow;
-  const double share = static_cast<double>(n_wide) / static_cast<double>(ends.rows);
-  const double peak = share / std::pow(kStretch, static_cast<double>(ends.cols));
-  const double rate = 0.5 * (1 - 1 / (kStretch * kStretch)) / duration;
-  std::fill_n(weight, ends.rows, 0.0);
-  simd::run([=] {
+  const auto d = static_cast<double>(ends.cols);
+  const double factor = std::min(kMostStretch, std::pow(kMostWeight, 1 / d));
+  std::fill_n(weight, ends.rows, d * std::log(factor));
+  simd::run([=, rate = 0.5 * (factor * factor - 1) / duration] {
     for (size_t l = 0; l < ends.cols; ++l) {
-      simd::loop(n_wide, [=](size_t i) { ends(i, l) *= kStretch; });
-      simd::loop(ends.rows, [=](size_t i) { weight[i] += rate * ends(i, l) * ends(i, l); });
+      simd::loop(ends.rows, [=](size_t i) {
+        weight[i] -= rate * ends(i, l) * ends(i, l);
+        ends(i, l) *= factor;
+      });
     }
-    simd::loop(ends.rows,
-               [=](size_t i) { weight[i] = 1 / (1 - share + peak * fast::exp(weight[i])); });
+    simd::loop(ends.rows, [=](size_t i) { weight[i] = fast::exp(weight[i]); });
   });
 }
 

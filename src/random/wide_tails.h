@@ -1,6 +1,7 @@
 // Importance sampling of the tails. A model is worst past its training paths, and there a payoff
 // or Newton's weights may be huge. Plain sampling meets such paths too rarely to show their share
-// of the mean or of the variance, so some paths end further out, and all are weighted to make up.
+// of the mean or of the variance, so paths end further out and are weighted to make up.
+// The weights are smooth and vanish in the tails, which is also what Sobol points integrate best.
 #pragma once
 
 #include <vector>
@@ -19,8 +20,8 @@ class WideTailNoise : public Noise {
     plain_->draw_bridge(times, step, surprise);
   }
 
-  // Each path's likelihood ratio. Most paths are left alone, so it is at most 4/3. With many
-  // Brownian motions no stretch reaches far in any one direction, and all are left alone.
+  // Each path's likelihood ratio. It is at most 2, so with many Brownian motions no stretch
+  // reaches far in any one direction, and the paths are left alone.
   const std::vector<double>& weights() const { return weights_; }
 
  private:

@@ -27,6 +27,8 @@ struct Problem {
   Events events;
   // Where a coefficient jumps or kinks. On such a date it gives its value just after.
   Dates breaks;
+  // See Dynamics. Only training with pseudo-random noise can use one.
+  Matrix start_box;
 
   size_t n() const { return forward->dim(); }
   size_t d() const { return forward->noise_dim(); }
@@ -36,7 +38,7 @@ struct Problem {
   double span() const { return horizon - start; }
 
   Dynamics dynamics(std::vector<double> drift_shift = {}) const {
-    return {forward.get(), std::move(drift_shift)};
+    return {forward.get(), std::move(drift_shift), start_box};
   }
 
   // g(x), after any events at the horizon.

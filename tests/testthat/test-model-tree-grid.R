@@ -2,20 +2,20 @@ test_that("grids increase, hold every date and have the steps asked for", {
   withr::local_seed(1)
   for (trial in 1:50) {
     dates <- sort(runif(sample(0:6, 1), 0, 2))
-    problem <- list(horizon = 2, exercise_times = dates)
+    fixed <- fixed_dates(list(horizon = 2), dates)
     n_steps <- sample(40, 1)
-    times <- graded_grid(problem, n_steps)
+    times <- graded_grid(fixed, n_steps)
     expect_true(is_grid(times, 2) && all(dates %in% times))
     expect_length(times, 1 + max(n_steps, length(dates) + 1))
-    levels <- grid_levels(problem, graded_grid(problem, n_steps, 4), is_first_order = TRUE)
+    levels <- grid_levels(fixed, graded_grid(fixed, n_steps, 4), is_first_order = TRUE)
     expect_length(levels, 3)
-    expect_true(all(dates %in% graded_grid(problem, n_steps, 4)[levels[[3]]$nodes + 1]))
+    expect_true(all(dates %in% graded_grid(fixed, n_steps, 4)[levels[[3]]$nodes + 1]))
   }
 })
 
 test_that("a date next to a time of the user's takes its place", {
-  problem <- list(horizon = 1, exercise_times = c(0.3, 0.5))
-  expect_identical(grid_with_breaks(problem, c(0, 0.1 * 3, 0.8, 1)), c(0, 0.3, 0.5, 0.8, 1))
+  fixed <- fixed_dates(list(horizon = 1), c(0.3, 0.5))
+  expect_identical(grid_with_dates(fixed, c(0, 0.1 * 3, 0.8, 1)), c(0, 0.3, 0.5, 0.8, 1))
 })
 
 test_that("the weights remove a first-order error and measure what is left", {

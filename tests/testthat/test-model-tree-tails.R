@@ -33,7 +33,7 @@ test_that("a system's paths are tilted half way between its components' slopes",
   driver <- function(t, x, y, z) cbind(-z[, 1, 1], 0.2 * z[, 2, 1])
   problem <- fbsde_problem(sde_brownian(), driver, function(x) cbind(sin(x), cos(x)), 1)
   fit <- fbsde_solve(problem, n_steps = 32, n_paths = 2e4, seed = 1)
-  expect_equal(fit$model$drift_shift, -0.4, tolerance = 1e-4)
+  expect_equal(fit$model$tilt, -0.4, tolerance = 1e-4)
   half_width <- confint(fit, level = 0.999)[1:2, 2] - fit$y0
   expect_true(all(abs(fit$y0 - exp(-0.5) * c(sin(-1), cos(0.2))) < half_width))
 })

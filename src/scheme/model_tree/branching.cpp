@@ -78,8 +78,7 @@ class Brancher {
       paths.step_back();
       const size_t step = first_step + paths.node();
       fit_.complete(step, paths.x(), paths.dw());
-      for (Sweep& sweep : sweeps)
-        sweep.step_back(fit_, model_->dt(step), paths.dw(), perturbation_);
+      for (Sweep& sweep : sweeps) sweep.step_back(fit_, model_->dt(step), paths.dw(), newton_);
     }
   }
 
@@ -89,7 +88,7 @@ class Brancher {
       for (size_t i = 0; i < rows_; ++i) {
         double* point = perturbed.col(c) + i;
         const double centre = base(i, c);
-        const double scale = reach[i] / perturbation_.size;
+        const double scale = reach[i] / newton_.size();
         const double a = scale * (0.5 * (point[0] + point[rows_]) - centre);
         const double b = scale * (0.5 * (point[2 * rows_] + point[3 * rows_]) - centre);
         point[0] = centre + (a + b);
@@ -102,14 +101,14 @@ class Brancher {
 
   // Half, so that the corners are as far off as the error is, which measures a kink fairly. Less
   // if that would take a Y that is positive throughout near zero, where f may not be defined.
-  std::vector<double> choose_reach() const {
+  std::vector<double> choose_reach() {
     std::vector<double> reach(rows_, 0.5);
     const ConstView y = fit_.y();
     for (size_t j = 0; j < y.cols; ++j) {
       if (*std::min_element(y.col(j), y.col(j) + rows_) <= 0) continue;
       for (size_t i = 0; i < y.rows; ++i) {
         const double most =
-            0.25 * y(i, j) * perturbation_.size / std::abs(perturbation_.y(i, j) - y(i, j));
+            0.25 * y(i, j) * newton_.size() / std::abs(newton_.perturbed_y()(i, j) - y(i, j));
         reach[i % rows_] = std::min(reach[i % rows_], std::max(most, 0.01));
       }
     }
@@ -125,15 +124,16 @@ class Brancher {
   // f''[a, b] / 2, by polarisation.
   Matrix remainder() {
     const std::vector<double> reach = choose_reach();
-    spread_corners(fit_.y(), reach, perturbation_.y);
-    spread_corners(fit_.z(), reach, perturbation_.z);
-    fit_.driver(perturbation_.y, perturbation_.z, perturbation_.f);
+    spread_corners(fit_.y(), reach, newton_.perturbed_y());
+    spread_corners(fit_.z(), reach, newton_.perturbed_z());
+    Matrix corners;
+    fit_.driver(newton_.perturbed_y(), newton_.perturbed_z(), corners);
     Matrix remainder(rows_, problem_->m());
     for (size_t j = 0; j < remainder.cols(); ++j) {
-      const double size = mean_size(perturbation_.f.view().columns(j, 1)) +
+      const double size = mean_size(corners.view().columns(j, 1)) +
                           mean_size(fit_.y().columns(j, 1)) / problem_->span();
       for (size_t i = 0; i < rows_; ++i) {
-        const double* f = perturbation_.f.col(j) + i;
+        const double* f = corners.col(j) + i;
         double difference = (f[0] + f[rows_]) - (f[2 * rows_] + f[3 * rows_]);
         if (std::abs(difference) < kRounding * size) difference = 0;
         remainder(i, j) = path_weights_[i] * weight() * difference / (8 * reach[i] * reach[i]);
@@ -164,7 +164,7 @@ class Brancher {
   PseudoRandomNoise noise_;
   std::vector<double> path_weights_;
   NodeFit fit_;
-  Perturbation perturbation_;
+  Newton newton_;
 };
 
 }  // namespace

@@ -18,12 +18,27 @@ void NodeFit::complete(size_t step, ConstView x, ConstView dw) {
       !model_->drift_shift.empty() && problem_->forward->shift_scales(x, shift_scales_);
   driver(y(), z_, f_);
   events_.prepare(problem_->events, model_->times[step], x, y(), this->step().least_value());
-  if (!events_.is_empty()) driver(y_before(), z_, f_before_);
+  is_break_ = problem_->breaks.contains(t());
+  is_date_ = is_break_ || !events_.is_empty();
+  if (is_break_) {
+    // The gradient of Y is the same on both sides, but the diffusion need not be.
+    features_.compute(this->step().features, problem_->breaks.just_before(t()), x, 0, {});
+    features_.slopes_to_z(prediction_.slopes, z_before_);
+  }
+  if (is_date_) driver_before(y_before(), z_before(), f_before_);
 }
 
 void NodeFit::driver(ConstView y, ConstView z, Matrix& out) const {
+  shifted_driver(t(), y, z, out);
+}
+
+void NodeFit::driver_before(ConstView y, ConstView z, Matrix& out) const {
+  shifted_driver(problem_->breaks.just_before(t()), y, z, out);
+}
+
+void NodeFit::shifted_driver(double t, ConstView y, ConstView z, Matrix& out) const {
   out.resize(y.rows, y.cols);
-  problem_->driver(model_->times[step_], x_, y, z, out);
+  problem_->driver(t, x_, y, z, out);
   simd::run([&, z, f = out.view(), scales = shift_scales_.view()] {
     for (size_t c = 0; c < f.cols * model_->drift_shift.size(); ++c) {
       const size_t l = c / f.cols;

@@ -30,12 +30,18 @@ class NodeFit {
   // Z dW and its second-order terms, over the step. Its mean is zero whatever the model's error.
   ConstView martingale() const { return prediction_.martingale; }
 
+  // Whether there are events or a break, so that the step before sees other values.
+  bool is_date() const { return is_date_; }
   const Settlement& events() const { return events_; }
-  // Y and f as the step before sees them.
   ConstView y_before() const { return events_.is_empty() ? y() : events_.expected(); }
-  ConstView f_before() const { return events_.is_empty() ? f_ : f_before_; }
+  ConstView z_before() const { return is_break_ ? z_before_ : z_; }
+  ConstView f_before() const { return is_date_ ? f_before_ : f_; }
+  void driver_before(ConstView y, ConstView z, Matrix& out) const;
 
  private:
+  void shifted_driver(double t, ConstView y, ConstView z, Matrix& out) const;
+  double t() const { return model_->times[step_]; }
+
   const Problem* problem_;
   const Model* model_;
   FeatureMap features_;
@@ -47,6 +53,9 @@ class NodeFit {
   Matrix z_;
   Matrix f_;
   Settlement events_;
+  bool is_break_ = false;
+  bool is_date_ = false;
+  Matrix z_before_;
   Matrix f_before_;
 };
 

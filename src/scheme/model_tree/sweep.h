@@ -1,35 +1,15 @@
 // Carries a pathwise value V back through time, such that E[V | X] = Y up to second order in both
-// the step and the model's error.
+// the step and the model's error:
 //
-// A step adds the trapezoid rule for f on the model's (Y, Z) and takes off the model's martingale.
-// The residual r = V - Y then shows the model's error: r estimates that of Y, and r dW / dt that
-// of Z. The derivative of f along this estimate is added to f, which is a step of Newton's method.
+//   V_i = events(V_{i+1} + (f_i + f_{i+1}) dt / 2 - M_i),
+//
+// where f is the driver at the model's Y and Z with Newton's correction, and M is the model's
+// martingale, a control variate.
 #pragma once
 
-#include "scheme/model_tree/node_fit.h"
+#include "scheme/model_tree/newton.h"
 
 namespace treebsde::model_tree {
-
-// The noise of one step, which may span several of the model's.
-struct StepNoise {
-  double dt;
-  ConstView dw;
-  ConstView martingale;
-  ConstView mean_z;  // E[martingale dw] / dt
-};
-
-// Work space for a step, which a thread's sweeps share.
-struct Perturbation {
-  Matrix residual;
-  // The residual with f taken at the step's end. Times dW / dt it gives Z at the step's start, not
-  // its mean over the step: to second order for Brownian and geometric Brownian motion.
-  Matrix z_residual;
-  Matrix y;  // the model's Y and Z, moved by `size` times their estimated errors
-  Matrix z;
-  double size = 0;
-  Matrix f;
-  Matrix z_change;
-};
 
 class Sweep {
  public:
@@ -39,34 +19,36 @@ class Sweep {
 
   void start(const Problem& problem, ConstView terminal_states);
   void start(ConstView value);
-  void step_back(const NodeFit& fit, const StepNoise& noise, Perturbation& perturbation);
 
+  void step_back(const NodeFit& fit, const StepNoise& noise, Newton& newton);
   // The common case of one of the model's own steps.
-  void step_back(const NodeFit& fit, double dt, ConstView dw, Perturbation& perturbation) {
-    step_back(fit, {dt, dw, fit.martingale(), fit.z()}, perturbation);
+  void step_back(const NodeFit& fit, double dt, ConstView dw, Newton& newton) {
+    step_back(fit, {dt, dw, fit.martingale(), fit.z()}, newton);
   }
 
   // Keeps this share of V's distance from the model's Y, trading noise for the model's error.
   void damp(const NodeFit& fit, double share);
 
   ConstView value() const { return value_; }
-
+  // The martingale that has been taken off V. From the start its mean is zero.
+  ConstView control() const { return control_; }
   // V + f dt, whose regression gives Y and Z a step earlier.
   void write_target(double dt, View target, size_t first_row) const;
-
   // How far a first-order rule for f would have moved V.
   ConstView first_order_gap() const { return first_order_gap_; }
-
   // For how long Newton's correction was off.
   ConstView uncorrected_time() const { return uncorrected_time_; }
 
  private:
-  void correct(const NodeFit& fit, double dt, double own_weight, const Perturbation& perturbation);
-  void settle(const NodeFit& fit);
+  void add_driver(const NodeFit& fit, double dt);
+  void subtract_control(ConstView martingale);
+  void add_correction(const NodeFit& fit, double dt, const Newton& newton);
+  void cross_date(const NodeFit& fit, Newton& newton);
 
   bool has_foresight_;
   bool has_later_node_ = false;
   Matrix value_;
+  Matrix control_;
   Matrix has_ended_;
   Matrix first_order_gap_;
   Matrix uncorrected_time_;

@@ -31,7 +31,7 @@ struct Block {
 
 struct Workspace {
   NodeFit fit;
-  Perturbation perturbation;
+  Newton newton;
 };
 
 bool is_nonnegative(ConstView values) {
@@ -79,7 +79,7 @@ class Trainer {
       if (step == 0) break;
       for_each_block(blocks_.size(), [&](Block& block, size_t /*row*/, Workspace& work) {
         work.fit.complete(step, block.paths->x(), block.paths->dw());
-        block.sweep.step_back(work.fit, model_.dt(step), block.paths->dw(), work.perturbation);
+        block.sweep.step_back(work.fit, model_.dt(step), block.paths->dw(), work.newton);
         block.sweep.damp(work.fit, damping);
       });
     }

@@ -1,30 +1,19 @@
-#include "scheme/model_tree/evaluate.h"
+#include "scheme/model_tree/tree_estimator.h"
 
 #include <numeric>
 
 #include "base/simd.h"
+#include "function/differences.h"
 #include "paths/coarse_paths.h"
 #include "random/wide_tails.h"
 
 namespace treebsde::model_tree {
-namespace {
 
-void accumulate(bool is_first, double weight, ConstView term, Matrix& total) {
-  total.resize(term.rows, term.cols);
-  if (is_first) {
-    simd::for_each(term.size(),
-                   [=, to = total.data()](size_t i) { to[i] = weight * term.data[i]; });
-    return;
-  }
-  simd::for_each(term.size(), [=, to = total.data()](size_t i) { to[i] += weight * term.data[i]; });
-}
-
-}  // namespace
-
-Evaluator::Evaluator(const Problem& problem, const Model& model, const std::vector<Level>& levels)
+TreeEstimator::TreeEstimator(const Problem& problem, const Model& model,
+                             const std::vector<Level>& levels)
     : problem_(&problem),
       model_(&model),
-      fine_level_(levels.data()),
+      levels_(&levels),
       shares_states_(problem.forward->has_closed_form()),
       paths_(make_paths(problem.dynamics(model.drift_shift), model.times)),
       fit_(problem, model),
@@ -36,11 +25,12 @@ Evaluator::Evaluator(const Problem& problem, const Model& model, const std::vect
   }
 }
 
-void Evaluator::add_block(StreamKey key, size_t n_paths, Tally& tally) {
-  const View z_sums = tally.sums("z", problem_->m() * problem_->d(), fine_level_->z_weights.cols());
+void TreeEstimator::add_block(const PointRange& points, Tally& tally) {
+  const View z_sums =
+      tally.sums("z", problem_->m() * problem_->d(), levels_->front().z_weights.cols());
   const bool has_dual = problem_->choice() != nullptr;
-  plain_noise_.restart(key);
-  paths_->start(noise_, n_paths);
+  plain_noise_.restart(points);
+  paths_->start(noise_, points.size);
   sweep_.start(*problem_, paths_->x());
   if (has_dual) dual_.start(sweep_.value());
   for (CoarseSweep& coarse : coarse_) {
@@ -49,7 +39,7 @@ void Evaluator::add_block(StreamKey key, size_t n_paths, Tally& tally) {
       coarse.sweep.start(sweep_.value());
     } else {
       CoarseNoise same_noise(dynamic_cast<const StoredPaths&>(*paths_), coarse.level->nodes);
-      coarse.paths.start(same_noise, n_paths);
+      coarse.paths.start(same_noise, points.size);
       coarse.sweep.start(*problem_, coarse.paths.x());
     }
   }
@@ -57,16 +47,16 @@ void Evaluator::add_block(StreamKey key, size_t n_paths, Tally& tally) {
     paths_->step_back();
     fit_.complete(node, paths_->x(), paths_->dw());
     const StepNoise noise{model_->dt(node), paths_->dw(), fit_.martingale(), fit_.z()};
-    sweep_.step_back(fit_, noise, perturbation_);
-    add_z(*fine_level_, node, noise, z_sums);
-    if (has_dual) dual_.step_back(fit_, noise, perturbation_);
+    sweep_.step_back(fit_, noise, newton_);
+    add_z(levels_->front(), node, noise, z_sums);
+    if (has_dual) dual_.step_back(fit_, noise, newton_);
     for (CoarseSweep& coarse : coarse_) step_back(coarse, node, z_sums);
   }
   centre_z(z_sums);
-  add_moments(tally);
+  add_sums(tally);
 }
 
-void Evaluator::step_back(CoarseSweep& coarse, size_t node, View z_sums) {
+void TreeEstimator::step_back(CoarseSweep& coarse, size_t node, View z_sums) {
   const size_t start = coarse.level->nodes[coarse.step];
   const size_t end = coarse.level->nodes[coarse.step + 1];
   const double dt = model_->times[end] - model_->times[start];
@@ -80,15 +70,16 @@ void Evaluator::step_back(CoarseSweep& coarse, size_t node, View z_sums) {
     coarse_fit_.complete(node, coarse.paths.x(), {});
   }
   const StepNoise noise{dt, coarse.dw, coarse.martingale, coarse.mean_z};
-  coarse.sweep.step_back(shares_states_ ? fit_ : coarse_fit_, noise, perturbation_);
+  coarse.sweep.step_back(shares_states_ ? fit_ : coarse_fit_, noise, newton_);
   add_z(*coarse.level, coarse.step--, noise, z_sums);
 }
 
 // Whatever the model's error, mean_z + r dW / dt has the mean of Z over the step.
-void Evaluator::add_z(const Level& level, size_t step, const StepNoise& noise, View z_sums) const {
+void TreeEstimator::add_z(const Level& level, size_t step, const StepNoise& noise,
+                          View z_sums) const {
   const ConstView weights = level.z_weights;
   if (weights.size() == 0) return;
-  simd::run([=, residual = perturbation_.residual.view(), rate = 1 / noise.dt,
+  simd::run([=, residual = newton_.residual(), rate = 1 / noise.dt,
              path_weight = noise_.weights().data()] {
     for (size_t l = 0; l < noise.dw.cols; ++l) {
       for (size_t j = 0; j < residual.cols; ++j) {
@@ -104,7 +95,7 @@ void Evaluator::add_z(const Level& level, size_t step, const StepNoise& noise, V
 
 // Only the distance from the model's Z0 needs the paths' weights, which add up to about their
 // count.
-void Evaluator::centre_z(View z_sums) const {
+void TreeEstimator::centre_z(View z_sums) const {
   const double missing = static_cast<double>(noise_.weights().size()) -
                          std::accumulate(noise_.weights().begin(), noise_.weights().end(), 0.0);
   for (size_t w = 0; w < z_sums.cols; ++w) {
@@ -112,46 +103,19 @@ void Evaluator::centre_z(View z_sums) const {
   }
 }
 
-void Evaluator::add_moments(Tally& tally) const {
-  const auto sums = [&](const char* name) { return tally.sums(name, problem_->m()).data; };
-  double* values = sums("value");
-  double* values2 = sums("value2");
-  double* values4 = sums("value4");
-  double* time_biases = sums("time_bias");
-  double* time_biases2 = sums("time_bias2");
-  double* dual_gaps = sums("dual_gap");
-  double* dual_gaps2 = sums("dual_gap2");
-  double* first_order_gaps = sums("first_order_gap");
-  double* uncorrected_times = sums("uncorrected_time");
-  const bool has_dual = problem_->choice() != nullptr;
+void TreeEstimator::add_sums(Tally& tally) const {
+  const std::vector<double>& weights = noise_.weights();
   const ConstView fine = sweep_.value();
-  for (size_t j = 0; j < fine.cols; ++j) {
-    // Paths are weighted about this, so that exercise at the start has no noise.
-    const double centre = fit_.y_before()(0, j);
-    for (size_t i = 0; i < fine.rows; ++i) {
-      // The value weights add up to one and the bias weights to zero.
-      double value = fine(i, j) - centre;
-      double bias = 0;
-      for (const CoarseSweep& coarse : coarse_) {
-        const double difference = coarse.sweep.value()(i, j) - fine(i, j);
-        value += coarse.level->value_weight * difference;
-        bias += coarse.level->bias_weight * difference;
-      }
-      const double weight = noise_.weights()[i];
-      value = weight * value + (centre - fit_.y()(0, j));
-      bias *= weight;
-      const double gap = has_dual ? weight * (dual_.value()(i, j) - fine(i, j)) : 0;
-      values[j] += value;
-      values2[j] += value * value;
-      values4[j] += (value * value) * (value * value);
-      time_biases[j] += bias;
-      time_biases2[j] += bias * bias;
-      dual_gaps[j] += gap;
-      dual_gaps2[j] += gap * gap;
-      first_order_gaps[j] += weight * sweep_.first_order_gap()(i, j);
-      uncorrected_times[j] += weight * sweep_.uncorrected_time()(i, j);
-    }
-  }
+  std::vector<ConstView> values{fine};
+  for (const CoarseSweep& coarse : coarse_) values.push_back(coarse.sweep.value());
+  add_values(*levels_, values, pick_rows(fit_.y_before(), {0}), weights, tally);
+
+  Matrix gap(problem_->choice() != nullptr ? dual_.value() : fine);
+  accumulate(false, -1, fine, gap);
+  add_weighted("dual_gap", gap, weights, tally);
+  add_weighted("control", sweep_.control(), weights, tally);
+  add_weighted("first_order_gap", sweep_.first_order_gap(), weights, tally);
+  add_weighted("uncorrected_time", sweep_.uncorrected_time(), weights, tally);
 }
 
 }  // namespace treebsde::model_tree

@@ -1,0 +1,52 @@
+# A solve that needed no trees may leave them to be fitted when a prediction first asks for them.
+
+last_deferred <- new.env()
+
+#' What a solution stores in place of its trees
+#'
+#' @param control List from `new_control()`.
+#' @param plan List from `new_plan()`.
+#' @noRd
+defer_model <- function(control, plan) {
+  list(
+    times = control$grid(plan$n_steps), n_training = plan$n_training,
+    drift_shift = plan$drift_shift
+  )
+}
+
+#' A solution's trees, fitted now if they were deferred
+#'
+#' @param fit List of class `fbsde_solution`.
+#' @return List that the core reads.
+#' @noRd
+fitted_model <- function(fit) {
+  model <- fit[["model"]]
+  check_intact(c(model = is.list(model)))
+  if (is.null(model[["n_training"]])) {
+    return(model)
+  }
+  if (!identical(last_deferred$fit, fit)) {
+    check_intact(c(model = is_deferred_model(model, fit$problem)))
+    problem <- prepare_problem(fit$problem)
+    settings <- solve_settings(
+      problem$horizon,
+      times = model$times, seed = fit$seed, start = problem_start(problem)
+    )
+    control <- new_control(problem, fit$method, settings)
+    last_deferred$model <- train_model(control, new_plan(1, model$n_training, model$drift_shift))
+    last_deferred$fit <- fit
+  }
+  last_deferred$model
+}
+
+#' Whether a list is a whole result of `defer_model()`
+#'
+#' @param model List.
+#' @param problem List of class `fbsde_problem`.
+#' @noRd
+is_deferred_model <- function(model, problem) {
+  shift <- model[["drift_shift"]]
+  is_grid(model[["times"]], problem$horizon, problem_start(problem)) &&
+    is_numbers(model$n_training, 1) && model$n_training >= 1 &&
+    (is_numbers(shift, 0) || is_numbers(shift, problem$dims[["d"]]))
+}

@@ -1,0 +1,75 @@
+# The direct estimate: with a linear driver and no choice, Y0 is a mean of discounted payments.
+
+#' The first direct stage, or `NULL` if the problem needs a model
+#'
+#' @param control List from `new_control()`.
+#' @param plan List from `first_plan()`.
+#' @noRd
+first_direct_stage <- function(control, plan) {
+  problem <- control$problem
+  if (!call_core(core_can_estimate_directly(problem, control$grid(plan$n_steps), plan$drift_shift))) {
+    return(NULL)
+  }
+  m <- problem$dims[["m"]]
+  pilot <- direct_stage(control, plan, list(centre = numeric(m), direction = numeric()))
+  guess <- list(centre = estimate_stage(pilot, control)$y0, direction = numeric())
+  stage <- direct_stage(control, plan, guess)
+  if (problem$dims[["d"]] == 1) {
+    return(stage)
+  }
+  # Sobol points do best along their first coordinate, unless the payoff singles out the others.
+  guess$direction <- matrix(rowSums(sums_of(stage, "z")), m)[1, ]
+  aligned <- direct_stage(control, plan, guess)
+  if (noise_cost(aligned, control) < noise_cost(stage, control) / 2) aligned else stage
+}
+
+#' A direct stage with its first sample
+#'
+#' @inheritParams first_direct_stage
+#' @param guess List with the `centre` (length m) and the `direction` (length d, or empty) of
+#'   `DirectPlan` in the core.
+#' @noRd
+direct_stage <- function(control, plan, guess) {
+  if (has_exact_paths(control)) {
+    times <- fixed_dates(control$problem, control$facts$event_dates, with_breaks = FALSE)
+    levels <- list(new_level(seq_along(times), 1, 0))
+  } else {
+    multiple <- 2 + 2 * control$is_first_order
+    times <- grid_maker(control$dates, control$settings, multiple, is_graded = FALSE)(plan$n_steps)
+    levels <- grid_levels(control$dates, times, control$is_first_order)
+  }
+  fit <- c(
+    list(times = times, levels = levels, drift_shift = plan$drift_shift),
+    guess[c("centre", "direction")]
+  )
+  costs <- unit_costs(control)
+  n_steps <- lengths(lapply(levels, `[[`, "nodes")) - 1
+  path_work <- sum(costs$direct_path + n_steps * costs$direct_step)
+  new_stage(control, plan, fit, fit$centre, path_work)
+}
+
+#' Whether the direct estimate has no error from its time steps
+#'
+#' @inheritParams first_direct_stage
+#' @noRd
+has_exact_paths <- function(control) {
+  control$facts$order %in% c("exact", "closed form") && !control$facts$driver_reads_x
+}
+
+#' Whether a stage is a direct one
+#'
+#' @param stage List from `new_stage()`.
+#' @noRd
+is_direct <- function(stage) {
+  is.null(stage[["model"]])
+}
+
+#' Whether a direct stage gives Z0 as well
+#'
+#' @inheritParams is_direct
+#' @inheritParams first_direct_stage
+#' @noRd
+has_direct_z0 <- function(stage, control) {
+  control$facts$order == "closed form" && has_exact_paths(control) &&
+    length(stage$fit$times) == 2 && length(control$facts$event_dates) == 0
+}

@@ -1,0 +1,59 @@
+# The constants of the default method's plan. Work is in the rough nanoseconds of cost.h, and a
+# width is the larger of n and m d.
+tuning <- list(
+  # Independent scrambles give the standard error. More would know it better, but each would have
+  # fewer points, and a Sobol sequence gains with its length.
+  n_scrambles = 16,
+
+  # The standard error that a default solve aims for, as a share of Y0, up to width 10. It loosens
+  # by this power of the width, since a path costs more.
+  goal = 2e-5, goal_growth = 0.35,
+  # With early exercise, noise far below the gap between the bounds is not worth buying: the goal
+  # is this share of the gap, but at most `loosest_goal` of Y0.
+  gap_share = 0.1, loosest_goal = 3.75e-4,
+  # The work of a default solve up to width 10, and its powers of the width below and above 100.
+  budget = 1.5e9, budget_growth = c(0.6, 0.4),
+  # The share of that budget which the direct estimate gets before it is compared with the trees.
+  direct_trial = 0.1,
+  # One new model may take this share of what is left, so that there are paths to use it on.
+  model_share = 0.6,
+
+  # The first model is cheap: it shows which error is largest.
+  first_steps = 8, first_training = 2048, first_paths = 4096,
+  # The least that a default solve's model has, so that it predicts well, unless it is this wide.
+  least_steps = 16, least_american_steps = 64, least_training = c(wide = 8192, narrow = 16384),
+  widest_refined = 500,
+  # Features chosen on this many paths are kept by later models.
+  trusted_training = 8192,
+  # Past these a model is not refined.
+  most_steps = 4096, most_leaves = 256, most_training_bytes = 2e9,
+
+  # A bias is cut once it surely exceeds this share of the error within reach. A tolerance must
+  # leave room for both biases at once.
+  bias_share = 0.5,
+  # A better fit must stand to save this many times its cost. After one that cut the cost of a
+  # given noise by less than `least_gain` it needs `doubtful_saving`, as gains are judged roughly.
+  least_saving = 3, least_gain = 1.2, doubtful_saving = 10,
+  # Euler paths are unstable if halving the steps moves their ends by this share of their size.
+  unstable_gap = 0.3,
+
+  # Paths grow by at most this factor before the errors are measured again, and are drawn in rounds
+  # of about this work, between which the progress bar moves.
+  most_growth = 8, round_work = 2e9,
+  # A spread that rests on fewer effective paths than this is not yet trusted.
+  trusted_paths = 20,
+  # The regression bias is measured on this many runs of steps, with at most this share of the work
+  # of the fresh paths, until its noise is below these shares of the other errors.
+  n_runs = 16, branching_share = 0.4, sharpness = c(noise = 0.6, own = 0.25, time_step = 0.5),
+  # A noisy estimate of a bias enters the interval with this share of its variance.
+  bias_noise_share = 0.7,
+  # The scrambles' own weight for the control is used if its t statistic is at least this.
+  least_control_score = 3,
+  # Normals are made in single precision, which leaves about this share of the paths' spread.
+  normal_error = 1e-7,
+
+  # No machine is expected to do more than this work in a second of one thread.
+  fastest_work = 5e9,
+  # A request for paths is refused above this many days of one core.
+  most_days = 7
+)

@@ -1,0 +1,28 @@
+// Turns the Brownian motions so that the first of another noise, which has the most even Sobol
+// coordinates, runs along a given direction. A reflection does it, and leaves the law as it is.
+#pragma once
+
+#include <vector>
+
+#include "random/noise.h"
+
+namespace treebsde {
+
+class AlignedNoise : public Noise {
+ public:
+  // With an empty or zero `direction` nothing is turned.
+  AlignedNoise(Noise& plain, std::vector<double> direction);
+
+  void draw_path(const Times& times, std::vector<Matrix>& increments) override;
+  void draw_end(const Times& times, View w) override;
+  void draw_bridge(const Times& times, size_t step, View surprise) override;
+
+ private:
+  void turn(View noise);
+
+  Noise* plain_;
+  std::vector<double> normal_;  // of the mirror, with length sqrt(2)
+  Matrix overlaps_;
+};
+
+}  // namespace treebsde

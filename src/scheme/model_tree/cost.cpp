@@ -1,0 +1,38 @@
+#include "cost.h"
+
+#include "scheme/model_tree/features/selection.h"
+
+namespace treebsde::model_tree {
+
+namespace {
+
+// For each coordinate, of multiplying by the diffusion matrix.
+double mixing_work(const Problem& problem) {
+  Diffusion b;
+  problem.forward->diffusion(problem.start, {problem.forward->x0().data(), 1, problem.n()}, b);
+  return b.work();
+}
+
+}  // namespace
+
+Cost estimate_cost(const Problem& problem, const std::vector<size_t>& n_features) {
+  const Process& forward = *problem.forward;
+  const auto width = static_cast<double>(problem.width());
+  const double mixing = width * mixing_work(problem);
+  double step = 0;
+  for (const size_t k : n_features) {
+    step += step_work(k, problem.width(), problem.m()) + mixing * static_cast<double>(k + 2);
+  }
+  step /= static_cast<double>(n_features.size());
+  // Without a closed form, the coarse grids need states and fits of their own.
+  if (!forward.has_closed_form()) step *= forward.order() == StepOrder::kFirst ? 1.8 : 1.6;
+  if (problem.choice() != nullptr) step *= 1.25;
+
+  const auto k = static_cast<double>(n_features.front());
+  const double tree = 120 + 12 * (2 * k * k + 4 * k + 1);
+  const double move = width * (forward.has_closed_form() ? 4 : 7) + mixing;
+  return {move + (problem.driver.traits().reads_x ? 8 : 1), 10 + 2 * width, step, 1.6 * step + tree,
+          problem.n() > 1 ? 4e4 + 400 * width : 0};
+}
+
+}  // namespace treebsde::model_tree

@@ -1,0 +1,96 @@
+#include "discounting.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "base/fast_math.h"
+#include "base/simd.h"
+
+namespace treebsde::model_tree {
+namespace {
+
+// A linear function's slope is read over a step this long, so that its constant costs no digits.
+constexpr double kLongStep = 0x1p60;
+// The midpoint rule on this many pieces of the span leaves about 1e-8 of a smooth rate's integral.
+constexpr double kPieces = 2048;
+// A slope in Z that the drift shift leaves counts as rounding if it moves W by less than this.
+constexpr double kNegligibleDrift = 1e-7;
+
+}  // namespace
+
+void LinearRates::read(const Problem& problem, double t, ConstView x) {
+  const size_t m = problem.m();
+  if (z_.rows() != x.rows) z_.assign(x.rows, m * problem.d(), 0);
+  y_.assign(x.rows, m, kLongStep);
+  source.resize(x.rows, m);
+  slope.resize(x.rows, m);
+  problem.driver(t, x, z_.view().columns(0, m), z_, source);
+  problem.driver(t, x, y_, z_, slope);
+  simd::for_each(slope.size(), [a = slope.data(), c = source.data()](size_t i) {
+    a[i] = (a[i] - c[i]) / kLongStep;
+  });
+}
+
+std::vector<Discount> fixed_discounts(const Problem& problem, double from, double to) {
+  std::vector<double> ends{from, to};
+  for (const double date : problem.breaks.times()) {
+    if (date > from && date < to) ends.insert(ends.end() - 1, date);
+  }
+  std::vector<Discount> discounts(problem.m());
+  LinearRates rates;
+  for (size_t k = ends.size() - 1; k-- > 0;) {
+    const double length = ends[k + 1] - ends[k];
+    const double pieces = problem.driver.traits().reads_t
+                              ? std::max(std::ceil(kPieces * length / problem.span()), 32.0)
+                              : 1;
+    const double dt = length / pieces;
+    for (auto piece = static_cast<size_t>(pieces); piece-- > 0;) {
+      rates.read(problem, ends[k] + (static_cast<double>(piece) + 0.5) * dt,
+                 {problem.forward->x0().data(), 1, problem.n()});
+      for (size_t j = 0; j < discounts.size(); ++j) {
+        const double growth = rates.slope(0, j) * dt;
+        const double annuity = growth == 0 ? dt : dt * std::expm1(growth) / growth;
+        discounts[j].factor *= std::exp(growth);
+        discounts[j].income = std::exp(growth) * discounts[j].income + annuity * rates.source(0, j);
+      }
+    }
+  }
+  return discounts;
+}
+
+void discount_step(const LinearRates& start, const LinearRates& end, double dt, View value) {
+  simd::for_each(value.size(), [=, half = 0.5 * dt, a0 = start.slope.data(), a1 = end.slope.data(),
+                                c0 = start.source.data(), c1 = end.source.data()](size_t i) {
+    value.data[i] =
+        fast::exp(half * (a0[i] + a1[i])) * (value.data[i] + half * c1[i]) + half * c0[i];
+  });
+}
+
+// Tries an arbitrary Y and Z: any other term would show.
+bool is_discounting(const Problem& problem, const std::vector<double>& drift_shift, double t,
+                    ConstView x) {
+  const size_t m = problem.m();
+  LinearRates rates;
+  rates.read(problem, t, x);
+  Matrix y(x.rows, m), z(x.rows, m * problem.d()), f(x.rows, m), scales;
+  Stream stream({0, Purpose::kProbing, 0});
+  stream.fill_normal(y.data(), y.size(), kLongStep);
+  stream.fill_normal(z.data(), z.size(), kLongStep / std::sqrt(problem.span()));
+  problem.driver(t, x, y, z, f);
+  const bool has_scales = problem.forward->shift_scales(x, scales);
+  for (size_t j = 0; j < m; ++j) {
+    for (size_t i = 0; i < x.rows; ++i) {
+      double rest = f(i, j) - rates.source(i, j) - rates.slope(i, j) * y(i, j);
+      double size = kLongStep / problem.span();
+      for (size_t l = 0; l < drift_shift.size(); ++l) {
+        const double term = drift_shift[l] * (has_scales ? scales(i, l) : 1) * z(i, j + m * l);
+        rest -= term;
+        size += std::abs(term);
+      }
+      if (!(std::abs(rest) <= kNegligibleDrift * size)) return false;
+    }
+  }
+  return true;
+}
+
+}  // namespace treebsde::model_tree

@@ -1,0 +1,23 @@
+#include "scheme/model_tree/start.h"
+
+#include "scheme/model_tree/node_fit.h"
+
+namespace treebsde::model_tree {
+
+Start model_start(const Problem& problem, const Model& model) {
+  const ConstView x0{problem.forward->x0().data(), 1, problem.n()};
+  NodeFit fit(problem, model);
+  fit.complete(0, x0, {});
+  Start start{Matrix(fit.y_before()), Matrix(fit.z()), {}};
+
+  Diffusion diffusion;
+  problem.forward->diffusion(problem.start, x0, diffusion);
+  Matrix any_gradient(1, problem.n());
+  Stream({0, Purpose::kProbing, 0}).fill_normal(any_gradient.data(), any_gradient.size());
+  Matrix z(1, problem.d());
+  diffusion.gradient_times(any_gradient, z);
+  for (size_t l = 0; l < z.cols(); ++l) start.is_idle.push_back(z(0, l) == 0);
+  return start;
+}
+
+}  // namespace treebsde::model_tree

@@ -1,0 +1,19 @@
+// What is known at the start before any fresh path is drawn.
+#pragma once
+
+#include <vector>
+
+#include "scheme/model_tree/model.h"
+
+namespace treebsde::model_tree {
+
+struct Start {
+  Matrix y;  // 1 x m, before any events
+  Matrix z;  // 1 x (m d)
+  // For each Brownian motion, whether it moves nothing at the start, so that its Z0 is zero.
+  std::vector<bool> is_idle;
+};
+
+Start model_start(const Problem& problem, const Model& model);
+
+}  // namespace treebsde::model_tree

@@ -1,10 +1,12 @@
 #include "glue/model.h"
 
+#include <limits>
 #include <memory>
 
 #include "base/errors.h"
 #include "base/simd.h"
 #include "glue/fields.h"
+#include "scheme/model_tree/features/profile.h"
 
 namespace treebsde::glue {
 namespace {
@@ -15,6 +17,7 @@ using model_tree::FittedStep;
 using Rcpp::Named;
 
 constexpr const char* kOwner = "solution";
+constexpr double kLargest = std::numeric_limits<double>::max();
 
 void require(bool holds) {
   if (!holds) throw Damaged("The solution is damaged: its model does not fit its problem.");
@@ -42,17 +45,52 @@ Matrix read_matrix(const Fields& fields, const char* name) {
   return matrix;
 }
 
+void read_slices(const Fields& stored, Feature& profile) {
+  using model_tree::Axes;
+  require(profile.parameters.cols() == Axes::kWidth);
+  for (size_t axis = 0; axis < n_axes(profile); ++axis) {
+    require(profile.parameters(axis, Axes::kLow) < profile.parameters(axis, Axes::kHigh));
+  }
+  for (SEXP slice : Rcpp::List(read_typed(stored, "slices", VECSXP))) {
+    const Fields fields(slice, kOwner);
+    Feature::Slice read{fields.number("time_left", 0, HUGE_VAL), read_matrix(fields, "splines"),
+                        read_matrix(fields, "outlook"), fields.number("sd", 0, kLargest),
+                        fields.number("move", -kLargest, kLargest)};
+    require(read.splines.rows() >= 4 && read.splines.cols() == n_axes(profile));
+    require(read.outlook.size() == 0 || (read.outlook.rows() >= 4 && read.outlook.cols() == 2));
+    profile.slices.push_back(std::move(read));
+  }
+  require(!profile.slices.empty());
+}
+
+Rcpp::List write_feature(const Feature& feature) {
+  Rcpp::List stored = Rcpp::List::create(Named("kind") = static_cast<int>(feature.kind),
+                                         Named("index") = static_cast<int>(feature.index),
+                                         Named("parameters") = to_r(feature.parameters));
+  if (!feature.is_profile()) return stored;
+  Rcpp::List slices(feature.slices.size());
+  R_xlen_t index = 0;
+  for (const Feature::Slice& slice : feature.slices) {
+    slices[index++] = Rcpp::List::create(
+        Named("time_left") = slice.time_left, Named("splines") = to_r(slice.splines),
+        Named("outlook") = to_r(slice.outlook), Named("sd") = slice.sd, Named("move") = slice.move);
+  }
+  stored.push_back(slices, "slices");
+  return stored;
+}
+
 Feature read_feature(const Fields& stored, const Problem& problem) {
   using Kind = Feature::Kind;
   Feature feature;
   feature.kind =
-      static_cast<Kind>(read_index(stored, "kind", 1 + static_cast<int>(Kind::kSoftMax)));
+      static_cast<Kind>(read_index(stored, "kind", 1 + static_cast<int>(Kind::kRidgeProfile)));
   feature.index =
       read_index(stored, "index", feature.kind == Kind::kUser ? problem.n_features : problem.n());
   if (feature.kind == Kind::kCoordinate || feature.kind == Kind::kUser) return feature;
   feature.parameters = read_matrix(stored, "parameters");
   require(feature.parameters.rows() == problem.n());
   require(feature.parameters.cols() > Feature::kWeight && feature.degree() <= Feature::kMaxDegree);
+  if (feature.is_profile()) read_slices(stored, feature);
   return feature;
 }
 
@@ -75,9 +113,7 @@ FittedStep read_step(const Fields& stored, const FeatureSet& features, const Pro
 Rcpp::List write_model(const model_tree::Model& model) {
   Rcpp::List features;
   for (const auto& feature : model.steps.front().features) {
-    features.push_back(Rcpp::List::create(Named("kind") = static_cast<int>(feature->kind),
-                                          Named("index") = static_cast<int>(feature->index),
-                                          Named("parameters") = to_r(feature->parameters)));
+    features.push_back(write_feature(*feature));
   }
   Rcpp::List steps(model.steps.size());
   R_xlen_t index = 0;

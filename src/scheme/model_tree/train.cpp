@@ -5,6 +5,7 @@
 
 #include "base/simd.h"
 #include "paths/paths.h"
+#include "scheme/model_tree/features/profile_solver.h"
 #include "scheme/model_tree/features/selection.h"
 #include "scheme/model_tree/sweep.h"
 #include "tree/model_grow.h"
@@ -53,6 +54,7 @@ class Trainer {
         chosen_(candidates_.n_required),
         blocks_(blocks_for(plan.n_paths)),
         workspaces_(team.size(), {NodeFit(problem, model_), {}}) {
+    if (earlier_ != nullptr) inherit_features();
     std::iota(chosen_.begin(), chosen_.end(), 0);
     team.for_each(blocks_.size(), [&](size_t index, size_t /*thread*/) {
       Block& block = blocks_[index];
@@ -111,6 +113,15 @@ class Trainer {
     });
   }
 
+  // A profile is solved again on this grid.
+  void inherit_features() {
+    inherited_ = earlier_->steps.front().features;
+    for (SharedFeature& feature : inherited_) {
+      if (!feature->is_profile() || earlier_->times == model_.times) continue;
+      if (auto solved = solve_profile(*problem_, *feature, model_.times)) feature = solved;
+    }
+  }
+
   void choose_features(size_t step) {
     if (chosen_.size() == std::min(candidates_.features.size(), kMaxFeatures)) return;
     gather(candidates_.features, step,
@@ -121,8 +132,11 @@ class Trainer {
   void fit_step(size_t step) {
     FittedStep& fitted = model_.steps[step];
     for (const size_t index : chosen_) fitted.features.push_back(candidates_.features[index]);
-    if (earlier_ != nullptr)
-      fitted.features = earlier_->steps[earlier_->step_at(model_.times[step])].features;
+    if (earlier_ != nullptr) {
+      fitted.features = inherited_;
+      fitted.features.resize(
+          earlier_->steps[earlier_->step_at(model_.times[step])].features.size());
+    }
     gather(fitted.features, step, blocks_.size());
     fitted.tree =
         grow_model_tree(fitted.features.size(), inputs_, targets_, max_leaves_, *team_).tree;
@@ -170,6 +184,7 @@ class Trainer {
   size_t rows_;
   Model model_;
   const Model* earlier_;
+  FeatureSet inherited_;
   Candidates candidates_;
   std::vector<size_t> chosen_;
   std::vector<Block> blocks_;

@@ -8,6 +8,9 @@
 #include "base/simd.h"
 #include "function/differences.h"
 #include "scheme/model_tree/features/directions.h"
+#include "scheme/model_tree/features/discontinuity.h"
+#include "scheme/model_tree/features/profile_axes.h"
+#include "scheme/model_tree/features/profile_solver.h"
 #include "scheme/model_tree/features/survey.h"
 
 namespace treebsde::model_tree {
@@ -120,8 +123,7 @@ class Proposer {
     }
     bundle_from(first);
     for (const Matrix& slopes : survey_.slopes) add_weighted(Kind::kPolynomial, slopes);
-    if (survey_.discontinuity_normal.size() > 0)
-      add_weighted(Kind::kPolynomial, survey_.discontinuity_normal);
+    if (survey_.jumps.size() > 0) add_weighted(Kind::kPolynomial, normal_of(survey_.jumps));
     Matrix equal;
     equal.assign(n_, 1, 1);
     add_weighted(Kind::kPolynomial, equal);
@@ -183,6 +185,14 @@ class Proposer {
   double typical_variance_ = 0;
 };
 
+// Whether the state enters Y only through the terminal value's axes, as far as can be told.
+bool keeps_form(const Problem& problem) {
+  const auto is_choice = [](const auto& event) { return event->is_choice(); };
+  if (problem.n() == 1) return std::all_of(problem.events.begin(), problem.events.end(), is_choice);
+  return problem.forward->has_closed_form() && problem.events.empty() &&
+         !problem.driver.traits().reads_x;
+}
+
 }  // namespace
 
 Candidates propose_features(const Problem& problem, const std::vector<double>& times,
@@ -190,12 +200,16 @@ Candidates propose_features(const Problem& problem, const std::vector<double>& t
   Candidates candidates;
   candidates.dim = problem.n();
   Proposer proposer(problem, candidates);
+  const Survey survey = problem.n() > 1 ? take_survey(problem, times, drift_shift, seed) : Survey();
+  const auto axes = find_profile_axes(problem, survey, times, drift_shift, seed);
+  const SharedFeature profile = axes ? solve_profile(problem, *axes, times) : nullptr;
+  if (profile) candidates.features.push_back(profile);
   if (problem.n() <= kMaxRequiredDim) {
     for (size_t j = 0; j < problem.n(); ++j) proposer.add_indexed(Kind::kCoordinate, j);
-    candidates.n_required = problem.n();
   }
+  candidates.n_required = profile && keeps_form(problem) ? 1 : candidates.features.size();
   for (size_t k = 0; k < problem.n_features; ++k) proposer.add_indexed(Kind::kUser, k);
-  if (problem.n() > 1) proposer.add_from(take_survey(problem, times, drift_shift, seed));
+  if (problem.n() > 1) proposer.add_from(survey);
   return candidates;
 }
 

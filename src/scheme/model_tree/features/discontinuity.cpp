@@ -18,7 +18,7 @@ constexpr double kLeastKeptShare = 0.05;
 
 void DiscontinuityFinder::add(ConstView x, const double* values) {
   const size_t n = x.cols;
-  if (has_given_up_ || n_found_ >= 2 * n + kSparePoints) return;
+  if (has_given_up_ || states_.size() > 2 * n + kSparePoints) return;
   std::vector<size_t> evens;
   for (size_t i = 0; i + 1 < x.rows && evens.size() < 128; i += 2) {
     if (values[i] != values[i + 1]) evens.push_back(i);
@@ -52,25 +52,35 @@ void DiscontinuityFinder::add(ConstView x, const double* values) {
     const double first_difference = values[evens[p] + 1] - values[evens[p]];
     if (std::abs((high[p] - low[p]) / first_difference) > kLeastKeptShare) found.push_back(p);
   }
-  has_given_up_ = n_found_ == 0 && found.empty();
-  if (found.empty()) return;
-  if (n_found_ == 0) {
-    for (size_t j = 0; j < n; ++j) outside_.push_back(x(evens[found[0]], j));
-    gram_.assign(n + 1, n + 1, 0);
-  }
-  // The plane is w (x - outside) = 1.
-  Matrix design;
-  design.assign(found.size(), n + 1, 1);
-  for (size_t j = 0; j < n; ++j) {
-    for (size_t k = 0; k < found.size(); ++k) design(k, j) = points(found[k], j) - outside_[j];
-  }
-  add_gram(design, gram_);
-  n_found_ += found.size();
+  has_given_up_ = states_.empty() && found.empty();
+  const auto keep = [&](ConstView from, size_t row) {
+    states_.emplace_back(n);
+    for (size_t j = 0; j < n; ++j) states_.back()[j] = from(row, j);
+  };
+  if (states_.empty() && !found.empty()) keep(x, evens[found[0]]);
+  for (const size_t p : found) keep(points, p);
 }
 
-Matrix DiscontinuityFinder::normal() const {
-  if (n_found_ < problem_->n() + kSparePoints) return {};
-  return solve_gram(gram_, 1).coefficients;
+Matrix DiscontinuityFinder::jumps() const {
+  if (states_.size() <= problem_->n() + kSparePoints) return {};
+  Matrix jumps(states_.size(), problem_->n());
+  for (size_t i = 0; i < jumps.rows(); ++i) {
+    for (size_t j = 0; j < jumps.cols(); ++j) jumps(i, j) = states_[i][j];
+  }
+  return jumps;
+}
+
+// The plane is w (x - first row) = 1.
+Matrix normal_of(ConstView jumps) {
+  Matrix design;
+  design.assign(jumps.rows - 1, jumps.cols + 1, 1);
+  for (size_t j = 0; j < jumps.cols; ++j) {
+    for (size_t i = 1; i < jumps.rows; ++i) design(i - 1, j) = jumps(i, j) - jumps(0, j);
+  }
+  Matrix gram;
+  gram.assign(design.cols(), design.cols(), 0);
+  add_gram(design, gram);
+  return solve_gram(gram, 1).coefficients;
 }
 
 }  // namespace treebsde::model_tree

@@ -13,15 +13,16 @@ class DiscontinuityFinder {
   // Bisects between pairs of these states, whose first terminal component is `values`.
   void add(ConstView x, const double* values);
 
-  // The normal (n x 1) of the plane nearest the jumps; empty if too few were found.
-  Matrix normal() const;
+  // A state off the jump and then states on it, one a row; empty if too few were found.
+  Matrix jumps() const;
 
  private:
   const Problem* problem_;
   bool has_given_up_ = false;
-  size_t n_found_ = 0;
-  std::vector<double> outside_;  // a state off the plane
-  Matrix gram_;
+  std::vector<std::vector<double>> states_;
 };
+
+// The normal (n x 1) of the plane nearest the jumps.
+Matrix normal_of(ConstView jumps);
 
 }  // namespace treebsde::model_tree

@@ -6,34 +6,17 @@
 
 #include "base/fast_math.h"
 #include "base/simd.h"
+#include "scheme/model_tree/features/profile.h"
 
 namespace treebsde::model_tree {
 namespace {
-
-struct Derivatives {
-  double value, first, second;
-};
 
 // A feature that is the sum over coordinates j of term_of(j)(x_j).
 template <class TermOf>
 void evaluate_sum(ConstView x, FeatureValues out, TermOf term_of) {
   std::fill_n(out.value, x.rows, 0.0);
   simd::run([=] {
-    for (size_t j = 0; j < x.cols; ++j) {
-      const auto term = term_of(j);
-      const auto add = [=](size_t i) {
-        const Derivatives at = term(x(i, j));
-        out.value[i] += at.value;
-        out.gradient(i, j) = at.first;
-        return at.second;
-      };
-      if (out.curvature == nullptr) {
-        simd::loop(x.rows, add);
-      } else {
-        simd::loop(x.rows,
-                   [=](size_t i) { out.curvature[i] += 0.5 * add(i) * out.square_noise(i, j); });
-      }
-    }
+    for (size_t j = 0; j < x.cols; ++j) add_term(x, j, term_of(j), out);
   });
 }
 
@@ -135,6 +118,10 @@ void evaluate_feature(const Feature& feature, double time_left, ConstView x, Fea
     evaluate_soft_max(parameters, time_left, x, out);
   } else if (feature.kind == Feature::Kind::kLogLinear) {
     evaluate_log_linear(parameters, x, out);
+  } else if (feature.kind == Feature::Kind::kProfileSum) {
+    evaluate_profile_sum(feature, time_left, x, out);
+  } else if (feature.kind == Feature::Kind::kRidgeProfile) {
+    evaluate_ridge_axis(feature, x, out);
   } else if (feature.degree() == 1) {
     evaluate_linear(parameters, x, out);
   } else if (feature.degree() == 2) {

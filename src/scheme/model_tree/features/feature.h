@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "base/matrix.h"
+#include "base/simd.h"
 
 namespace treebsde::model_tree {
 
@@ -16,9 +17,11 @@ struct Feature {
     kPolynomial = 2,  // a sum of one polynomial in each coordinate
     kLogLinear = 3,   // a weighted sum of logarithms
     kSoftMax = 4,     // a soft maximum of weighted coordinates, as soft as the noise still to come
+    kProfileSum = 5,  // a sum of one curve in each coordinate; see profile.h
+    kRidgeProfile = 6,  // a curve in one weighted sum
   };
 
-  // Columns of `parameters`, which has a row for each coordinate.
+  // Columns of `parameters`, which has a row for each coordinate. A profile has its own.
   enum Column : size_t {
     kAnchor = 0,    // the origin of a polynomial, or the floor under a logarithm
     kVariance = 1,  // the coordinate's variance per unit of time
@@ -27,10 +30,24 @@ struct Feature {
   };
   static constexpr size_t kMaxDegree = 6;
 
+  // A profile's curves at one time, as coefficients of cubic B-splines with a column for each axis.
+  struct Slice {
+    double time_left;
+    Matrix splines;
+
+    // Of a ridge, if not empty: the splines of the curve at the step's end, and of its mean after a
+    // Gaussian step of the axis with standard deviation `sd`. The axis also drifts by `move`.
+    Matrix outlook{};
+    double sd = 0;
+    double move = 0;
+  };
+
   Kind kind = Kind::kCoordinate;
   size_t index = 0;
   Matrix parameters;
+  std::vector<Slice> slices{};
 
+  bool is_profile() const { return kind == Kind::kProfileSum || kind == Kind::kRidgeProfile; }
   size_t degree() const { return parameters.cols() - kWeight; }
 };
 
@@ -47,7 +64,28 @@ struct FeatureValues {
   ConstView square_noise;
 };
 
-// For any kind but kUser.
+struct Derivatives {
+  double value, first, second;
+};
+
+// Inside simd::run(), adds term(x_j) to a feature that is a sum over coordinates.
+template <class Term>
+inline void add_term(ConstView x, size_t j, Term term, FeatureValues out) {
+  const auto add = [=](size_t i) {
+    const Derivatives at = term(x(i, j));
+    out.value[i] += at.value;
+    out.gradient(i, j) = at.first;
+    return at.second;
+  };
+  if (out.curvature == nullptr) {
+    simd::loop(x.rows, add);
+  } else {
+    simd::loop(x.rows,
+               [=](size_t i) { out.curvature[i] += 0.5 * add(i) * out.square_noise(i, j); });
+  }
+}
+
+// For any kind but kUser. Of a ridge profile it gives the axis, which complete_ridge() completes.
 void evaluate_feature(const Feature& feature, double time_left, ConstView x, FeatureValues out);
 
 }  // namespace treebsde::model_tree

@@ -3,6 +3,7 @@
 #include "base/fast_math.h"
 #include "base/simd.h"
 #include "function/differences.h"
+#include "scheme/model_tree/features/profile.h"
 #include "tree/model_leaf.h"
 
 namespace treebsde::model_tree {
@@ -18,6 +19,7 @@ constexpr size_t kTileNumbers = 1024;
 bool has_curvature(const SharedFeature& feature) {
   using Kind = Feature::Kind;
   return feature->kind == Kind::kSoftMax || feature->kind == Kind::kLogLinear ||
+         feature->kind == Kind::kProfileSum ||
          (feature->kind == Kind::kPolynomial && feature->degree() > 1);
 }
 
@@ -60,10 +62,34 @@ void FeatureMap::compute(const FeatureSet& features, double t, ConstView x, doub
       evaluate_feature(*features[k], problem_->horizon - t, x, out);
     }
     diffusion_.gradient_times(gradient_, loading(k));
+    if (features[k]->kind == Feature::Kind::kRidgeProfile) {
+      bend_ridge(*features[k], t, dt, dw, loading(k), out);
+    }
   }
   if (!has_noise) return;
   compute_noises(features.size(), dt, dw);
-  add_milstein_terms(features, x);
+  add_own_curvatures(features, x);
+}
+
+// The chain rule, from a ridge's axis to its profile.
+void FeatureMap::bend_ridge(const Feature& ridge, double t, double dt, ConstView dw, View loading,
+                            FeatureValues out) {
+  ridge_work_.assign(loading.rows, 3, 0);
+  double* noise = ridge_work_.col(0);
+  double* variance = ridge_work_.col(1);
+  double* slope = ridge_work_.col(2);
+  if (out.curvature != nullptr) {
+    add_row_products(loading, dw, noise);
+    add_row_products(loading, loading, variance);
+    simd::for_each(loading.rows, [=](size_t i) { variance[i] *= dt; });
+  }
+  complete_ridge(ridge, problem_->horizon - t, loading.rows, {noise, variance, out.curvature},
+                 out.value, slope);
+  simd::run([=] {
+    for (size_t l = 0; l < loading.cols; ++l) {
+      simd::loop(loading.rows, [=](size_t i) { loading(i, l) *= slope[i]; });
+    }
+  });
 }
 
 // (b dW)^2 less its mean, for each coordinate.
@@ -122,13 +148,19 @@ void FeatureMap::compute_noises(size_t n_features, double dt, ConstView dw) {
 }
 
 // A price's own second-order noise grows with the price, and the controls with its square, so over
-// a wide leaf they could not stand in for it.
-void FeatureMap::add_milstein_terms(const FeatureSet& features, ConstView x) {
-  // Euler's steps have no such term.
-  if (problem_->forward->order() == StepOrder::kFirst) return;
+// a wide leaf they could not stand in for it. A profile's is needed also past the leaf's rows.
+void FeatureMap::add_own_curvatures(const FeatureSet& features, ConstView x) {
   const InputLayout layout{features.size()};
   for (size_t k = 0; k < features.size(); ++k) {
     const Feature& feature = *features[k];
+    if (feature.is_profile()) {
+      simd::for_each(x.rows, [noise = inputs_.col(layout.noise(k)),
+                              curvature = inputs_.col(layout.curvature(k))](size_t i) {
+        noise[i] += curvature[i];
+      });
+    }
+    // Euler's steps have no Milstein term.
+    if (problem_->forward->order() == StepOrder::kFirst) continue;
     if (feature.kind != Feature::Kind::kCoordinate) continue;
     if (!problem_->forward->is_price(feature.index)) continue;
     simd::for_each(x.rows, [noise = inputs_.col(layout.noise(k)), price = x.col(feature.index),

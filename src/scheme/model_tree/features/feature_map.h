@@ -24,8 +24,10 @@ class FeatureMap {
   void compute_square_noise(double dt, ConstView dw);
   void compute_user_features(double t, ConstView x);
   void copy_user_feature(size_t index, FeatureValues out) const;
+  void bend_ridge(const Feature& ridge, double t, double dt, ConstView dw, View loading,
+                  FeatureValues out);
   void compute_noises(size_t n_features, double dt, ConstView dw);
-  void add_milstein_terms(const FeatureSet& features, ConstView x);
+  void add_own_curvatures(const FeatureSet& features, ConstView x);
   View loading(size_t k) { return loadings_.view().columns(k * problem_->d(), problem_->d()); }
 
   const Problem* problem_;
@@ -34,6 +36,7 @@ class FeatureMap {
   Matrix loadings_;  // grad(phi_k) b, for each feature k in turn
   Matrix gradient_;
   Matrix square_noise_;
+  Matrix ridge_work_;
   Matrix user_values_;
   Matrix user_jacobian_;
 };

@@ -63,6 +63,15 @@ double step_work(size_t n_features, size_t width, size_t m) {
   return 25 + 1.2 * n_coefficients + static_cast<double>(width) * (7 + k * (2.5 + k / 4));
 }
 
+double step_work(const FeatureSet& features, size_t width, size_t m) {
+  double work = step_work(features.size(), width, m);
+  for (const SharedFeature& feature : features) {
+    if (feature->kind == Feature::Kind::kRidgeProfile) work += 15 + static_cast<double>(width);
+    if (feature->kind == Feature::Kind::kProfileSum) work += 3 * static_cast<double>(width);
+  }
+  return work;
+}
+
 void select_features(const Candidates& candidates, ConstView inputs, ConstView targets,
                      std::vector<size_t>& chosen, Team& team) {
   const InputLayout all{candidates.features.size()};

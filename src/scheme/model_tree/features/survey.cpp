@@ -152,7 +152,7 @@ Survey take_survey(const Problem& problem, const std::vector<double>& times,
     survey.sd.push_back(at_horizon.sd(j));
   }
   survey.slopes = {at_horizon.slopes(), half_way.slopes()};
-  survey.discontinuity_normal = discontinuities.normal();
+  survey.jumps = discontinuities.jumps();
   survey.variance_rate = variance_rates(problem, middle, survey.states);
   if (n * n * kLeastStates <= kGradientBudget) take_gradients(problem, middle, survey);
   return survey;

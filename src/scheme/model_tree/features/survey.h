@@ -19,8 +19,8 @@ struct Survey {
   // matrices. They see jumps, and dependence through the dynamics, which gradients miss.
   std::vector<Matrix> slopes;
 
-  // If the terminal value jumps, the normal (n x 1) of the plane that best fits where it does.
-  Matrix discontinuity_normal;
+  // If the terminal value jumps: a state off the jump and then states on it, one a row.
+  Matrix jumps;
 
   // A few states at the horizon.
   Matrix states;

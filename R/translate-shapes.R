@@ -7,11 +7,12 @@
 #' @param fun Function.
 #' @param args List of known or traced values.
 #' @param is_data Logical vector: which arguments hold the numbers. The others give sizes or places.
+#' @param kind String, that of the result, if it does not follow from the arguments.
 #' @noRd
-rearrange <- function(fun, args, is_data = seq_along(args) == 1) {
+rearrange <- function(fun, args, is_data = seq_along(args) == 1, kind = NULL) {
   is_data <- is_data & !vapply(args, is.null, NA)
   sources <- args[is_data]
-  kind <- joint_kind(sources)
+  kind <- kind %||% joint_kind(sources)
   need(kind != "transposed")
   for (k in which(!is_data)) {
     if (kind_of(args[[k]]) == "count") {
@@ -27,6 +28,44 @@ rearrange <- function(fun, args, is_data = seq_along(args) == 1) {
   codes <- do.call(fun, args)
   node <- emit("pick", nodes, picked_columns(codes, kind))
   traced(kind, node, codes * 0, all(vapply(sources, holds_flags, NA)))
+}
+
+#' Trace a function that moves the numbers of its first argument, wherever that is given
+#'
+#' @inheritParams rearrange
+#' @noRd
+rearrange_first <- function(fun, args) {
+  labels <- rlang::names2(args)
+  first <- c(which(labels %in% c("x", "data")), which(labels == ""))[1]
+  rearrange(fun, args, seq_along(args) == first)
+}
+
+#' Trace `rep()`
+#'
+#' @inheritParams rearrange
+#' @noRd
+trace_rep <- function(args) {
+  is_tiling <- length(args) == 2 && all(names(args) %in% c("", "times")) &&
+    kind_of(args[[1]]) %in% c("known", "time") && kind_of(args[[2]]) == "count"
+  if (!is_tiling || width_of(args[[1]]) == 1) {
+    return(rearrange_first(rep, args))
+  }
+  count_up(args[[2]])
+  traced("tiled", node_of(args[[1]]), double(width_of(args[[1]])), holds_flags(args[[1]]))
+}
+
+#' Trace `matrix()`
+#'
+#' @inheritParams rearrange
+#' @noRd
+trace_matrix <- function(args) {
+  row <- args[[1]]
+  if (kind_of(row) != "tiled") {
+    return(rearrange_first(matrix, args))
+  }
+  fill <- function(codes, ...) matrix(rep(codes, tape$rows), ...)
+  args[[1]] <- traced("time", row$node, row$shape, row$is_logical)
+  rearrange(fill, args, kind = "paths")
 }
 
 #' Give each number of a value a code
@@ -196,16 +235,9 @@ trace_diagonal <- function(x, ...) {
 
 shape_rules <- c(
   sapply(simplify = FALSE, c(
-    "matrix", "array", "rep", "rep_len", "rep.int", "drop", "as.matrix", "aperm", "unname", "rev",
-    "dim<-", "names<-", "colnames<-", "dimnames<-", "setNames"
-  ), function(name) {
-    function(...) {
-      args <- list(...)
-      labels <- rlang::names2(args)
-      data <- c(which(labels %in% c("x", "data")), which(labels == ""))[1]
-      rearrange(get(name, asNamespace("stats")), args, seq_along(args) == data)
-    }
-  }),
+    "array", "rep_len", "rep.int", "drop", "as.matrix", "aperm", "unname", "rev", "dim<-",
+    "names<-", "colnames<-", "dimnames<-", "setNames"
+  ), function(name) function(...) rearrange_first(get(name, asNamespace("stats")), list(...))),
   sapply(simplify = FALSE, c("as.numeric", "as.double"), function(name) {
     function(x) replace(trace_as("as.vector", x), "is_logical", FALSE)
   }),
@@ -227,6 +259,8 @@ shape_rules <- c(
       if (kind_of(picked) == "count") picked else trace_as("unname", picked)
     },
     `[<-` = function(...) trace_replacement(...),
+    rep = function(...) trace_rep(list(...)),
+    matrix = function(...) trace_matrix(list(...)),
     c = function(...) trace_concatenation(...),
     cbind = function(...) trace_cbind(...),
     rbind = function(...) rearrange(rbind, list(...), TRUE),

@@ -8,6 +8,7 @@
 #   time        the same for all paths, and depends on t. The node has length(shape) columns
 #   row         one path's values, inside apply(); shaped as a time is
 #   transposed  t() of a matrix of paths; shaped as a row is
+#   tiled       rep(w, nrow(x)), which only matrix(byrow = TRUE) can use; shaped as w is
 #   count       sizes such as dim(x), where `scales` marks those that grow with the paths. No node
 #   rows, path  the numbers of all paths, and of the present one in a loop over them. No node
 #   best, cell  max.col() of its node, and that beside the rows as an index

@@ -11,7 +11,7 @@
 #'
 #' | Topic | Calls |
 #' |---|---|
-#' | Operators | `+ - * / ^ %% %/%`, comparisons, `!`, `&`, `|`, `xor` |
+#' | Operators | `+ - * / ^ %% %/%`, comparisons, and the logical operators |
 #' | Maths | `abs`, `sign`, `sqrt`, `exp`, `expm1`, `log`, `log1p`, `log2`, `log10` |
 #' | | `sin`, `cos`, `tan`, their inverses and hyperbolic forms, `atan2` |
 #' | | `floor`, `ceiling`, `trunc`, and `round` to whole numbers |

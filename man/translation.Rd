@@ -14,7 +14,7 @@ in R.
 \section{What is translated}{
 \tabular{ll}{
    Topic \tab Calls \cr
-   Operators \tab \verb{+ - * / ^ \%\% \%/\%}, comparisons, \code{!}, \code{&}, ` \cr
+   Operators \tab \verb{+ - * / ^ \%\% \%/\%}, comparisons, and the logical operators \cr
    Maths \tab \code{abs}, \code{sign}, \code{sqrt}, \code{exp}, \code{expm1}, \code{log}, \code{log1p}, \code{log2}, \code{log10} \cr
     \tab \code{sin}, \code{cos}, \code{tan}, their inverses and hyperbolic forms, \code{atan2} \cr
     \tab \code{floor}, \code{ceiling}, \code{trunc}, and \code{round} to whole numbers \cr

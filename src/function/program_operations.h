@@ -19,7 +19,7 @@ struct Cells {
   bool is_uniform = false;
 
   double* col(size_t j) const { return data + j * stride; }
-  double* recycled(size_t j) const { return col(j < width ? j : width == 1 ? 0 : j % width); }
+  double* recycled(size_t j) const { return col(j < width ? j : width <= 1 ? 0 : j % width); }
   // From one path to the next.
   size_t step() const { return is_uniform ? 0 : 1; }
 };

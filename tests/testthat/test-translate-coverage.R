@@ -22,6 +22,7 @@ test_that("columns and shapes agree with R", {
   expect_translated(cbind(1, y, x, t), width = 6)
   expect_translated(x * y + rep(w, each = nrow(x)), width = 3)
   expect_translated(x * matrix(w, nrow(x), 3, byrow = TRUE) * c(2, 2, 2), width = 3)
+  expect_translated(x * matrix(rep(w * t, nrow(x)), ncol = 3, byrow = TRUE), width = 3)
   expect_translated(pmax(0, x), width = 3)
   expect_translated(matrix(c(y, x[, 1]), ncol = 2), width = 2)
   expect_translated(rep(1, length(y)) + numeric(nrow(x)) + array(t, dim(x))[, 2])

@@ -91,7 +91,8 @@ test_that("what mixes paths is not translated", {
     y - mean(y), max(y, 0), rev(y), y[1], y[-50], x[1, 1] * y, rowSums(x * 1:3), y / nrow(x),
     ifelse(t > 0.5, y, 0), if (y > 0) 1 else 0, y * 1:5, y %*% y, cumsum(y), seq_along(y),
     rowSums(matrix(x, ncol = 3, byrow = TRUE)), sapply(y, function(v) v + y), colSums(x)[1],
-    rowSums(x * rep(1:3, nrow(x))), x[, 1][y > 0], apply(x, 1, function(s) s[1] * nrow(x))
+    rowSums(x * rep(1:3, nrow(x))), x[, 1][y > 0], apply(x, 1, function(s) s[1] * nrow(x)),
+    rowSums(matrix(rep(1:3, nrow(x)), ncol = 3))
   )
   for (code in mixing) {
     expect_type(traced_program(translation_case(as_driver(code))), "character")

@@ -1,41 +1,29 @@
 #' The default method: model trees with a full error bar
 #'
 #' Fits \eqn{Y} and \eqn{Z} at each time step with a regression tree that has a quadratic model in
-#' each leaf, then estimates \eqn{Y_0} on fresh paths. The interval covers sampling noise, the bias
-#' from the time steps and the bias from the trees' own error. It needs no tuning: steps, paths and
-#' trees grow until the interval is narrow enough.
+#' each leaf, then estimates \eqn{Y_0} on fresh paths from scrambled Sobol points. The interval
+#' covers sampling noise, the bias from the time steps and the bias from the trees' own error. It
+#' needs no tuning: steps, paths and trees grow until the interval is narrow enough.
+#' `vignette("method")` gives the equations.
 #'
-#' @section How it works:
-#' The trees read a few *features* of the state. Up to three dimensions these include the
-#' coordinates. The rest are picked, by how much they improve the fit, from single coordinates,
-#' linear directions, sums of polynomials or of logarithms, soft maxima and minima, and the
-#' problem's own `features`. Weights are learned from the gradients of the terminal function and
-#' the driver.
-#'
-#' On a fresh path, a value is carried back from the horizon. Each step adds the driver at the
-#' trees' \eqn{Y} and \eqn{Z} and takes off their martingale, which cancels most of the noise. A
-#' Newton correction removes the first-order effect of the trees' error, so a driver that is linear
-#' in \eqn{Y} and \eqn{Z} has no regression bias at all. Steps get shorter towards the horizon.
-#' Euler paths and exercise at all times are extrapolated from two grids. With up to ten Brownian
-#' motions, a quarter of the fresh paths are sent further into the tails and all are weighted, so
-#' that rare, large values show in the estimate and in its standard error.
-#'
-#' The time-step bias is estimated from a coarser grid on the same paths. The regression bias is
-#' estimated from paths that branch, which reveals error that no feature can express.
+#' With a linear driver and no early exercise, \eqn{Y_0} is a mean of discounted payments, and is
+#' taken as such unless the trees do better. The solve may then leave the trees to be fitted by the
+#' first call that needs them, such as [predict()][predict.fbsde_solution].
 #'
 #' @section When it stops:
 #' With a `tolerance`, when the interval is that narrow, or at the `time_limit` with a warning. With
-#' `n_paths` and no `tolerance`, after that many fresh paths. Otherwise when the half-width is
-#' about 3e-4 of \eqn{Y_0} (up to twice that in thousands of dimensions), or after a fixed amount
-#' of work: a second or so in low dimension and a few seconds in 100.
-#' Work is counted, not timed, so a seed gives the same result on a slow
-#' machine as on a fast one. A request for paths that would take over a week of one core is
-#' refused, unless it is `distributed` or has a `time_limit`.
+#' `n_paths` and no `tolerance`, after that many fresh paths; powers of two do best. Otherwise when
+#' the half-width is about 5e-5 of \eqn{Y_0} (1e-4 in 100 dimensions, 3e-4 in 10,000), or after a
+#' fixed amount of work: under a second in low dimension and a few seconds in 100. Work is counted,
+#' not timed, so a seed gives the same result on a slow machine as on a fast one. A request for
+#' paths that would take over a week of one core is refused, unless it is `distributed` or has a
+#' `time_limit`.
 #'
 #' @section Early exercise:
 #' `y0` is the value of the fitted stopping rule on fresh paths, which is slightly low. The upper
 #' end of the interval is the dual value, from the fitted martingale. If the driver is linear the
-#' two are bounds, and the solution has them as `bounds`. Exercise dates are added to the grid.
+#' ends of the interval are 95% bounds, and the solution has them as `bounds`. Exercise dates are
+#' added to the grid.
 #'
 #' @section Limits:
 #' A leaf uses at most six features. If \eqn{Z} depends on many more, a linear problem takes longer
@@ -82,14 +70,7 @@ run_method.fbsde_method_model_tree <- function(method, problem, settings) {
     n_training = found$plan$n_training, model = model
   ), estimate_z0(found, control))
   if (result$n_paths == 1) result[c("std_error", "z0_std_error")] <- NA_real_
-  if (control$facts$has_choice) {
-    result$upper_gap <- estimate$upper_gap
-    margin <- stats::qt(0.975, estimate$df) * estimate$total
-    if (all(estimate$regression$size == 0)) {
-      result$bounds <- list(lower = result$y0 - margin, upper = result$y0 + result$upper_gap + margin)
-    }
-  }
-  result
+  c(result, bounds_of(estimate, control))
 }
 
 #' @export

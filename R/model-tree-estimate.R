@@ -14,7 +14,6 @@ estimate_stage <- function(stage, control) {
   mean_of <- function(name) rep_len(c(rowSums(sums_of(stage, name)) / n, 0), m)
   value <- controlled_mean(stage, m)
   bias <- scramble_mean(sums_of(stage, "time_bias"), stage$counts)
-  gap <- if (control$facts$has_choice) scramble_mean(sums_of(stage, "dual_gap"), stage$counts)
   y0 <- stage$centre + value$mean
   sd <- sqrt(pmax(mean_of("value2") - mean_of("value")^2, 0) * n / max(n - 1, 1))
   # A Y0 near zero is judged against how far Y moves.
@@ -26,12 +25,11 @@ estimate_stage <- function(stage, control) {
     time_step = noisy_bias(bias$mean, bias$std_error, unseen_bias(stage, mean_of, scale)),
     regression = estimate_regression_bias(stage[["branches"]], m),
     uncorrected_share = mean_of("uncorrected_time") / span,
-    dual_gap = pmax(gap$mean %||% numeric(m), 0),
-    upper_gap = pmax(numeric(m), (gap$mean %||% 0) + stats::qnorm(0.95) * (gap$std_error %||% 0)),
     effective_paths = ifelse(
       sd > 1e-6 * scale, n * mean_of("value2")^2 / mean_of("value4"), ifelse(scale > 0, Inf, 0)
     )
   )
+  estimate <- c(estimate, gap_of(stage, control))
   estimate$total <- sqrt(
     estimate$std_error^2 + estimate$time_step$size^2 + estimate$regression$size^2
   )
@@ -101,7 +99,7 @@ controlled_mean <- function(stage, m) {
 #' @noRd
 least_noise <- function(stage, sd, control) {
   n <- sum(stage$counts)
-  pmax(tuning$normal_error * sd, if (control$facts$is_continuous) 0 else sd / n)
+  pmax(tuning$normal_error * sd, if (control$facts$is_continuous) 0 else tuning$jump_noise * sd / n)
 }
 
 #' The time-step errors that the gap between two grids can miss

@@ -26,7 +26,7 @@ search_stages <- function(control) {
     trees <- improve(trees, control, control$rule)
     return(list(best = trees, trees = trees, plan = trees$plan))
   }
-  if (!has_direct_z0(direct, control)) trees <- add_paths_for_z0(trees, direct, control)
+  if (!gives_z0(direct, control)) trees <- add_paths_for_z0(trees, direct, control)
   list(best = improve(direct, control, control$rule), trees = trees, plan = trees$plan)
 }
 
@@ -52,7 +52,8 @@ improve <- function(stage, control, rule) {
   }
   # A new model that time left without paths may be worse than the one before it.
   half_width <- function(stage) max(estimate_stage(stage, control)$half_width)
-  if (control$meter$ran_out() && isTRUE(half_width(replaced) < half_width(stage))) replaced else stage
+  is_worse <- control$meter$ran_out() && isTRUE(half_width(replaced) < half_width(stage))
+  if (is_worse) replaced else stage
 }
 
 #' Which errors of a stage are too large
@@ -60,7 +61,7 @@ improve <- function(stage, control, rule) {
 #' @inheritParams improve
 #' @param estimate List from `estimate_stage()`.
 #' @return List of the `estimate`, `step_factor` (how many times the steps are needed), `needs_fit`
-#'   (flag) and `n_paths` (wanted in all, and affordable).
+#'   (flag), `n_paths` (wanted in all, and affordable) and `work_to_goal`.
 #' @noRd
 assess_stage <- function(stage, estimate, control, rule) {
   n <- sum(stage$counts)
@@ -71,13 +72,14 @@ assess_stage <- function(stage, estimate, control, rule) {
   noise <- estimate$std_error
   within_reach <- pmax(goal, noise * sqrt(n / affordable), 1e-9 * estimate$scale, 1e-300)
   excess <- function(bias) max(bias$least / (tuning$bias_share * within_reach))
+  wanted <- max(paths_wanted(stage, estimate, goal, control), rule$least_paths)
   has_wide_gap <- any(estimate$dual_gap > rule$widest_gap)
   list(
     estimate = estimate,
     # Halving the steps leaves about a quarter of their bias.
     step_factor = 2^min(max(ceiling(log(excess(estimate$time_step), 4)), has_wide_gap), 2),
     needs_fit = excess(estimate$regression) > 1 || has_wide_gap,
-    n_paths = min(max(paths_wanted(stage, estimate, goal, control), rule$least_paths), affordable)
+    n_paths = min(wanted, affordable), work_to_goal = (wanted - n) * stage$path_work
   )
 }
 
@@ -153,19 +155,20 @@ trial_rule <- function(control) {
 
 #' Whether a solve can end without trees
 #'
-#' A default solve fits them, to predict at once. So does one with R functions, whose global
-#' variables may have changed by the time of a prediction, unless there is no time.
+#' One with R functions fits them if there is time, since their global variables may have changed by
+#' the time of a prediction.
 #'
 #' @param direct List from `direct_stage()`.
 #' @param plan List from `new_plan()`.
 #' @inheritParams improve
 #' @noRd
 can_defer_trees <- function(direct, plan, control) {
-  is_unneeded <- !is.null(control$settings$tolerance) && !has_callbacks(control$problem) &&
-    is_done(direct, control)
+  needs <- assess_stage(direct, estimate_stage(direct, control), control, control$rule)
+  is_unneeded <- is.infinite(control$rule$most_paths) && !has_callbacks(control$problem) &&
+    needs$work_to_goal < default_budget(control$facts$width)
   work <- training_work(control, plan, unit_costs(control))
   seconds <- work * direct$path_seconds / direct$path_work
-  has_direct_z0(direct, control) && (is_unneeded || !control$meter$has_time(4 * seconds))
+  gives_z0(direct, control) && (is_unneeded || !control$meter$has_time(4 * seconds))
 }
 
 #' Give trees that serve only for Z0 a share of the paths

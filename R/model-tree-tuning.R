@@ -7,7 +7,7 @@ tuning <- list(
 
   # The standard error that a default solve aims for, as a share of Y0, up to width 10. It loosens
   # by this power of the width, since a path costs more.
-  goal = 2e-5, goal_growth = 0.35,
+  goal = 2.5e-5, goal_growth = 0.25,
   # With early exercise, noise far below the gap between the bounds is not worth buying: the goal
   # is this share of the gap, but at most `loosest_goal` of Y0.
   gap_share = 0.1, loosest_goal = 3.75e-4,
@@ -49,8 +49,13 @@ tuning <- list(
   bias_noise_share = 0.7,
   # The scrambles' own weight for the control is used if its t statistic is at least this.
   least_control_score = 3,
+  # A payoff's jump leaves noise of at least this many times the paths' spread over their number.
+  jump_noise = 4,
   # Normals are made in single precision, which leaves about this share of the paths' spread.
   normal_error = 1e-7,
+
+  # Z0 comes from differences up to this many Brownian motions, over this share of W's last spread.
+  most_differences = 6, difference_step = 0.005,
 
   # No machine is expected to do more than this work in a second of one thread.
   fastest_work = 5e9,

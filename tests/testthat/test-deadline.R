@@ -42,12 +42,15 @@ test_that("a callback that meets the deadline in a call of its own is not blamed
 
 test_that("R's own time limit arrives as an error", {
   withr::defer(setTimeLimit())
+  # The limit fires once, so nothing that catches errors may run between it and the core.
+  problem <- example_two_rates(5)
   for (n_threads in 1:2) {
     outcome <- tryCatch(
-      {
+      within_deadline(clock() + 30, {
         setTimeLimit(elapsed = 0.1, transient = TRUE)
-        endless_call(n_threads = n_threads)
-      },
+        endless_call(problem, n_threads)
+      }),
+      treebsde_error_time_limit = function(cause) "missed",
       error = function(cause) "error",
       interrupt = function(cause) "interrupt"
     )

@@ -93,7 +93,7 @@ call_native_payoff <- function(native, x) {
   is_column <- native$span == "last" || identical(native$assets, 1)
   x <- as_paths(x, "x", is_column && !any(native[["asset_names"]] %in% names(x)))
   native <- align_payoff(native, colnames(x), is_quiet = TRUE)
-  check_payoff_fits(native, ncol(x), colnames(x), "The payoff")
+  check_payoff_fits(native, ncol(x), identical(colnames(x), c("v", "s")), "The payoff")
   call_core(core_native_payoff(native, x))[, 1]
 }
 
@@ -130,12 +130,12 @@ check_driver_fits <- function(native, d) {
 #'
 #' @inheritParams new_driver
 #' @param n Count, the dimension of the state.
-#' @param names Character vector of the state's names, or `NULL`.
+#' @param is_last_asset Flag: whether the last coordinate is the only asset.
 #' @param what String, the subject of the message.
 #' @noRd
-check_payoff_fits <- function(native, n, names, what) {
+check_payoff_fits <- function(native, n, is_last_asset, what) {
   n_weights <- length(native$weights)
-  if (native$span == "last" && n > 1 && !identical(names, c("v", "s"))) {
+  if (native$span == "last" && n > 1 && !is_last_asset) {
     raise_error(c(
       "{what} is on one asset, but the state has {n} coordinates.",
       i = "Choose one with {.arg asset}, or use {.fn payoff_basket} or {.fn payoff_max_call}."
@@ -171,14 +171,27 @@ check_block_fits <- function(block, role, forward, width) {
     check_driver_model(native, forward)
     return(check_driver_fits(native, forward$noise_dim))
   }
-  check_payoff_fits(native, forward$dim, forward$state_names, paste0("`", role, "`"))
+  check_payoff_fits(
+    native, forward$dim,
+    # A process typed by hand says by its names that it is Heston's.
+    identical(forward$state_names, c("v", "s")) || is_only_price_last(forward),
+    paste0("`", role, "`")
+  )
   is_on_all_assets <- native$span == "mean" || native$index %in% c("max", "min")
-  if (forward$kind == "heston" && is_on_all_assets) {
+  if (is_on_all_assets && forward$dim > 1 && is_only_price_last(forward)) {
     raise_error(c(
       "{.arg {role}} would take Heston's variance for an asset.",
       i = "Use a payoff on one asset, such as {.fn payoff_call}."
     ))
   }
+}
+
+#' Whether a process has one price, in its last column, as Heston's has after its variance
+#'
+#' @param forward Forward process.
+#' @noRd
+is_only_price_last <- function(forward) {
+  identical(which(call_core(core_is_price(forward))), as.integer(forward$dim))
 }
 
 #' Refuse a pricing driver that was derived for another model

@@ -6,7 +6,7 @@
 #' @param problem A valid problem.
 #' @noRd
 probe_problem <- function(problem) {
-  check_blocks_aligned(problem)
+  check_places_aligned(problem)
   if (has_callbacks(problem)) {
     quietly({
       blocks <- probe_forward(problem$forward, problem$horizon, problem_start(problem))
@@ -20,20 +20,13 @@ probe_problem <- function(problem) {
 #'
 #' @param problem A valid problem.
 #' @param blocks List from `probe_blocks()`.
-#' @param roles Character vector, the functions to check.
+#' @param places List from `function_places()`, the functions to check.
 #' @noRd
-probe_functions <- function(problem, blocks, roles = names(role_widths(problem))) {
-  widths <- role_widths(problem)
-  m <- problem$dims[["m"]]
-  for (role in Filter(function(role) is_callback(problem[[role]]), roles)) {
-    callback <- new_callback(problem[[role]], role, problem$forward, m, widths[[role]])
-    if (role == "driver") {
-      probe_callback(callback, add_solution_guesses(blocks, problem))
-    } else {
-      # Exact steps end where the solver's paths can end, so a terminal value must exist there.
-      is_sure <- startsWith(role, "terminal") && !identical(problem$forward$scheme, "euler")
-      probe_callback(callback, blocks, n_sure = as.integer(is_sure))
-    }
+probe_functions <- function(problem, blocks, places = function_places(problem)) {
+  for (place in Filter(function(place) is_callback(place$fun), places)) {
+    # Exact steps end where the solver's paths can end, so a terminal value must exist there.
+    is_sure <- startsWith(place$role, "terminal") && !identical(problem$forward$scheme, "euler")
+    probe_callback(place_callback(place, problem), place_blocks(place, problem, blocks), is_sure)
   }
 }
 

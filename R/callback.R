@@ -85,7 +85,7 @@ new_callback <- function(fun, role, forward, m, width) {
     fun = fun, role = role, shape = shape, state_names = forward$state_names,
     call = signature_call(signature, role),
     reads = symbols[symbols %in% bound[can_read(fun, names(bound))]],
-    by_name = role %in% c("update", "move", forward[["by_name"]]),
+    by_name = sub(".*[$]", "", role) %in% c("update", "move", forward[["by_name"]]),
     labels = coordinate_names(forward),
     dimnames = if (isTRUE(forward$has_names)) list(NULL, forward$state_names),
     # R drops the dimensions of one row, and a square result looks the same when transposed.

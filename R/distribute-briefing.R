@@ -49,11 +49,7 @@ check_named_needs <- function(globals, packages, env) {
 #'   `values` from `trial_values()`.
 #' @noRd
 new_trial <- function(problem) {
-  widths <- role_widths(problem)
-  roles <- Filter(function(role) is_callback(problem[[role]]), names(widths))
-  callbacks <- c(forward_callbacks(problem$forward), lapply(roles, function(role) {
-    new_callback(problem[[role]], role, problem$forward, problem$dims[["m"]], widths[[role]])
-  }))
+  callbacks <- unname(problem_callbacks(problem))
   start <- problem_start(problem)
   blocks <- quietly(
     add_solution_guesses(probe_blocks(problem$forward, problem$horizon, start), problem)

@@ -84,12 +84,6 @@ check_picard_can_solve <- function(problem, settings) {
   refuse <- function(what, advice) {
     raise_error(c(paste("{.fn method_picard} cannot", what), i = advice), "unsupported")
   }
-  if (!is.null(problem$obstacle)) {
-    refuse(
-      "solve a problem with an {.arg obstacle} (early exercise).",
-      "Use {.fn method_model_tree} or {.fn method_theta}."
-    )
-  }
   if (length(problem[["breaks"]]) > 0) {
     raise_warning(c(
       "{.fn method_picard} chooses its own times and can miss the change in the problem's functions

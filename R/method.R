@@ -8,7 +8,43 @@
 #'   (list of `time_step` and `regression`), `lower_gap`, `upper_gap`, `bounds` and `df`.
 #' @noRd
 run_method <- function(method, problem, settings) {
+  check_method_fits(method, problem)
   UseMethod("run_method")
+}
+
+# The optional parts of a problem that a method honours. One that is not listed honours them all.
+honoured_parts <- list(method_theta = "obstacle", method_picard = character())
+
+#' The optional parts that a problem has
+#'
+#' @inheritParams run_method
+#' @return Character vector of words for them, named by their kinds.
+#' @noRd
+problem_parts <- function(problem) {
+  events <- contract_parts(problem)
+  makers <- vapply(events, function(event) paste0("`", event$maker, "()`"), "")
+  c(
+    obstacle = if (!is.null(problem[["obstacle"]])) "an `obstacle` (early exercise)",
+    stats::setNames(makers, vapply(events, `[[`, "", "kind"))
+  )
+}
+
+#' Refuse by name the parts of a problem that a method cannot honour
+#'
+#' @inheritParams run_method
+#' @noRd
+check_method_fits <- function(method, problem) {
+  name <- sub("^fbsde_", "", class(method)[1])
+  parts <- problem_parts(problem)
+  lacks <- function(name) unique(parts[!names(parts) %in% (honoured_parts[[name]] %||% names(parts))])
+  if (length(lacks(name)) == 0) {
+    return(invisible())
+  }
+  others <- Filter(function(other) length(lacks(other)) == 0, names(honoured_parts))
+  raise_error(c(
+    "{.fn {name}} cannot solve a problem with {lacks(name)}.",
+    i = paste0("Use ", paste0("`", c("method_model_tree", others), "()`", collapse = " or "), ".")
+  ), "unsupported")
 }
 
 #' @export

@@ -1,4 +1,4 @@
-problem_format_version <- 1L
+problem_format_version <- 2L
 
 #' State a forward-backward stochastic differential equation
 #'
@@ -82,6 +82,8 @@ problem_format_version <- 1L
 #' @param start The time at which the state is `x0`.
 #' @param breaks The times at which a coefficient jumps or kinks. Every grid has them as nodes.
 #'   Those at or beyond `start` and `horizon` are dropped, so all the knots of a curve will do.
+#' @param events A list of [events], or one. Those of one date happen in the list's order, and
+#'   those at the horizon before the terminal payoff. An `obstacle` comes last.
 #' @return A list of class `fbsde_problem`, which holds these arguments and `dims`, the dimensions
 #'   `n`, `d` and `m`. It can be kept with [saveRDS()].
 #' @seealso [example_black_scholes()] and its family for ready-made problems.
@@ -105,7 +107,8 @@ problem_format_version <- 1L
 #' )
 #' @export
 fbsde_problem <- function(forward, driver, terminal, horizon, terminal_z = NULL, features = NULL,
-                          obstacle = NULL, exercise_times = NULL, start = 0, breaks = NULL) {
+                          obstacle = NULL, exercise_times = NULL, start = 0, breaks = NULL,
+                          events = NULL) {
   check_given(c("forward", "driver", "terminal", "horizon"))
   start <- check_number(start, "start")
   horizon <- check_horizon(horizon, start)
@@ -120,6 +123,7 @@ fbsde_problem <- function(forward, driver, terminal, horizon, terminal_z = NULL,
     exercise_times = check_exercise_times(exercise_times, obstacle, horizon, start),
     start = start,
     breaks = check_breaks(breaks, start, horizon),
+    events = check_events(events),
     dims = c(n = forward$dim, d = forward$noise_dim, m = 1L),
     n_features = as.integer(!is.null(features)),
     format_version = problem_format_version
@@ -128,7 +132,7 @@ fbsde_problem <- function(forward, driver, terminal, horizon, terminal_z = NULL,
   if ("terminal_z" %in% forward[["by_name"]]) {
     problem$forward$by_name <- setdiff(forward$by_name, "terminal_z")
   }
-  problem <- align_blocks(problem)
+  problem <- align_places(place_events(problem))
   problem <- if (has_callbacks(problem)) measure_callbacks(problem) else check_blocks_fit(problem)
   warn_slips(problem)
 }
@@ -147,9 +151,10 @@ measure_callbacks <- function(problem) {
       problem$n_features <- probe_width(problem$features, "features", forward, blocks)
     }
     # A faulty `terminal` gives a wrong m, for which the other functions must not get the blame.
-    probe_functions(problem, blocks, "terminal")
+    places <- function_places(problem)
+    probe_functions(problem, blocks, places["terminal"])
     check_blocks_fit(problem)
-    probe_functions(problem, blocks, setdiff(names(role_widths(problem)), "terminal"))
+    probe_functions(problem, blocks, places[names(places) != "terminal"])
   })
   if (is_callback(problem$terminal_z) && problem$dims[["m"]] == 1) {
     callback <- new_callback(problem$terminal_z, "terminal_z", forward, 1, forward$noise_dim)
@@ -238,9 +243,8 @@ role_widths <- function(problem) {
 #' @return `problem`.
 #' @noRd
 check_blocks_fit <- function(problem) {
-  widths <- role_widths(problem)
-  for (role in names(widths)) {
-    check_block_fits(problem[[role]], role, problem$forward, widths[[role]])
+  for (place in function_places(problem)) {
+    check_block_fits(place$fun, place$role, problem$forward, place$width)
   }
   problem
 }
@@ -258,8 +262,7 @@ is_callback <- function(fun) {
 #' @param problem Problem.
 #' @noRd
 has_callbacks <- function(problem) {
-  functions <- problem[names(role_widths(problem))]
-  problem$forward$kind == "custom" || any(vapply(functions, is_callback, NA))
+  problem$forward$kind == "custom" || length(callback_places(problem)) > 0
 }
 
 #' Refuse what is not a sound problem
@@ -286,14 +289,13 @@ validate_problem <- function(problem) {
     n_features = rlang::is_integerish(problem[["n_features"]], 1),
     start = is_numbers(problem_start(problem), 1) && problem_start(problem) < problem$horizon,
     breaks = is.null(problem[["breaks"]]) || is_numbers(problem$breaks, length(problem$breaks)),
+    events = all(vapply(problem[["events"]], is_sound_event, NA)),
     name = rlang::is_string(problem[["name"]] %||% ""),
     reference = is.list(problem[["reference"]] %||% list())
   )
   if (!all(is_sound)) {
     raise_error("The problem is damaged in {.field {names(which(!is_sound))}}.", "damaged")
   }
-  for (role in names(role_widths(problem))) {
-    if (!is.null(problem[[role]])) check_role(problem[[role]], role)
-  }
+  for (place in function_places(problem)) check_role(place$fun, place$role)
   invisible(check_blocks_fit(problem))
 }

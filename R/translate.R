@@ -66,12 +66,12 @@ translate_problem <- function(problem) {
   # States are drawn only if there is a program to check.
   delayedAssign("blocks", problem_blocks(problem))
   changing <- unlist(lapply(callbacks, function(callback) assigned_outside(body(callback$fun))))
+  places <- c(forward_places(problem), callback_places(problem))
   for (role in names(callbacks)) {
-    fun <- translate_function(
-      callbacks[[role]], if (role == "driver") add_solution_guesses(blocks, problem) else blocks,
-      dims = problem$dims, changing = changing
+    problem[[places[[role]]$path]] <- translate_function(
+      callbacks[[role]], place_blocks(places[[role]], problem, blocks),
+      dims = replace(problem$dims, "n", length(callbacks[[role]]$state_names)), changing = changing
     )
-    problem[[c(if (role %in% c("drift", "diffusion")) "forward", role)]] <- fun
   }
   problem
 }
@@ -82,11 +82,7 @@ translate_problem <- function(problem) {
 #' @return List of results of `new_callback()`, named by role.
 #' @noRd
 problem_callbacks <- function(problem) {
-  widths <- role_widths(problem)
-  roles <- Filter(function(role) is_callback(problem[[role]]), names(widths))
-  c(forward_callbacks(problem$forward), sapply(roles, simplify = FALSE, function(role) {
-    new_callback(problem[[role]], role, problem$forward, problem$dims[["m"]], widths[[role]])
-  }))
+  c(forward_callbacks(problem$forward), lapply(callback_places(problem), place_callback, problem))
 }
 
 #' The states on which a problem's programs are checked
@@ -191,8 +187,7 @@ runs_in_r <- function(fun) {
 #'   the `reason`.
 #' @noRd
 translation_report <- function(problem) {
-  functions <- c(problem$forward[c("drift", "diffusion")], problem[names(role_widths(problem))])
-  functions <- Filter(is_callback, functions)
+  functions <- lapply(c(forward_places(problem), callback_places(problem)), `[[`, "fun")
   reason <- function(fun) attr(fun, "treebsde_reason") %||% NA_character_
   list2DF(list(
     role = as.character(names(functions)),

@@ -1,5 +1,5 @@
-// Something that a contract does on its dates. Going back in time, it turns the value just after
-// it into the value just before.
+// Something that a contract does on its dates. Going forward in time it may move the state. Going
+// back, it turns the value just after it into the value just before.
 #pragma once
 
 #include <memory>
@@ -11,9 +11,15 @@
 
 namespace treebsde {
 
-// What whoever has a choice knows of the value of going on.
-struct Continuation {
-  ConstView expected;  // paths x m
+// The holder chooses so as to raise the value, and the issuer to lower it.
+enum class Side { kNobody, kHolder, kIssuer };
+
+// What is known on a block of paths when an event happens.
+struct Occasion {
+  double t;
+  ConstView x;
+  ConstView amount;    // paths x m
+  ConstView expected;  // paths x m, the value of going on
   double least;        // a bound that the true value never falls below
 };
 
@@ -25,14 +31,21 @@ class Event {
 
   const Dates& dates() const { return dates_; }
   const Function& amount() const { return amount_; }
+  virtual bool runs_in_r() const { return amount_.runs_in_r(); }
 
-  // Whether it asks for a decision, and so for the value of going on.
-  virtual bool is_choice() const { return false; }
+  // Who is asked for a decision, and so needs the value of going on.
+  virtual Side chooser() const { return Side::kNobody; }
+  bool is_choice() const { return chooser() != Side::kNobody; }
 
-  // Adjusts `value`, which `continuation` may view, and sets `has_ended` to 1 where the contract
-  // ends. All are paths x m.
-  virtual void settle(ConstView amount, Continuation continuation, View value,
-                      View has_ended) const = 0;
+  // Whether Z just before it is more than the Z of the amount and of the value after it.
+  virtual bool is_rough() const { return false; }
+
+  // Sets `acts` (paths x m) to 1 where the event takes effect and to 0 elsewhere, if settle() asks.
+  virtual void decide(const Occasion& /*occasion*/, View /*acts*/) const {}
+
+  // Adjusts `value`. It is linear in `paid` and `value` together, so it carries their slopes and
+  // their errors as well. All are paths x m.
+  virtual void settle(double t, ConstView acts, ConstView paid, View value) const = 0;
 
  private:
   Dates dates_;

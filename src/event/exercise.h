@@ -11,15 +11,17 @@ class Exercise : public Event {
  public:
   using Event::Event;
 
-  bool is_choice() const override { return true; }
+  Side chooser() const override { return Side::kHolder; }
 
-  void settle(ConstView amount, Continuation continuation, View value,
-              View has_ended) const override {
+  void decide(const Occasion& at, View acts) const override {
+    simd::for_each(acts.size(), [=](size_t i) {
+      acts.data[i] = fast::select(at.amount.data[i] > fast::max(at.expected.data[i], at.least), 1, 0);
+    });
+  }
+
+  void settle(double /*t*/, ConstView acts, ConstView paid, View value) const override {
     simd::for_each(value.size(), [=](size_t i) {
-      const bool stops =
-          amount.data[i] > fast::max(continuation.expected.data[i], continuation.least);
-      value.data[i] = fast::select(stops, amount.data[i], value.data[i]);
-      has_ended.data[i] = fast::select(stops, 1, has_ended.data[i]);
+      value.data[i] = fast::select(acts.data[i] > 0, paid.data[i], value.data[i]);
     });
   }
 };

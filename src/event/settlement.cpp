@@ -2,41 +2,92 @@
 
 #include <algorithm>
 
+#include "function/differences.h"
+
 namespace treebsde {
 
-void Settlement::prepare(const Events& events, double t, ConstView x, ConstView expected,
-                         double least) {
+void Settlement::find_due(const Events& events, ConstView x) {
   due_.resize(events.size());
   n_due_ = 0;
-  least_ = least;
-  for (auto event = events.rbegin(); event != events.rend(); ++event) {
-    if (!(*event)->dates().contains(t)) continue;
-    if (n_due_ == 0) expected_.assign(expected);
+  is_rough_ = false;
+  for (const auto& event : events) {
+    if (!event->dates().contains(t_)) continue;
     Due& due = due_[n_due_++];
-    due.event = event->get();
-    due.amount.resize(expected.rows, expected.cols);
-    due.event->amount()(t, x, due.amount);
-    due.expected_after.assign(expected_);
-    has_ended_.resize(expected.rows, expected.cols);
-    due.event->settle(due.amount, {expected_, -HUGE_VAL}, expected_, has_ended_);
+    due.event = event.get();
+    due.x = x;
+    is_rough_ = is_rough_ || event->is_rough();
   }
 }
 
-void Settlement::apply(View value, Matrix& has_ended, bool has_foresight) const {
-  has_ended.assign(value.rows, value.cols, 0);
-  for (size_t k = 0; k < n_due_; ++k) {
+void Settlement::prepare(const Events& events, double t, ConstView x, ConstView expected,
+                         double least) {
+  t_ = t;
+  least_ = least;
+  find_due(events, x);
+  if (is_empty()) return;
+  expected_.assign(expected);
+  if (zeros_.rows() != x.rows || zeros_.cols() != expected.cols) {
+    zeros_.assign(x.rows, expected.cols, 0);
+  }
+  for (size_t k = n_due_; k-- > 0;) {
+    Due& due = due_[k];
+    const Event& event = *due.event;
+    due.amount.resize(x.rows, expected.cols);
+    due.acts.resize(x.rows, expected.cols);
+    event.amount()(t, due.x, due.amount);
+    event.decide({t, due.x, due.amount, expected_, least}, due.acts);
+    // The bound keeps a side from acting for nothing, but a model below it is still raised.
+    const bool is_bounded = event.is_choice() && least > -HUGE_VAL;
+    if (is_bounded) {
+      unbounded_acts_.resize(x.rows, expected.cols);
+      event.decide({t, due.x, due.amount, expected_, -HUGE_VAL}, unbounded_acts_);
+    }
+    event.settle(t, is_bounded ? unbounded_acts_ : due.acts, due.amount, expected_);
+  }
+}
+
+void Settlement::apply(View value, Decisions& decisions, Side foresight) const {
+  if (decisions.size() < n_due_) decisions.resize(n_due_);
+  for (size_t k = n_due_; k-- > 0;) {
     const Due& due = due_[k];
-    const ConstView expected = has_foresight ? ConstView(value) : due.expected_after.view();
-    due.event->settle(due.amount, {expected, least_}, value, has_ended);
+    decisions[k].assign(due.acts);
+    if (foresight != Side::kNobody && due.event->chooser() == foresight) {
+      due.event->decide({t_, due.x, due.amount, value, least_}, decisions[k]);
+    }
+    due.event->settle(t_, decisions[k], due.amount, value);
+  }
+}
+
+void Settlement::carry(const Decisions& decisions, View changes) const {
+  const size_t m = zeros_.cols();
+  for (size_t k = n_due_; k-- > 0;) {
+    for (size_t first = 0; first < changes.cols; first += m) {
+      due_[k].event->settle(t_, decisions[k], zeros_, changes.columns(first, m));
+    }
+  }
+}
+
+void Settlement::carry_z(const Process& process, View z) const {
+  const size_t m = zeros_.cols();
+  for (size_t k = n_due_; k-- > 0;) {
+    const Due& due = due_[k];
+    const Function& amount = due.event->amount();
+    const Matrix own = amount.traits().reads_x ? z_of(amount, m, process, t_, due.x) : Matrix();
+    for (size_t first = 0; first < z.cols; first += m) {
+      const ConstView paid = own.size() > 0 ? own.view().columns(first, m) : zeros_.view();
+      due.event->settle(t_, due.acts, paid, z.columns(first, m));
+    }
   }
 }
 
 bool Settlement::keeps_sign() const {
   Matrix value;
-  Matrix has_ended(expected_.rows(), expected_.cols());
+  Matrix acts(zeros_.rows(), zeros_.cols());
   for (size_t k = 0; k < n_due_; ++k) {
-    value.assign(expected_.rows(), expected_.cols(), 0);
-    due_[k].event->settle(due_[k].amount, {value, 0}, value, has_ended);
+    const Due& due = due_[k];
+    value.assign(zeros_);
+    due.event->decide({t_, due.x, due.amount, value, 0}, acts);
+    due.event->settle(t_, acts, due.amount, value);
     if (*std::min_element(value.data(), value.data() + value.size()) < 0) return false;
   }
   return true;
@@ -46,6 +97,21 @@ void settle_known(const Events& events, double t, ConstView x, View value) {
   Settlement settlement;
   settlement.prepare(events, t, x, value);
   if (!settlement.is_empty()) std::copy_n(settlement.expected().data, value.size(), value.data);
+}
+
+Matrix z_of(const Function& function, size_t m, const Process& process, double t, ConstView x) {
+  const Matrix all = state_jacobian(function, t, x, m);
+  Diffusion diffusion;
+  process.diffusion(t, x, diffusion);
+  Matrix gradient(x.rows, x.cols);
+  Matrix part(x.rows, process.noise_dim());
+  Matrix z(x.rows, m * process.noise_dim());
+  for (size_t j = 0; j < m; ++j) {
+    for (size_t k = 0; k < x.cols; ++k) std::copy_n(all.col(j + m * k), x.rows, gradient.col(k));
+    diffusion.gradient_times(gradient, part);
+    for (size_t l = 0; l < part.cols(); ++l) std::copy_n(part.col(l), x.rows, z.col(j + m * l));
+  }
+  return z;
 }
 
 }  // namespace treebsde

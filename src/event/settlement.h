@@ -5,24 +5,35 @@
 #include <vector>
 
 #include "event/event.h"
+#include "process/process.h"
 
 namespace treebsde {
 
+// Where each event of a date took effect, in one sweep.
+using Decisions = std::vector<Matrix>;
+
 class Settlement {
  public:
-  // Finds the events of time t and what they pay. `expected` is the model's value after them, and
-  // `least` a bound under the true value.
+  // Finds the events of time t and what they pay. `x` is the state before them and must outlive
+  // its use. `expected` is the model's value after them, and `least` a bound under the true value.
   void prepare(const Events& events, double t, ConstView x, ConstView expected,
                double least = -HUGE_VAL);
 
   bool is_empty() const { return n_due_ == 0; }
+  bool is_rough() const { return is_rough_; }
 
   // The model's value before the events, if there are any.
   ConstView expected() const { return expected_; }
 
   // Turns a pathwise value after the events into that before them. Choices are made on the model's
-  // value or, with foresight, on the path's own. `has_ended` is sized and filled here.
-  void apply(View value, Matrix& has_ended, bool has_foresight = false) const;
+  // value, but the side with foresight makes them on the path's own.
+  void apply(View value, Decisions& decisions, Side foresight = Side::kNobody) const;
+
+  // The same for a change in that value, under those decisions. Each m columns are one change.
+  void carry(const Decisions& decisions, View changes) const;
+
+  // The same for the model's Z, to which the amounts add their own.
+  void carry_z(const Process& process, View z) const;
 
   // Whether a value that is not negative stays so.
   bool keeps_sign() const;
@@ -30,18 +41,27 @@ class Settlement {
  private:
   struct Due {
     const Event* event = nullptr;
+    ConstView x;
     Matrix amount;
-    Matrix expected_after;
+    Matrix acts;  // by the model
   };
 
-  std::vector<Due> due_;  // the last event first; only the first `n_due_` are of this date
+  void find_due(const Events& events, ConstView x);
+
+  std::vector<Due> due_;  // only the first `n_due_` are of this date
   size_t n_due_ = 0;
+  bool is_rough_ = false;
+  double t_ = 0;
   double least_ = -HUGE_VAL;
   Matrix expected_;
-  Matrix has_ended_;
+  Matrix unbounded_acts_;
+  Matrix zeros_;
 };
 
 // Applies the events of time t to a value that is known, as it is at the horizon.
 void settle_known(const Events& events, double t, ConstView x, View value);
+
+// The Z (paths x m d) of a function of the state: its gradient times the diffusion.
+Matrix z_of(const Function& function, size_t m, const Process& process, double t, ConstView x);
 
 }  // namespace treebsde

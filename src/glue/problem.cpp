@@ -8,7 +8,7 @@
 namespace treebsde::glue {
 namespace {
 
-constexpr size_t kFormatVersion = 1;
+constexpr size_t kFormatVersion = 2;
 
 size_t read_value_dim(const Fields& fields, const Process& forward) {
   const std::vector<double> dims = fields.numbers("dims", 1, INT_MAX);
@@ -24,7 +24,7 @@ size_t read_value_dim(const Fields& fields, const Process& forward) {
 
 Problem read_problem(const Rcpp::List& problem) {
   const Fields fields(problem, "problem");
-  if (fields.count("format_version") != kFormatVersion) fields.refuse("format_version");
+  if (fields.count("format_version") > kFormatVersion) fields.refuse("format_version");
   Problem out;
   if (fields.has("start")) out.start = fields.number("start");
   out.horizon = fields.number("horizon", std::nextafter(out.start, HUGE_VAL));

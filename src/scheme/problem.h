@@ -56,7 +56,7 @@ struct Problem {
   }
 
   bool runs_in_r() const {
-    const auto calls_r = [](const auto& event) { return event->amount().runs_in_r(); };
+    const auto calls_r = [](const auto& event) { return event->runs_in_r(); };
     return forward->runs_in_r() || driver.runs_in_r() || terminal.runs_in_r() ||
            terminal_z.runs_in_r() || features.runs_in_r() ||
            std::any_of(events.begin(), events.end(), calls_r);

@@ -39,7 +39,7 @@ test_that("a stored problem works as before", {
 
 test_that("a newer format is refused, in R and in the core", {
   problem <- example_sine()
-  problem$format_version <- 2L
+  problem$format_version <- problem_format_version + 1L
   expect_refusal(validate_problem(problem), "newer", "version")
   expect_refusal(evaluate_terminal(problem, cbind(0)), "format_version", "damaged")
 })

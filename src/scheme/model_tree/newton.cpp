@@ -74,18 +74,14 @@ void Newton::take_difference(const NodeFit& fit, double dt) {
   });
 }
 
-// A path that has ended says nothing about Z.
-void Newton::linearise_before(const NodeFit& fit, ConstView value, ConstView has_ended) {
-  simd::run([=, size = size_, y = fit.y_before().data, z = fit.z_before(), z_after = fit.z(),
-             perturbed_y = y_.data(), perturbed_z = z_.view()] {
-    simd::loop(value.size(),
-               [=](size_t i) { perturbed_y[i] = y[i] + size * (value.data[i] - y[i]); });
-    for (size_t c = 0; c < z.cols; ++c) {
-      simd::loop(z.rows, [=, ended = has_ended.col(c % value.cols)](size_t i) {
-        perturbed_z(i, c) = z(i, c) + (1 - ended[i]) * (perturbed_z(i, c) - z_after(i, c));
-      });
-    }
+// The error of Z crosses the date as Z does, so a path that has ended says nothing about it.
+void Newton::linearise_before(const NodeFit& fit, ConstView value, const Decisions& decisions) {
+  simd::for_each(value.size(), [=, size = size_, y = fit.y_before().data, perturbed = y_.data()](size_t i) {
+    perturbed[i] = y[i] + size * (value.data[i] - y[i]);
   });
+  simd::for_each(z_.size(), [z = z_.data(), after = fit.z().data](size_t i) { z[i] -= after[i]; });
+  fit.events().carry(decisions, z_);
+  simd::for_each(z_.size(), [z = z_.data(), before = fit.z_before().data](size_t i) { z[i] += before[i]; });
   fit.driver_before(y_, z_, f_);
   simd::for_each(value.size(), [gain = 1 / size_, f = fit.f_before().data, perturbed_f = f_.data(),
                                 kept = kept_.data(), correction = correction_.data()](size_t i) {

@@ -23,7 +23,7 @@ class Newton {
   void linearise(const NodeFit& fit, const StepNoise& noise, ConstView value, ConstView later_f);
 
   // Then, on a date: the same for the driver just before it, given V there.
-  void linearise_before(const NodeFit& fit, ConstView value, ConstView has_ended);
+  void linearise_before(const NodeFit& fit, ConstView value, const Decisions& decisions);
 
   ConstView correction() const { return correction_; }
   // The share of the correction that was kept. It is below 1 only where f is very steep in Z.

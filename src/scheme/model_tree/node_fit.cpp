@@ -18,14 +18,22 @@ void NodeFit::complete(size_t step, ConstView x, ConstView dw) {
       !model_->drift_shift.empty() && problem_->forward->shift_scales(x, shift_scales_);
   driver(y(), z_, f_);
   events_.prepare(problem_->events, model_->times[step], x, y(), this->step().least_value());
-  is_break_ = problem_->breaks.contains(t());
-  is_date_ = is_break_ || !events_.is_empty();
-  if (is_break_) {
-    // The gradient of Y is the same on both sides, but the diffusion need not be.
-    features_.compute(this->step().features, problem_->breaks.just_before(t()), x, 0, {});
-    features_.slopes_to_z(prediction_.slopes, z_before_);
-  }
+  const bool is_break = problem_->breaks.contains(t());
+  is_date_ = is_break || !events_.is_empty();
+  has_z_before_ = is_date_ && (problem_->driver.traits().reads_z || !model_->drift_shift.empty());
+  if (has_z_before_) find_z_before(is_break);
   if (is_date_) driver_before(y_before(), z_before(), f_before_);
+}
+
+void NodeFit::find_z_before(bool is_break) {
+  if (is_break) {
+    // The gradient of Y is the same on both sides, but the diffusion need not be.
+    features_.compute(step().features, problem_->breaks.just_before(t()), x_, 0, {});
+    features_.slopes_to_z(prediction_.slopes, z_before_);
+  } else {
+    z_before_.assign(z_);
+  }
+  events_.carry_z(*problem_->forward, z_before_);
 }
 
 void NodeFit::driver(ConstView y, ConstView z, Matrix& out) const {

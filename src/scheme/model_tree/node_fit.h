@@ -34,11 +34,12 @@ class NodeFit {
   bool is_date() const { return is_date_; }
   const Settlement& events() const { return events_; }
   ConstView y_before() const { return events_.is_empty() ? y() : events_.expected(); }
-  ConstView z_before() const { return is_break_ ? z_before_ : z_; }
+  ConstView z_before() const { return has_z_before_ ? z_before_ : z_; }
   ConstView f_before() const { return is_date_ ? f_before_ : f_; }
   void driver_before(ConstView y, ConstView z, Matrix& out) const;
 
  private:
+  void find_z_before(bool is_break);
   void shifted_driver(double t, ConstView y, ConstView z, Matrix& out) const;
   double t() const { return model_->times[step_]; }
 
@@ -53,7 +54,7 @@ class NodeFit {
   Matrix z_;
   Matrix f_;
   Settlement events_;
-  bool is_break_ = false;
+  bool has_z_before_ = false;
   bool is_date_ = false;
   Matrix z_before_;
   Matrix f_before_;

@@ -8,23 +8,6 @@
 namespace treebsde::model_tree {
 namespace {
 
-// The Z of a function of the state: its gradient times the diffusion.
-Matrix z_of(const Problem& problem, const Function& function, double t, ConstView x) {
-  const size_t m = problem.m();
-  const Matrix all = state_jacobian(function, t, x, m);
-  Diffusion diffusion;
-  problem.forward->diffusion(t, x, diffusion);
-  Matrix gradient(x.rows, x.cols);
-  Matrix part(x.rows, problem.d());
-  Matrix z(x.rows, m * problem.d());
-  for (size_t j = 0; j < m; ++j) {
-    for (size_t k = 0; k < x.cols; ++k) std::copy_n(all.col(j + m * k), x.rows, gradient.col(k));
-    diffusion.gradient_times(gradient, part);
-    for (size_t l = 0; l < part.cols(); ++l) std::copy_n(part.col(l), x.rows, z.col(j + m * l));
-  }
-  return z;
-}
-
 void blend(double share, ConstView other, View values) {
   for (size_t i = 0; i < values.size(); ++i) {
     values.data[i] += share * (other.data[i] - values.data[i]);
@@ -77,7 +60,7 @@ class Predictor {
       problem_->forward->diffusion(t, x, diffusion);
       diffusion.gradient_times(gradient, result.z);
     } else {
-      result.z = z_of(*problem_, problem_->terminal, t, x);
+      result.z = z_of(problem_->terminal, problem_->m(), *problem_->forward, t, x);
     }
     return result;
   }
@@ -133,14 +116,18 @@ class Predictor {
     Settlement events;
     events.prepare(problem_->events, t, x, result.y, model_->steps[step].least_value());
     if (events.is_empty()) return;
-    Matrix has_ended;
-    events.apply(result.y, has_ended);
+    Decisions decisions;
+    events.apply(result.y, decisions);
     result.y.assign(events.expected());
-    if (mean_size(has_ended) == 0) return;
-    const Matrix ended_z = z_of(*problem_, problem_->choice()->amount(), t, x);
+    Matrix goes_on;
+    goes_on.assign(x.rows, problem_->m(), 1);
+    events.carry(decisions, goes_on);
+    if (mean_size(goes_on) == 1) return;
+    Matrix ended_z(result.z);
+    events.carry_z(*problem_->forward, ended_z);
     for (size_t c = 0; c < ended_z.cols(); ++c) {
       for (size_t i = 0; i < x.rows; ++i) {
-        if (has_ended(i, c % problem_->m()) == 0) continue;
+        if (goes_on(i, c % problem_->m()) > 0) continue;
         result.is_exercised[i] = true;
         result.z(i, c) = ended_z(i, c);
       }

@@ -88,14 +88,12 @@ void Sweep::add_correction(const NodeFit& fit, double dt, const Newton& newton) 
 }
 
 void Sweep::cross_date(const NodeFit& fit, Newton& newton) {
-  fit.events().apply(value_, has_ended_, has_foresight_);
-  newton.linearise_before(fit, value_, has_ended_);
+  fit.events().apply(value_, decisions_, foresight_);
+  fit.events().carry(decisions_, control_);
+  newton.linearise_before(fit, value_, decisions_);
   simd::for_each(value_.size(),
-                 [later_f = later_f_.data(), control = control_.data(), f = fit.f_before().data,
-                  correction = newton.correction().data, has_ended = has_ended_.data()](size_t i) {
-                   later_f[i] = f[i] + correction[i];
-                   control[i] *= 1 - has_ended[i];
-                 });
+                 [later_f = later_f_.data(), f = fit.f_before().data,
+                  correction = newton.correction().data](size_t i) { later_f[i] = f[i] + correction[i]; });
 }
 
 void Sweep::damp(const NodeFit& fit, double share) {

@@ -13,9 +13,9 @@ namespace treebsde::model_tree {
 
 class Sweep {
  public:
-  // With foresight a path exercises whenever that turns out better, which gives the dual upper
-  // bound (Rogers 2002, doi:10.1111/1467-9965.02010). Otherwise it follows the model.
-  explicit Sweep(bool has_foresight = false) : has_foresight_(has_foresight) {}
+  // The side with foresight exercises whenever that turns out better for it, which gives a dual
+  // bound (Rogers 2002, doi:10.1111/1467-9965.02010). Other choices follow the model.
+  explicit Sweep(Side foresight = Side::kNobody) : foresight_(foresight) {}
 
   void start(const Problem& problem, ConstView terminal_states);
   void start(ConstView value);
@@ -45,11 +45,11 @@ class Sweep {
   void add_correction(const NodeFit& fit, double dt, const Newton& newton);
   void cross_date(const NodeFit& fit, Newton& newton);
 
-  bool has_foresight_;
+  Side foresight_;
   bool has_later_node_ = false;
   Matrix value_;
   Matrix control_;
-  Matrix has_ended_;
+  Decisions decisions_;
   Matrix first_order_gap_;
   Matrix uncorrected_time_;
   Matrix later_f_;  // with its correction

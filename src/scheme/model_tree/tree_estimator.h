@@ -46,7 +46,7 @@ class TreeEstimator : public Estimator {
   NodeFit coarse_fit_;
   Newton newton_;
   Sweep sweep_;
-  Sweep dual_{true};
+  Sweep dual_{Side::kHolder};
   std::vector<CoarseSweep> coarse_;
 };
 

@@ -14,7 +14,8 @@ fbsde_problem(
   obstacle = NULL,
   exercise_times = NULL,
   start = 0,
-  breaks = NULL
+  breaks = NULL,
+  events = NULL
 )
 }
 \arguments{
@@ -42,6 +43,9 @@ means at all times.}
 
 \item{breaks}{The times at which a coefficient jumps or kinks. Every grid has them as nodes.
 Those at or beyond \code{start} and \code{horizon} are dropped, so all the knots of a curve will do.}
+
+\item{events}{A list of \link{events}, or one. Those of one date happen in the list's order, and
+those at the horizon before the terminal payoff. An \code{obstacle} comes last.}
 }
 \value{
 A list of class \code{fbsde_problem}, which holds these arguments and \code{dims}, the dimensions

@@ -1,6 +1,7 @@
 #include "glue/event.h"
 
 #include "event/exercise.h"
+#include "event/payment.h"
 #include "event/terms.h"
 #include "glue/function.h"
 #include "glue/program.h"
@@ -47,7 +48,8 @@ class StoredTerms : public Terms {
 };
 
 std::shared_ptr<const Event> read_event(const StoredTerms& terms) {
-  [[maybe_unused]] const std::string_view kind = terms.fields().text("kind");
+  const std::string_view kind = terms.fields().text("kind");
+  if (kind == "payment") return std::make_shared<Payment>(terms);
   terms.fields().refuse("kind");
 }
 

@@ -20,15 +20,17 @@
 #' fbsde_gradient(fit)
 #' fbsde_gradient(fit, t = 0.25, x = data.frame(s = c(45, 50, 55), v = 0.04))
 #' @export
-fbsde_gradient <- function(fit, t = 0, x = NULL, ...) {
+fbsde_gradient <- function(fit, t = NULL, x = NULL, ...) {
   check_dots_empty(...)
   points <- as_points(fit, t, x)
   forward <- fit$problem$forward
-  values <- by_time(points, function(t, x) {
-    fitted <- predict_at(fit, t, x)
-    c(gradient_from_z(forward, t, x, fitted$z), fitted["outside"])
-  })
-  warn_outside(values$outside)
+  z <- solution_at(fit, points)$z
+  is_missing <- is.na(rowSums(z))
+  points$x[is_missing, ] <- rep(start_state(fit$problem), each = sum(is_missing))
+  z[is_missing, ] <- 0
+  values <- by_time(points, function(t, x, z) gradient_from_z(forward, t, x, z), z)
+  values$gradient[is_missing, ] <- NA
+  values$is_free[is_missing, ] <- FALSE
   m <- length(fit$y0)
   warn_undetermined(unique(rep(forward$state_names, each = m)[colSums(values$is_free) > 0]))
   gradient <- fold_components(replace(values$gradient, values$is_free, NA), m)

@@ -20,8 +20,8 @@
 #' @inheritParams fbsde_gradient
 #' @inheritParams fbsde_solve
 #' @param n_paths Number of fresh paths.
-#' @param n_steps,times The trading dates: a number of equal steps, or increasing times from 0 to
-#'   the horizon. The default is the grid of the solution. Exercise dates are always added.
+#' @param n_steps,times The trading dates: a number of equal steps, or increasing times up to
+#'   the horizon. The default is the grid of the solution. Dates of events and breaks are added.
 #' @param compare Whether to run the exact strategy on the same paths too. It needs an example whose
 #'   `reference` has \eqn{Z}, and is slow where that is an integral, as in [example_heston()].
 #' @return A list of class `fbsde_hedge`, with `print()`, `summary()` and `plot()` methods:
@@ -47,7 +47,8 @@ fbsde_hedge <- function(fit, n_paths = 10000, n_steps = NULL, times = NULL, seed
   }
   n_paths <- check_count(n_paths, "n_paths", min = 2)
   check_memory(80 * n_paths * length(fit$y0), "This hedge", "Use fewer paths.")
-  times <- with_exercise_dates(choose_dates(fit, n_steps, times), fit$problem)
+  times <- grid_with_dates(choose_dates(fit, n_steps, times), solution_dates(fit))
+  warn_if_changed(fit)
   seed <- resolve_seed(seed)
 
   block_size <- ceiling(min(2^22 / (length(times) * sum(fit$problem$dims)), 2^14))
@@ -58,7 +59,7 @@ fbsde_hedge <- function(fit, n_paths = 10000, n_steps = NULL, times = NULL, seed
     # Seeds this far apart share no block with a neighbouring seed's hedge.
     block_seed <- seed - (block - 1) * 2^32 * if (seed < 0) -1 else 1
     on.exit(progress_step(bar, size))
-    hedge_paths(fit, simulate(fit$problem, nsim = size, seed = block_seed, times = times), compare)
+    hedge_paths(fit, simulate_at(fit, size, block_seed, times), compare)
   })
   columns <- lapply(bind_parts(blocks), drop)
   structure(c(columns, list(times = times, seed = seed)), class = "fbsde_hedge")
@@ -71,16 +72,6 @@ fbsde_hedge <- function(fit, n_paths = 10000, n_steps = NULL, times = NULL, seed
 has_exact_strategy <- function(fit) {
   exact <- fit$problem[["reference"]]
   !is.null(exact[["y0"]]) && !is.null(exact[["z"]]) && !has_obstacle(fit)
-}
-
-#' Add a problem's exercise dates to a grid
-#'
-#' @param times Increasing numeric vector.
-#' @param problem List of class `fbsde_problem`.
-#' @noRd
-with_exercise_dates <- function(times, problem) {
-  is_new <- function(date) all(abs(times - date) > 1e-12 * problem$horizon)
-  sort(c(times, Filter(is_new, problem[["exercise_times"]])))
 }
 
 #' Hedge along one block of paths

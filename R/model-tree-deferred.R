@@ -14,6 +14,15 @@ defer_model <- function(control, plan) {
   )
 }
 
+#' Whether a solution's trees are still to be fitted
+#'
+#' @param fit List of class `fbsde_solution`.
+#' @noRd
+is_deferred <- function(fit) {
+  model <- fit[["model"]]
+  is.list(model) && !is.null(model[["n_training"]])
+}
+
 #' A solution's trees, fitted now if they were deferred
 #'
 #' @param fit List of class `fbsde_solution`.
@@ -22,11 +31,12 @@ defer_model <- function(control, plan) {
 fitted_model <- function(fit) {
   model <- fit[["model"]]
   check_intact(c(model = is.list(model)))
-  if (is.null(model[["n_training"]])) {
+  if (!is_deferred(fit)) {
     return(model)
   }
   if (!identical(last_deferred$fit, fit)) {
     check_intact(c(model = is_deferred_model(model, fit$problem)))
+    check_unchanged(fit)
     problem <- prepare_problem(fit$problem)
     settings <- solve_settings(
       problem$horizon,

@@ -19,7 +19,6 @@ new_panel <- function(data, title, xlab, ylab, points = FALSE) {
 #' @noRd
 solution_panels <- function(fit, which, coordinate, times, component, seed) {
   validate_solution(fit)
-  horizon <- fit$problem$horizon
   kinds <- c("y", "z", "paths", "hedge", if (has_obstacle(fit)) "exercise")
   if (length(which) == 0) which <- kinds
   if ("exercise" %in% which && !has_obstacle(fit)) {
@@ -29,7 +28,7 @@ solution_panels <- function(fit, which, coordinate, times, component, seed) {
   view <- list(
     coordinate = find_coordinate(coordinate, fit$problem$forward$state_names),
     component = check_count(component, "component", max = length(fit$y0)),
-    times = check_numbers(times %||% default_plot_times(fit), "times", min = 0, max = horizon),
+    times = check_times(fit, times %||% default_plot_times(fit), "times"),
     seed = resolve_seed(seed)
   )
   lapply(which, function(kind) {
@@ -49,8 +48,9 @@ solution_panels <- function(fit, which, coordinate, times, component, seed) {
 #' @noRd
 default_plot_times <- function(fit) {
   grid <- choose_dates(fit)[-1]
-  nearest <- function(share) grid[which.min(abs(grid - share * fit$problem$horizon))]
-  unique(vapply(c(0.2, 0.5, 0.8), nearest, 0))
+  span <- problem_span(fit$problem)
+  nearest <- function(share) grid[which.min(abs(fit$problem$horizon - grid - share * span))]
+  unique(vapply(c(0.8, 0.5, 0.2), nearest, 0))
 }
 
 #' The position of a coordinate
@@ -75,8 +75,8 @@ find_coordinate <- function(coordinate, labels) {
 #' @noRd
 sample_states <- function(fit, t, seed, nsim = 500) {
   horizon <- fit$problem$horizon
-  grid <- unique(c(t * (0:8) / 8, horizon))
-  slice(simulate(fit$problem, nsim = nsim, seed = seed, times = grid)$x, match(t, grid))
+  grid <- unique(c(seq(problem_start(fit$problem), t, length.out = 9), horizon))
+  slice(simulate_at(fit, nsim, seed, grid)$x, match(t, grid))
 }
 
 #' A line of states through the visited region, along one coordinate
@@ -146,7 +146,7 @@ paths_panel <- function(fit, view) {
 exercise_panel <- function(fit, view) {
   labels <- fit$problem$forward$state_names
   dates <- fit$problem[["exercise_times"]] %||% choose_dates(fit)
-  is_inner <- dates > 0 & dates < fit$problem$horizon * (1 - 1e-12)
+  is_inner <- dates > problem_start(fit$problem) & dates < fit$problem$horizon
   if (any(is_inner)) dates <- dates[is_inner]
   mark <- function(t, states, x, y) {
     key <- ifelse(drop(predict_at(fit, t, states)$exercise), "exercise", "continue")

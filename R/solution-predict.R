@@ -1,44 +1,63 @@
 #' Y and Z at any time and state
 #'
-#' Evaluates the fitted trees. They are most accurate where paths are dense, and less accurate there
-#' than `y0`, which averages their errors away. States outside the region that the paths visited
-#' raise a warning of class `treebsde_warning_extrapolation`. At time 0 that region is the starting
-#' point.
+#' Each value comes from the best source at hand.
+#'
+#' | Point | Source |
+#' |---|---|
+#' | The start | `y0` and `z0` |
+#' | Where the solve's paths went | The fitted trees |
+#' | Anywhere else, or with `interval = TRUE` | Fresh paths started there, by the default method |
+#'
+#' The trees are most accurate where paths are dense, and less accurate there than `y0`, which
+#' averages their errors away. At the start time, paths are at `x0` alone. Where nothing that the
+#' problem pays is negative, no `y` is, and likewise for positive.
+#'
+#' @section Missing values:
+#' A value is `NA`, with a warning of class `treebsde_warning_extrapolation`, at a state that the
+#' process cannot take, such as a negative price; where the solve from a state fails; and once fresh
+#' paths have had the work of eight default solves, unless `interval` is `TRUE`. If a global
+#' variable of the problem's R functions has changed since the solve, the values that need those
+#' functions are `NA`, with a warning of class `treebsde_warning_changed`.
 #'
 #' @param object A solution from [fbsde_solve()] by a tree method.
-#' @param t Time from 0 to the horizon: one number, or one for each state.
+#' @param t Time from the start to the horizon: one number, or one for each state. The default is
+#'   the start.
 #' @param x States: a matrix or data frame with one row a state. A vector is one state, or many if
 #'   the state has one coordinate. Columns with the state's names may come in any order. The default
 #'   is the starting point.
 #' @param ... Must be empty.
+#' @param interval Whether to solve from each point, as accurately as a default solve does, and add
+#'   a 95% interval.
 #' @return A list of `y` and `z`. For m = 1, `y` is a vector and `z` a states x d matrix. For m > 1,
 #'   `y` is states x m and `z` is states x m x d. With an obstacle there is also `exercise`, which
-#'   is `TRUE` where the fitted rule stops.
+#'   is `TRUE` where the fitted rule stops. With `interval` there are `lower` and `upper`, like `y`.
 #' @seealso [fbsde_gradient()] for the gradient in the state.
 #' @examples
 #' fit <- fbsde_solve(example_black_scholes(), seed = 1)
 #' predict(fit, t = 0.1, x = c(95, 100, 105))
+#' predict(fit, x = c(80, 300), interval = TRUE)
 #' @export
-predict.fbsde_solution <- function(object, t = 0, x = NULL, ...) {
+predict.fbsde_solution <- function(object, t = NULL, x = NULL, ..., interval = FALSE) {
   check_dots_empty(...)
   points <- as_points(object, t, x)
-  values <- by_time(points, function(t, x) predict_at(object, t, x))
-  warn_outside(values$outside)
+  values <- solution_at(object, points, check_flag(interval, "interval"))
   m <- length(object$y0)
+  shape <- function(y) if (m == 1) drop(y) else y
   c(
-    list(y = if (m == 1) drop(values$y) else values$y, z = fold_components(values$z, m)),
-    if (has_obstacle(object)) list(exercise = drop(values$exercise))
+    list(y = shape(values$y), z = fold_components(values$z, m)),
+    if (has_obstacle(object)) list(exercise = drop(values$exercise)),
+    if (interval) lapply(values[c("lower", "upper")], shape)
   )
 }
 
 #' Simulate paths of X, Y and Z
 #'
-#' Draws fresh paths of the forward process and evaluates the fitted solution along them.
+#' Draws fresh paths of the forward process and evaluates the fitted trees along them.
 #'
 #' @inheritParams predict.fbsde_solution
 #' @inheritParams fbsde_solve
 #' @param nsim Number of paths.
-#' @param n_steps,times A number of equal steps, or increasing times from 0 to the horizon. The
+#' @param n_steps,times A number of equal steps, or increasing times up to the horizon. The
 #'   default is the grid of the solution.
 #' @return A list of `times`, `x` (paths x times x n), `dw` (paths x steps x d), `y` (paths x times)
 #'   and `z` (paths x times x d). For m > 1, `y` is paths x times x m and `z` is paths x times x m x
@@ -60,9 +79,14 @@ simulate.fbsde_solution <- function(object, nsim = 1, seed = NULL, ..., n_steps 
     8 * nsim * length(times) * (dims$n + dims$d + 3 * dims$m * (dims$d + 1)),
     "This simulation", "Use fewer paths or times."
   )
-  paths <- simulate(object$problem, nsim = nsim, seed = seed, times = times)
+  warn_if_changed(object)
+  paths <- simulate_at(object, nsim, seed, times)
   values <- bind_parts(
     lapply(seq_along(times), function(i) predict_at(object, times[i], slice(paths$x, i)))
+  )
+  later <- -seq_len(nsim)
+  values$y[later, ] <- keep_sign(
+    values$y[later, , drop = FALSE], object$problem, slice(paths$x, length(times))
   )
   stack <- function(name, shape) array(values[[name]], c(nsim, length(times), shape))
   m <- if (dims$m > 1) dims$m
@@ -81,22 +105,49 @@ simulate.fbsde_solution <- function(object, nsim = 1, seed = NULL, ..., n_steps 
 as_points <- function(fit, t, x) {
   validate_solution(fit)
   forward <- fit$problem$forward
-  horizon <- fit$problem$horizon
-  x <- as_states(x %||% forward$x0, forward$dim, forward$state_names)
-  # A sum of steps can pass the horizon by a rounding error.
-  t <- check_numbers(t, "t", if (nrow(x) > 1) nrow(x), min = 0, max = horizon * (1 + 1e-12))
+  x <- as_states(x %||% start_state(fit$problem), forward$dim, coordinate_names(forward))
+  colnames(x) <- forward$state_names
+  t <- check_times(fit, t %||% problem_start(fit$problem), "t", if (nrow(x) > 1) nrow(x))
   if (nrow(x) < length(t)) x <- x[rep(1, length(t)), , drop = FALSE]
-  list(t = pmin(unname(t), horizon), x = x)
+  list(t = t, x = x)
+}
+
+#' Check times within a solution's span, and move them onto the dates that they miss by rounding
+#'
+#' @param fit List of class `fbsde_solution`.
+#' @param times The value to check.
+#' @param arg String, the argument's name.
+#' @param n Count to recycle one time to, or `NULL`.
+#' @return Double vector in the order given.
+#' @noRd
+check_times <- function(fit, times, arg, n = NULL) {
+  start <- problem_start(fit$problem)
+  horizon <- fit$problem$horizon
+  times <- snap_dates(check_numbers(times, arg, n), solution_dates(fit), date_slack(start, horizon))
+  unname(check_numbers(times, arg, min = start, max = horizon))
+}
+
+#' The times that every grid of a solution has: its ends, the dates of events, and its breaks
+#'
+#' @inheritParams check_times
+#' @return Increasing double vector.
+#' @noRd
+solution_dates <- function(fit) {
+  grid_with_dates(fixed_dates(fit$problem, fit$problem[["exercise_times"]]), fit[["breaks"]])
 }
 
 #' Call a function once for each distinct time, and put its results in the order of the points
 #'
 #' @param points List from `as_points()`.
 #' @param fun Function `(t, x)` that gives a named list of matrices with one row a state.
+#' @param ... More matrices with one row a point, whose rows `fun` gets after `x`.
 #' @noRd
-by_time <- function(points, fun) {
+by_time <- function(points, fun, ...) {
   groups <- unname(split(seq_along(points$t), match(points$t, points$t)))
-  parts <- lapply(groups, function(rows) fun(points$t[rows[1]], points$x[rows, , drop = FALSE]))
+  tables <- list(points$x, ...)
+  parts <- lapply(groups, function(rows) {
+    do.call(fun, c(points$t[rows[1]], lapply(tables, function(x) x[rows, , drop = FALSE])))
+  })
   original_order <- order(unlist(groups))
   lapply(bind_parts(parts), function(values) values[original_order, , drop = FALSE])
 }
@@ -110,44 +161,43 @@ bind_parts <- function(parts) {
   do.call(Map, c(list(rbind), parts))
 }
 
-#' The fitted solution at one time
-#'
-#' @param fit List of class `fbsde_solution`.
-#' @param t Number.
-#' @param x Matrix, paths x n.
-#' @return List of the matrices `y`, `z`, `outside` and `exercise`, each with one row a path.
-#' @noRd
-predict_at <- function(fit, t, x) {
-  values <- predict_method(fit$method, fit, t, x)
-  values$exercise <- values[["exercise"]] %||% FALSE
-  lapply(values[c("y", "z", "outside", "exercise")], matrix, nrow = nrow(x))
-}
-
-#' Warn of states that the paths did not visit
-#'
-#' @param outside Logical vector, one for each state.
-#' @noRd
-warn_outside <- function(outside) {
-  if (any(outside)) {
-    raise_warning(c(
-      "{sum(outside)} of {length(outside)} state{?s} {cli::qty(sum(outside))}{?is/are} outside the
-       region that the paths visited, so the values there are extrapolated.",
-      i = "For a reliable value, solve a problem that starts at such a state."
-    ), "extrapolation")
-  }
-}
-
 #' The dates of a simulation from a solution
 #'
 #' @param fit List of class `fbsde_solution`.
 #' @inheritParams simulate.fbsde_solution
-#' @return Increasing vector from 0 to the horizon.
+#' @return Increasing vector from the start to the horizon.
 #' @noRd
 choose_dates <- function(fit, n_steps = NULL, times = NULL) {
+  start <- problem_start(fit$problem)
   horizon <- fit$problem$horizon
   n_steps <- check_count(n_steps, "n_steps", max = 1e6, allow_null = TRUE)
-  if (is.null(times) && !is.null(n_steps)) times <- horizon * (0:n_steps) / n_steps
-  as_grid(times %||% fit[["times"]] %||% horizon, horizon, n_steps)
+  if (is.null(times) && !is.null(n_steps)) times <- start + (horizon - start) * (0:n_steps) / n_steps
+  times <- as_grid(times %||% fit[["times"]] %||% horizon, horizon, n_steps, start)
+  check_times(fit, times, "times")
+}
+
+#' Simulate a solution's problem, stepping onto every break and date of an event
+#'
+#' @param fit List of class `fbsde_solution`.
+#' @param nsim Count.
+#' @param seed Whole number or `NULL`.
+#' @param times Increasing double vector from the start to the horizon.
+#' @return List of `times`, `x` and `dw`, for `times` alone.
+#' @noRd
+simulate_at <- function(fit, nsim, seed, times) {
+  problem <- fit$problem
+  problem$breaks <- fit[["breaks"]] %||% problem[["breaks"]]
+  grid <- grid_with_dates(times, problem[["breaks"]])
+  paths <- simulate(problem, nsim = nsim, seed = seed, times = grid)
+  if (length(grid) == length(times)) {
+    return(paths)
+  }
+  steps <- findInterval(grid[-length(grid)], times)
+  dw <- rowsum(matrix(aperm(paths$dw, c(2, 1, 3)), length(steps)), steps)
+  list(
+    times = times, x = paths$x[, match(times, grid), , drop = FALSE],
+    dw = aperm(array(dw, c(nrow(dw), dim(paths$dw)[-2])), c(2, 1, 3))
+  )
 }
 
 #' Split the columns of a matrix by the component of Y, as callbacks see them

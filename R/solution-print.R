@@ -150,7 +150,7 @@ describe_translation <- function(report) {
   }
   how <- ifelse(report$native, "ran natively", paste("ran in R, because of:", report$reason))
   advice <- if (!all(report$native)) "See ?translation for what runs natively, on all threads."
-  c("", "R functions:", paste0("  ", format(report$role), "  ", how), advice)
+  c("R functions:", paste0("  ", format(report$role), "  ", how), advice)
 }
 
 #' Format estimates and their intervals to two digits of the half-width

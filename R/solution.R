@@ -30,6 +30,7 @@ new_solution <- function(result, problem, method, seed, elapsed) {
     seed = seed, elapsed = elapsed, problem = problem, method = method,
     format_version = solution_format_version
   )
+  context$fingerprint <- problem_fingerprint(problem)
   structure(c(result, context), class = "fbsde_solution")
 }
 
@@ -82,6 +83,9 @@ intact_parts <- function(fit, m, d) {
     n_steps = optional("n_steps", is_size, 1),
     n_paths = optional("n_paths", is_size, 1),
     times = optional("times", is_grid, fit$problem$horizon, problem_start(fit$problem)),
+    breaks = optional("breaks", is_numbers, length(fit[["breaks"]])),
+    fingerprint = optional("fingerprint", is_fingerprint),
+    translation = optional("translation", is.data.frame),
     seed = is_numbers(fit[["seed"]], 1),
     elapsed = is_numbers(fit[["elapsed"]], 1),
     method = is_method(fit[["method"]])

@@ -4,12 +4,13 @@
 \alias{fbsde_gradient}
 \title{The gradient of the solution in the state}
 \usage{
-fbsde_gradient(fit, t = 0, x = NULL, ...)
+fbsde_gradient(fit, t = NULL, x = NULL, ...)
 }
 \arguments{
 \item{fit}{A solution from \code{\link[=fbsde_solve]{fbsde_solve()}} by a tree method.}
 
-\item{t}{Time from 0 to the horizon: one number, or one for each state.}
+\item{t}{Time from the start to the horizon: one number, or one for each state. The default is
+the start.}
 
 \item{x}{States: a matrix or data frame with one row a state. A vector is one state, or many if
 the state has one coordinate. Columns with the state's names may come in any order. The default

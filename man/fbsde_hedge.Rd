@@ -19,8 +19,8 @@ fbsde_hedge(
 
 \item{n_paths}{Number of fresh paths.}
 
-\item{n_steps, times}{The trading dates: a number of equal steps, or increasing times from 0 to
-the horizon. The default is the grid of the solution. Exercise dates are always added.}
+\item{n_steps, times}{The trading dates: a number of equal steps, or increasing times up to
+the horizon. The default is the grid of the solution. Dates of events and breaks are added.}
 
 \item{seed}{Whole number. \code{NULL} draws one from R's generator, so \code{\link[=set.seed]{set.seed()}} works. A given
 seed leaves R's random state alone.}

@@ -4,33 +4,57 @@
 \alias{predict.fbsde_solution}
 \title{Y and Z at any time and state}
 \usage{
-\method{predict}{fbsde_solution}(object, t = 0, x = NULL, ...)
+\method{predict}{fbsde_solution}(object, t = NULL, x = NULL, ..., interval = FALSE)
 }
 \arguments{
 \item{object}{A solution from \code{\link[=fbsde_solve]{fbsde_solve()}} by a tree method.}
 
-\item{t}{Time from 0 to the horizon: one number, or one for each state.}
+\item{t}{Time from the start to the horizon: one number, or one for each state. The default is
+the start.}
 
 \item{x}{States: a matrix or data frame with one row a state. A vector is one state, or many if
 the state has one coordinate. Columns with the state's names may come in any order. The default
 is the starting point.}
 
 \item{...}{Must be empty.}
+
+\item{interval}{Whether to solve from each point, as accurately as a default solve does, and add
+a 95\% interval.}
 }
 \value{
 A list of \code{y} and \code{z}. For m = 1, \code{y} is a vector and \code{z} a states x d matrix. For m > 1,
 \code{y} is states x m and \code{z} is states x m x d. With an obstacle there is also \code{exercise}, which
-is \code{TRUE} where the fitted rule stops.
+is \code{TRUE} where the fitted rule stops. With \code{interval} there are \code{lower} and \code{upper}, like \code{y}.
 }
 \description{
-Evaluates the fitted trees. They are most accurate where paths are dense, and less accurate there
-than \code{y0}, which averages their errors away. States outside the region that the paths visited
-raise a warning of class \code{treebsde_warning_extrapolation}. At time 0 that region is the starting
-point.
+Each value comes from the best source at hand.
 }
+\details{
+\tabular{ll}{
+   Point \tab Source \cr
+   The start \tab \code{y0} and \code{z0} \cr
+   Where the solve's paths went \tab The fitted trees \cr
+   Anywhere else, or with \code{interval = TRUE} \tab Fresh paths started there, by the default method \cr
+}
+
+
+The trees are most accurate where paths are dense, and less accurate there than \code{y0}, which
+averages their errors away. At the start time, paths are at \code{x0} alone. Where nothing that the
+problem pays is negative, no \code{y} is, and likewise for positive.
+}
+\section{Missing values}{
+
+A value is \code{NA}, with a warning of class \code{treebsde_warning_extrapolation}, at a state that the
+process cannot take, such as a negative price; where the solve from a state fails; and once fresh
+paths have had the work of eight default solves, unless \code{interval} is \code{TRUE}. If a global
+variable of the problem's R functions has changed since the solve, the values that need those
+functions are \code{NA}, with a warning of class \code{treebsde_warning_changed}.
+}
+
 \examples{
 fit <- fbsde_solve(example_black_scholes(), seed = 1)
 predict(fit, t = 0.1, x = c(95, 100, 105))
+predict(fit, x = c(80, 300), interval = TRUE)
 }
 \seealso{
 \code{\link[=fbsde_gradient]{fbsde_gradient()}} for the gradient in the state.

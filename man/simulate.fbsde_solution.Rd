@@ -16,7 +16,7 @@ seed leaves R's random state alone.}
 
 \item{...}{Must be empty.}
 
-\item{n_steps, times}{A number of equal steps, or increasing times from 0 to the horizon. The
+\item{n_steps, times}{A number of equal steps, or increasing times up to the horizon. The
 default is the grid of the solution.}
 }
 \value{
@@ -25,7 +25,7 @@ and \code{z} (paths x times x d). For m > 1, \code{y} is paths x times x m and \
 d. With an obstacle there is also \code{exercise} (paths x times). Paths go on after exercise.
 }
 \description{
-Draws fresh paths of the forward process and evaluates the fitted solution along them.
+Draws fresh paths of the forward process and evaluates the fitted trees along them.
 }
 \examples{
 fit <- fbsde_solve(example_black_scholes(), seed = 1)

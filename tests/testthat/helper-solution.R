@@ -13,6 +13,9 @@ local({
       y0 = 1, z0 = 2, std_error = 0.1, z0_std_error = 0.2, n_steps = 4, n_paths = 100,
       times = problem$horizon * (0:4) / 4, model = settings
     )
+    if (!is.null(method$predictor)) {
+      defaults[c("y0", "z0")] <- method$predictor(0, rbind(problem$forward$x0))[c("y", "z")]
+    }
     utils::modifyList(defaults, method$result)
   }
   predict <- function(method, fit, t, x) {
@@ -22,9 +25,10 @@ local({
   registerS3method("predict_method", "fbsde_method_given", predict, asNamespace("treebsde"))
 })
 
-# A problem with no driver, whose component j pays j times the first coordinate.
+# A problem with no driver, whose component j pays j times the first coordinate, or Heston's price.
 problem_on <- function(forward = sde_brownian(), m = 1, ...) {
-  terminal <- function(x) outer(x[, 1], seq_len(m))
+  column <- if (forward$kind == "heston") 2 else 1
+  terminal <- function(x) outer(x[, column], seq_len(m))
   fbsde_problem(forward, function(t, x, y, z) 0 * y, terminal, horizon = 1, ...)
 }
 

@@ -1,12 +1,12 @@
 # Y = t + a + 10 b and Z = (a, b).
 plane <- solve_given(
   problem = problem_on(sde_brownian(2, x0 = c(a = 1, b = 2))),
-  predictor = function(t, x) list(y = t + x %*% c(1, 10), z = x, outside = x[, 1] > 50)
+  predictor = function(t, x) list(y = t + x %*% c(1, 10), z = x)
 )
 
 # Y_j = j t and Z_jk = j x_k.
 system_of_two <- solve_given(
-  y0 = 1:2, problem = problem_on(sde_brownian(3), m = 2),
+  problem = problem_on(sde_brownian(3), m = 2),
   predictor = function(t, x) list(y = outer(rep(t, nrow(x)), 1:2), z = kronecker(x, rbind(1:2)))
 )
 
@@ -31,11 +31,7 @@ test_that("a system's Z is states x m x d", {
   expect_equal(z[2, , ], outer(1:2, 4:6))
 })
 
-test_that("unvisited states warn, and bad points are refused", {
-  expect_warning(
-    predict(plane, 0.5, cbind(c(1, 99), 0)), "1 of 2 states is",
-    class = "treebsde_warning_extrapolation"
-  )
+test_that("bad points are refused", {
   expect_error(predict(plane, 1.1), "`t`", class = "treebsde_error_argument")
   expect_error(predict(plane, 0:1, cbind(1:3, 0)), "`t`", class = "treebsde_error_argument")
   expect_error(predict(plane, 0, 1:3), "`x`", class = "treebsde_error_argument")

@@ -9,7 +9,7 @@ test_that("predictions follow the solution on and between the times of the grid"
   }
   expect_equal(predict(fit, 0), list(y = fit$y0, z = matrix(fit$z0)))
   expect_equal(predict(fit, 0.5, x), list(y = sin(x + 0.25), z = matrix(cos(x + 0.25))))
-  expect_warning(predict(fit, 0.25, 5), class = "treebsde_warning_extrapolation")
+  expect_equal(predict(fit, 0.25, 5)$y, sin(5.125), tolerance = 2e-3)
 })
 
 test_that("a system's components come back in their places", {

@@ -1,0 +1,69 @@
+# By the comparison theorem, Y keeps a sign that all payments have, if the driver at Y = Z = 0 has
+# it too. Fitted values on the wrong side of zero are moved onto it.
+
+#' Keep values on the side of zero where the solution lies
+#'
+#' @param y Matrix, states x m, perhaps with `NA`.
+#' @param problem List of class `fbsde_problem`.
+#' @param x Matrix of states, which are tried besides those of fresh paths.
+#' @param range List from `value_range()`.
+#' @return Matrix like `y`.
+#' @noRd
+keep_sign <- function(y, problem, x, range = value_range(problem, x)) {
+  y[] <- pmin(pmax(y, rep(range$lower, each = nrow(y))), rep(range$upper, each = nrow(y)))
+  y
+}
+
+#' The side of zero on which each component of Y lies
+#'
+#' @inheritParams keep_sign
+#' @return List of `lower` (0 or `-Inf`) and `upper` (0 or `Inf`), each of length m.
+#' @noRd
+value_range <- function(problem, x) {
+  m <- problem$dims[["m"]]
+  amounts <- tryCatch(
+    quietly(sample_amounts(problem, x)),
+    treebsde_error = function(cause) list(owed = matrix(c(-1, 1), 2, m))
+  )
+  list(
+    lower = ifelse(colSums(amounts$owed < 0) == 0, 0, -Inf),
+    upper = ifelse(colSums(rbind(amounts$owed, amounts$offered) > 0) == 0, 0, Inf)
+  )
+}
+
+#' What a problem pays, on states near its paths and far from them
+#'
+#' @inheritParams keep_sign
+#' @return List of matrices with m columns: what is `owed` to the holder whatever they do, and what
+#'   is `offered` to them.
+#' @noRd
+sample_amounts <- function(problem, x) {
+  start <- problem_start(problem)
+  times <- grid_with_dates(seq(start, problem$horizon, length.out = 9), problem[["breaks"]])
+  n_paths <- max(8, min(128, 2^14 %/% sum(problem$dims)))
+  ends <- slice(simulate(problem, n_paths, 1, times = times, n_threads = 1)$x, length(times))
+  x <- x[unique(round(seq(1, nrow(x), length.out = n_paths))), , drop = FALSE]
+  x <- rbind(x, ends, stretch_states(ends, start_state(problem), 3))
+  x <- pmax(x, rep(lowest_state(problem), each = nrow(x)))
+  middles <- times[-1] - diff(times) / 2
+  at_times <- function(fun) do.call(rbind, lapply(middles, fun, problem = problem, x = x))
+  list(
+    owed = rbind(evaluate_terminal(problem, x), at_times(driver_at_zero)),
+    offered = if (!is.null(problem[["obstacle"]])) at_times(evaluate_obstacle)
+  )
+}
+
+#' Each component of the driver where its own Y and Z are zero, and the others' are not
+#'
+#' @inheritParams evaluate_obstacle
+#' @return Matrix, paths x m.
+#' @noRd
+driver_at_zero <- function(problem, t, x) {
+  m <- problem$dims[["m"]]
+  d <- problem$dims[["d"]]
+  others <- matrix(10 * sin(seq_len(nrow(x) * m)^2), nrow(x))
+  vapply(seq_len(m), function(j) {
+    y <- replace(others, col(others) == j, 0)
+    evaluate_driver(problem, t, x, y, matrix(y, nrow(x), m * d))[, j]
+  }, numeric(nrow(x)))
+}

@@ -1,0 +1,153 @@
+# Where each value of a solution comes from: Y0 and Z0, the trees, fresh paths, or nowhere.
+
+#' The solution at any points
+#'
+#' @param fit List of class `fbsde_solution`.
+#' @param points List from `as_points()`.
+#' @param interval Flag: whether every value is to come from fresh paths, with an interval.
+#' @return List of the matrices `y`, `z` and `exercise`, and with `interval` also `lower` and
+#'   `upper`, each with one row a point. A point without a value is `NA`, with a warning.
+#' @noRd
+solution_at <- function(fit, points, interval = FALSE) {
+  problem <- fit$problem
+  n <- length(points$t)
+  blank <- function(width, value = NA_real_) matrix(value, n, width)
+  values <- list(
+    y = blank(length(fit$y0)), z = blank(length(fit$z0)), exercise = blank(1, NA),
+    outside = blank(1, TRUE), cause = blank(1, NA_character_)
+  )
+  values$cause[colSums(t(points$x) < lowest_state(problem)) > 0] <- "impossible"
+  changed <- changed_roles(fit)
+  values$cause[is.na(values$cause) & needs_roles(fit, points, changed)] <- "changed"
+  is_known <- points$t == problem$horizon | is_start(problem, points$t, points$x)
+  rows <- which(is.na(values$cause) & (is_known | !interval))
+  if (length(rows) > 0) {
+    some <- list(t = points$t[rows], x = points$x[rows, , drop = FALSE])
+    fitted <- by_time(some, function(t, x) predict_at(fit, t, x))
+    for (name in names(fitted)) values[[name]][rows, ] <- fitted[[name]]
+  }
+  if (interval) values[c("lower", "upper")] <- known_ends(fit, points, values$y)
+  rows <- which(is.na(values$cause) & values$outside)
+  if (length(changed) > 0) {
+    values$cause[rows] <- "changed"
+  } else if (length(rows) > 0) {
+    values <- refresh_values(values, fit, points, rows, is_rough = !interval)
+  }
+  finish_values(values, fit, points, changed)
+}
+
+#' Blank the points without a value and say why, and keep the sign of the others
+#'
+#' @param values List as in `solution_at()`, with a `cause` for each point.
+#' @inheritParams solution_at
+#' @param changed Character vector from `changed_roles()`.
+#' @noRd
+finish_values <- function(values, fit, points, changed) {
+  cause <- values$cause
+  values <- lapply(values[setdiff(names(values), c("cause", "outside"))], replace, !is.na(cause), NA)
+  warn_missing(cause, changed)
+  if (length(changed) > 0) {
+    if (!"changed" %in% cause) warn_if_changed(fit, changed)
+    return(values)
+  }
+  rows <- is.na(cause) & !is_start(fit$problem, points$t, points$x)
+  if (any(rows)) {
+    range <- value_range(fit$problem, points$x[rows, , drop = FALSE])
+    for (name in intersect(c("y", "lower", "upper"), names(values))) {
+      values[[name]][rows, ] <- keep_sign(values[[name]][rows, , drop = FALSE], range = range)
+    }
+  }
+  values
+}
+
+#' The intervals that need no fresh paths: that of Y0, and none at the horizon
+#'
+#' @inheritParams solution_at
+#' @param y Matrix, points x m.
+#' @return List of two matrices like `y`.
+#' @noRd
+known_ends <- function(fit, points, y) {
+  rows <- is_start(fit$problem, points$t, points$x)
+  ends <- confint(fit)
+  lapply(1:2, function(side) replace(y, rows, rep(ends[, side], each = sum(rows))))
+}
+
+#' Whether the fitted values at some points are worked out with one of some R functions
+#'
+#' @inheritParams solution_at
+#' @param roles Character vector.
+#' @return Logical, one for each point.
+#' @noRd
+needs_roles <- function(fit, points, roles) {
+  if (length(roles) == 0) {
+    return(FALSE)
+  }
+  is_everywhere <- is_deferred(fit) || !all(roles %in% c("terminal", "terminal_z", "driver"))
+  is_in_last_step <- points$t > rev(choose_dates(fit))[2]
+  (is_everywhere | is_in_last_step) & !is_start(fit$problem, points$t, points$x)
+}
+
+#' Whether points are the start of a problem, up to rounding
+#'
+#' @param problem List of class `fbsde_problem`.
+#' @param t Number, or one for each state.
+#' @param x Matrix, states x n.
+#' @return Logical, one for each state.
+#' @noRd
+is_start <- function(problem, t, x) {
+  is_first <- rep_len(t == problem_start(problem), nrow(x))
+  x0 <- start_state(problem)
+  if (any(is_first)) is_first & colSums(abs(t(x) - x0) > 1e-12 * abs(x0)) == 0 else is_first
+}
+
+#' The fitted solution at one time
+#'
+#' @param fit List of class `fbsde_solution`.
+#' @param t Number.
+#' @param x Matrix, paths x n.
+#' @return List of the matrices `y`, `z`, `outside` and `exercise`, each with one row a path.
+#' @noRd
+predict_at <- function(fit, t, x) {
+  rows <- is_start(fit$problem, t, x)
+  values <- if (all(rows) && is_deferred(fit)) {
+    list(y = numeric(nrow(x) * length(fit$y0)), z = numeric(nrow(x) * length(fit$z0)))
+  } else {
+    predict_method(fit$method, fit, t, x)
+  }
+  values$exercise <- values[["exercise"]] %||% FALSE
+  values$outside <- (values[["outside"]] %||% FALSE) & !rows & t < fit$problem$horizon
+  values <- lapply(values[c("y", "z", "outside", "exercise")], matrix, nrow = nrow(x))
+  # Fresh paths know the start better than the trees do.
+  values$y[rows, ] <- rep(fit$y0, each = sum(rows))
+  if (!anyNA(fit$z0)) values$z[rows, ] <- rep(fit$z0, each = sum(rows))
+  values
+}
+
+#' Say why points have no value
+#'
+#' @param cause Character vector, one for each point: `NA`, `"impossible"`, `"many"`, `"changed"`,
+#'   or `"failed: "` and a message.
+#' @param changed Character vector from `changed_roles()`.
+#' @noRd
+warn_missing <- function(cause, changed) {
+  kinds <- sub(":.*", "", cause)
+  for (kind in unique(kinds[!is.na(kinds)])) {
+    rows <- which(kinds == kind)
+    reason <- switch(kind,
+      impossible = c(x = "The process cannot be there, as at a negative price or variance."),
+      many = c(
+        x = "The solution's paths did not go there, and there are too many to solve from each.",
+        i = "Ask for fewer, solve with a {.arg region}, or set {.code interval = TRUE} and wait."
+      ),
+      changed = if (length(changed) > 0) {
+        stats::setNames(describe_change(changed), c("x", "i"))
+      } else {
+        c(x = "The problem no longer gives its Y0: a global variable of its functions has changed.")
+      },
+      failed = c(x = "The solve from there {cause[rows[1]]}")
+    )
+    header <- "The solution is NA at {length(rows)} of {length(cause)} state{?s}, first at state
+               {rows[1]}."
+    raise_warning(c(header, reason), if (kind == "changed") "changed" else "extrapolation")
+  }
+}

@@ -33,6 +33,14 @@ core_can_estimate_directly <- function(problem, times, drift_shift) {
     .Call(`_treebsde_core_can_estimate_directly`, problem, times, drift_shift)
 }
 
+core_linear_part <- function(problem, times, drift_shift) {
+    .Call(`_treebsde_core_linear_part`, problem, times, drift_shift)
+}
+
+core_value_by_node <- function(problem, model, seed) {
+    .Call(`_treebsde_core_value_by_node`, problem, model, seed)
+}
+
 core_sobol_path <- function(times, range, d, seed) {
     .Call(`_treebsde_core_sobol_path`, times, range, d, seed)
 }

@@ -13,21 +13,21 @@ estimate_stage <- function(stage, control) {
   span <- diff(range(control$dates))
   mean_of <- function(name) rep_len(c(rowSums(sums_of(stage, name)) / n, 0), m)
   value <- controlled_mean(stage, m)
-  bias <- scramble_mean(sums_of(stage, "time_bias"), stage$counts)
-  y0 <- stage$centre + value$mean
+  bias <- time_step_error(stage)
+  y0 <- stage$centre + value$mean + bias$shift
   sd <- sqrt(pmax(mean_of("value2") - mean_of("value")^2, 0) * n / max(n - 1, 1))
   # A Y0 near zero is judged against how far Y moves.
   moves <- if (is_direct(stage)) sd else sqrt(rowSums(matrix(stage$start$z, m)^2) * span)
   scale <- pmax(abs(y0), moves / 2, if (is_direct(stage)) 0 else sd)
+  kurtosis <- ifelse(sd > 1e-6 * scale, mean_of("value4") / mean_of("value2")^2, 0)
+  effective_paths <- ifelse(scale > 0, n / kurtosis, 0)
   estimate <- list(
     y0 = y0, scale = scale, sd = sd, df = max(length(stage$counts) - 1, 1),
-    std_error = pmax(value$std_error, least_noise(stage, sd, control)),
-    time_step = noisy_bias(bias$mean, bias$std_error, unseen_bias(stage, mean_of, scale)),
+    kurtosis = kurtosis, effective_paths = effective_paths,
+    std_error = pmax(value$std_error, least_noise(stage, sd, control)) * tail_factor(effective_paths),
+    time_step = noisy_bias(bias$mean, bias$std_error, unseen_bias(stage, mean_of, scale, control)),
     regression = estimate_regression_bias(stage[["branches"]], m),
-    uncorrected_share = mean_of("uncorrected_time") / span,
-    effective_paths = ifelse(
-      sd > 1e-6 * scale, n * mean_of("value2")^2 / mean_of("value4"), ifelse(scale > 0, Inf, 0)
-    )
+    uncorrected_share = mean_of("uncorrected_time") / span
   )
   estimate <- c(estimate, gap_of(stage, control))
   estimate$total <- sqrt(
@@ -108,8 +108,8 @@ least_noise <- function(stage, sd, control) {
 #' @param mean_of Function from the name of a sum to its m means.
 #' @param scale Double vector of length m: the size of Y0.
 #' @noRd
-unseen_bias <- function(stage, mean_of, scale) {
-  rounding <- 1e-11 * scale
+unseen_bias <- function(stage, mean_of, scale, control) {
+  rounding <- scale * if (control$facts$is_american) tuning$between_nodes else 1e-11
   if (is_direct(stage)) {
     return(rounding)
   }

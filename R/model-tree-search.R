@@ -11,12 +11,13 @@ search_stages <- function(control) {
   plan <- first_plan(control)
   direct <- first_direct_stage(control, plan)
   if (is.null(direct)) {
+    control <- focus_grid(control, plan)
     best <- improve(stable_stage(control, plan), control, control$rule)
     check_step_length(best$slopes, best$model$times, control, is_final = TRUE)
     return(list(best = best, trees = best, plan = best$plan))
   }
   # Trees give a control variate, which can beat the direct estimate's cheaper paths.
-  direct <- improve(direct, control, trial_rule(control))
+  direct <- improve(without_growth(direct, control), control, trial_rule(control))
   plan <- least_plan(plan, control)
   if (can_defer_trees(direct, plan, control)) {
     return(list(best = improve(direct, control, control$rule), plan = plan))

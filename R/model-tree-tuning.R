@@ -37,6 +37,16 @@ tuning <- list(
   # Euler paths are unstable if halving the steps moves their ends by this share of their size.
   unstable_gap = 0.3,
 
+  # The order of the step is read from gaps of this many standard errors. A ratio of gaps within
+  # `usual_share` of the assumed one confirms it. None below `least_ratio` is extrapolated in full.
+  clear_score = 6, usual_share = 0.85, least_ratio = 1.4,
+  # The share of a move to the limit that stays in the interval, by the order that was found.
+  limit_doubt = c(slower = 0.5, usual = 0.15),
+  # The grid is made finer, up to so many times, around a node with this share of an option's value.
+  crowded_share = 0.25, most_zooms = 5,
+  # What exercise between the nodes of that grid can still add, as a share of Y0.
+  between_nodes = 2e-7,
+
   # Paths grow by at most this factor before the errors are measured again, and are drawn in rounds
   # of about this work, between which the progress bar moves.
   most_growth = 8, round_work = 2e9,
@@ -51,6 +61,9 @@ tuning <- list(
   least_control_score = 3,
   # A payoff's jump leaves noise of at least this many times the paths' spread over their number.
   jump_noise = 4,
+  # Values whose kurtosis is above this may have a tail that the paths do not show. The standard
+  # error grows by `tail_widening` over the number of effective paths.
+  heavy_kurtosis = 30, tail_widening = 3,
   # Normals are made in single precision, which leaves about this share of the paths' spread.
   normal_error = 1e-7,
 

@@ -115,6 +115,30 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// core_linear_part
+SEXP core_linear_part(const Rcpp::List& problem, const std::vector<double>& times, const std::vector<double>& drift_shift);
+RcppExport SEXP _treebsde_core_linear_part(SEXP problemSEXP, SEXP timesSEXP, SEXP drift_shiftSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type times(timesSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type drift_shift(drift_shiftSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_linear_part(problem, times, drift_shift));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_value_by_node
+std::vector<double> core_value_by_node(const Rcpp::List& problem, const Rcpp::List& model, double seed);
+RcppExport SEXP _treebsde_core_value_by_node(SEXP problemSEXP, SEXP modelSEXP, SEXP seedSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type model(modelSEXP);
+    Rcpp::traits::input_parameter< double >::type seed(seedSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_value_by_node(problem, model, seed));
+    return rcpp_result_gen;
+END_RCPP
+}
 // core_sobol_path
 Rcpp::NumericMatrix core_sobol_path(const std::vector<double>& times, const Rcpp::NumericMatrix& range, size_t d, double seed);
 RcppExport SEXP _treebsde_core_sobol_path(SEXP timesSEXP, SEXP rangeSEXP, SEXP dSEXP, SEXP seedSEXP) {
@@ -588,6 +612,8 @@ static const R_CallMethodDef CallEntries[] = {
     {"_treebsde_core_tree_estimate", (DL_FUNC) &_treebsde_core_tree_estimate, 6},
     {"_treebsde_core_direct_estimate", (DL_FUNC) &_treebsde_core_direct_estimate, 6},
     {"_treebsde_core_can_estimate_directly", (DL_FUNC) &_treebsde_core_can_estimate_directly, 3},
+    {"_treebsde_core_linear_part", (DL_FUNC) &_treebsde_core_linear_part, 3},
+    {"_treebsde_core_value_by_node", (DL_FUNC) &_treebsde_core_value_by_node, 3},
     {"_treebsde_core_sobol_path", (DL_FUNC) &_treebsde_core_sobol_path, 4},
     {"_treebsde_core_check_problem", (DL_FUNC) &_treebsde_core_check_problem, 1},
     {"_treebsde_core_native_driver", (DL_FUNC) &_treebsde_core_native_driver, 4},

@@ -4,6 +4,8 @@
 #include "glue/problem.h"
 #include "glue/tally.h"
 #include "scheme/model_tree/direct_estimator.h"
+#include "scheme/model_tree/linear_part.h"
+#include "scheme/model_tree/stopping_profile.h"
 #include "scheme/model_tree/tree_estimator.h"
 
 using namespace treebsde;
@@ -50,7 +52,11 @@ Rcpp::NumericMatrix core_tree_estimate(const Rcpp::List& problem, const Rcpp::Li
 Rcpp::NumericMatrix core_direct_estimate(const Rcpp::List& problem, const Rcpp::List& fit,
                                          const Rcpp::NumericMatrix& ranges, size_t block_size,
                                          double seed, int n_threads) {
-  const Problem parts = glue::read_problem(problem);
+  Problem parts = glue::read_problem(problem);
+  if (fit.containsElementNamed("linear_part")) {
+    const Rcpp::List part = fit["linear_part"];
+    parts.terminal = without_part(parts.terminal, {Rcpp::as<Numbers>(part["slopes"]), Rcpp::as<Numbers>(part["means"])});
+  }
   const DirectPlan plan{Rcpp::as<Numbers>(fit["times"]), read_levels(fit["levels"]),
                         Rcpp::as<Numbers>(fit["drift_shift"]), Rcpp::as<Numbers>(fit["direction"]),
                         Rcpp::as<Numbers>(fit["centre"])};
@@ -65,6 +71,23 @@ bool core_can_estimate_directly(const Rcpp::List& problem, const std::vector<dou
   const Problem parts = glue::read_problem(problem);
   const Team team = glue::make_team(1, false);
   return can_estimate_directly(parts, {times, {}, drift_shift, {}, {}});
+}
+
+// NULL if the terminal value has none.
+// [[Rcpp::export(rng = false)]]
+SEXP core_linear_part(const Rcpp::List& problem, const std::vector<double>& times, const std::vector<double>& drift_shift) {
+  const Problem parts = glue::read_problem(problem);
+  const Team team = glue::make_team(1, false);
+  const LinearPart part = find_linear_part(parts, times, drift_shift);
+  if (part.slopes.empty()) return R_NilValue;
+  return Rcpp::List::create(Rcpp::Named("slopes") = part.slopes, Rcpp::Named("means") = part.means);
+}
+
+// [[Rcpp::export(rng = false)]]
+std::vector<double> core_value_by_node(const Rcpp::List& problem, const Rcpp::List& model, double seed) {
+  const Problem parts = glue::read_problem(problem);
+  const Team team = glue::make_team(1, false);
+  return value_by_node(parts, glue::read_model(model, parts), glue::read_seed(seed));
 }
 
 // The increments of one range of paths, step after step, for tests.

@@ -62,6 +62,14 @@ void add_values(const std::vector<Level>& levels, const std::vector<ConstView>& 
                      bias[i] += of_bias * (coarse[i] - fine.data[i]);
                    });
   }
+  double* gaps = tally.sums("level_gap", fine.cols, levels.size() - 1).data;
+  simd::run([&, weight = weights.data()] {
+    for (size_t k = 1; k < levels.size(); ++k) {
+      for (size_t j = 0; j < fine.cols; ++j) {
+        *gaps++ += simd::sum(fine.rows, [=, coarse = values[k]](size_t i) { return weight[i] * (coarse(i, j) - fine(i, j)); });
+      }
+    }
+  });
   add_weighted("time_bias", bias, weights, tally);
   add_weighted("value", value, weights, tally);
   double* squares = tally.sums("value2", fine.cols).data;

@@ -44,7 +44,8 @@ void add_weighted(const char* name, ConstView values, const std::vector<double>&
                   Tally& tally);
 
 // Combines each level's values (paths x m), and adds "value", "value2" and "value4", the powers of
-// their weighted distance from `centre` (1 x m), and "time_bias".
+// their weighted distance from `centre` (1 x m); "time_bias"; and "level_gap", each coarser
+// level less the finest.
 void add_values(const std::vector<Level>& levels, const std::vector<ConstView>& values,
                 ConstView centre, const std::vector<double>& weights, Tally& tally);
 

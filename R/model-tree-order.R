@@ -1,0 +1,57 @@
+# The order of the time step, measured from three grids.
+
+#' A stage's levels, with a third one if they have two and the grid can be thinned again
+#'
+#' @param levels List from `grid_levels()`.
+#' @param times Increasing double vector, the finest grid.
+#' @param dates Double vector from `fixed_dates()`.
+#' @noRd
+with_third_level <- function(levels, times, dates) {
+  if (length(levels) != 2) {
+    return(levels)
+  }
+  nodes <- levels[[2]]$nodes + 1
+  coarser <- thin_nodes(nodes, times %in% dates)
+  # Too few steps are nowhere near their limit, and may not even be stable.
+  is_halved <- 2 * (length(coarser) - 1) == length(nodes) - 1 && length(coarser) > 4
+  if (is_halved) c(levels, list(new_level(coarser, 0, 0))) else levels
+}
+
+#' The time-step bias of a stage's value, and what to add to the value for it
+#'
+#' The levels' own weights assume an order. Where three grids differ by clearly more than their
+#' noise, the ratio of their two gaps shows the true one, and the limit follows from that (Aitken).
+#'
+#' @param stage List from `new_stage()`.
+#' @return List of double vectors of length m: the `shift` of the value, and the `mean` and
+#'   `std_error` of the bias that is then left.
+#' @noRd
+time_step_error <- function(stage) {
+  assumed <- scramble_mean(sums_of(stage, "time_bias"), stage$counts)
+  error <- list(shift = 0 * assumed$mean, mean = assumed$mean, std_error = assumed$std_error)
+  levels <- stage$fit$levels
+  n_steps <- lengths(lapply(levels, `[[`, "nodes")) - 1
+  if (length(levels) < 3 || n_steps[1] != 4 * n_steps[3]) {
+    return(error)
+  }
+  sums <- sums_of(stage, "level_gap")
+  is_near <- seq_len(nrow(sums)) <= nrow(sums) / 2
+  near <- scramble_mean(sums[is_near, , drop = FALSE], stage$counts)
+  far <- scramble_mean(sums[!is_near, , drop = FALSE] - sums[is_near, , drop = FALSE], stage$counts)
+  ratio <- far$mean / near$mean
+  doubt <- sqrt(rowSums((far$deviations - ratio * near$deviations)^2)) / abs(near$mean)
+  is_extrapolated <- levels[[2]]$value_weight != 0
+  usual <- if (is_extrapolated) 2 else 4
+  is_clear <- abs(near$mean) > tuning$clear_score * near$std_error & is.finite(ratio)
+  is_slower <- is_clear & ratio > 1 & ratio + 2 * doubt < tuning$usual_share * usual
+  is_usual <- is_clear & !is_extrapolated & abs(ratio - usual) + doubt < (1 - tuning$usual_share) * usual
+
+  to_limit <- function(ratio) -near$mean / (ratio - 1) - levels[[2]]$value_weight * near$mean
+  slower <- to_limit(pmax(ratio + doubt, tuning$least_ratio))
+  error$shift <- ifelse(is_slower, slower, ifelse(is_usual, to_limit(usual), 0))
+  error$mean <- ifelse(
+    is_slower, pmax(abs(slower) * tuning$limit_doubt[["slower"]], abs(error$mean)),
+    ifelse(is_usual, abs(error$shift) * tuning$limit_doubt[["usual"]], error$mean)
+  )
+  error
+}

@@ -1,0 +1,34 @@
+# Heavy tails.
+
+#' A direct stage without the part of the payoff that grows with a price, if that does about as well
+#'
+#' The plain stage's own noise is no guide, since a heavy tail shows in few samples.
+#'
+#' @param stage List from `direct_stage()`.
+#' @param control List from `new_control()`.
+#' @noRd
+without_growth <- function(stage, control) {
+  plan <- stage$plan
+  if (min(estimate_stage(stage, control)$kurtosis) < tuning$heavy_kurtosis) {
+    return(stage)
+  }
+  # A payoff need not be defined as far out as its slope is looked for.
+  plan$linear_part <- tryCatch(
+    call_core(core_linear_part(control$problem, control$grid(plan$n_steps), plan$drift_shift)),
+    treebsde_error_callback = function(cause) NULL, treebsde_error_diverged = function(cause) NULL
+  )
+  if (is.null(plan$linear_part)) {
+    return(stage)
+  }
+  bounded <- direct_stage(control, plan, stage$fit)
+  spread <- function(stage) max(estimate_stage(stage, control)$sd)
+  if (spread(bounded) < spread(stage)) bounded else stage
+}
+
+#' How much wider an interval must be whose spread rests on a few paths
+#'
+#' @param effective_paths Double vector: the paths over the kurtosis of their values.
+#' @noRd
+tail_factor <- function(effective_paths) {
+  1 + tuning$tail_widening / pmax(effective_paths, 1)
+}

@@ -233,7 +233,10 @@ std::optional<LeafSplit> LeafFitter::propose_split(const Leaf& leaf, RowSet set,
   double* u = gathered.col(1 + best_feature);
   double* chosen = u + static_cast<size_t>(share * static_cast<double>(n - 1));
   std::nth_element(u, chosen, u + n);
-  return LeafSplit{best_feature, *chosen + leaf[LeafLayout::centre(best_feature)]};
+  // Rows that differ from the chosen one by rounding alone stay with it.
+  const double slack =
+      1e-10 * (leaf[LeafLayout::high(best_feature)] - leaf[LeafLayout::low(best_feature)]);
+  return LeafSplit{best_feature, *chosen + leaf[LeafLayout::centre(best_feature)] + slack};
 }
 
 }  // namespace treebsde

@@ -83,9 +83,10 @@ Feature read_feature(const Fields& stored, const Problem& problem) {
   using Kind = Feature::Kind;
   Feature feature;
   feature.kind =
-      static_cast<Kind>(read_index(stored, "kind", 1 + static_cast<int>(Kind::kRidgeProfile)));
-  feature.index =
-      read_index(stored, "index", feature.kind == Kind::kUser ? problem.n_features : problem.n());
+      static_cast<Kind>(read_index(stored, "kind", 1 + static_cast<int>(Kind::kProfileNorm)));
+  size_t n_indices = feature.kind == Kind::kUser ? problem.n_features : problem.n();
+  if (feature.kind == Kind::kProfileNorm) n_indices = Feature::kNormCount;
+  feature.index = read_index(stored, "index", n_indices);
   if (feature.kind == Kind::kCoordinate || feature.kind == Kind::kUser) return feature;
   feature.parameters = read_matrix(stored, "parameters");
   require(feature.parameters.rows() == problem.n());

@@ -58,9 +58,10 @@ test_that("the time-step bias is seen on a coarse grid", {
 })
 
 test_that("the regression bias is seen when the trees are too weak, and is nil if f is linear", {
-  terminal <- function(x) cos(2 * pmax(x[, 1], x[, 2]))
-  problem <- fbsde_problem(sde_brownian(2), driver_quadratic(-0.5), terminal, 1)
-  y0 <- -log(integrate(function(u) exp(-cos(2 * u)) * 2 * dnorm(u) * pnorm(u), -9, 9)$value)
+  # A state that drifts clear of its start gets no profile, so the one leaf is a mere quadratic.
+  forward <- sde_custom(0, function(t, x) 20, function(t, x) 1)
+  problem <- fbsde_problem(forward, driver_quadratic(-0.5), function(x) cos(2 * (x - 20)), 1)
+  y0 <- -log(integrate(function(x) exp(-cos(2 * x)) * dnorm(x), -9, 9)$value)
   fit <- solve_lightly(problem, 32, 3e4, method = method_model_tree(max_leaves = 1))
   expect_gt(fit$y0 - y0, 10 * fit$std_error)
   expect_equal(fit$bias$regression / (fit$y0 - y0), 1, tolerance = 0.5)

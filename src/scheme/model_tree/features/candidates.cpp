@@ -23,6 +23,10 @@ constexpr size_t kMaxCoordinates = 6;
 constexpr size_t kMaxDirections = 4;
 constexpr size_t kMaxAdditiveSources = 2;
 
+// The powers 1, 2 and 4. Near the horizon, where features are first chosen, one would seem enough.
+constexpr size_t kRequiredNorms = 3;
+static_assert(kRequiredNorms < Feature::kNormCount);
+
 // In units of one over the remaining standard deviation. The chance that a coordinate ends highest
 // is sharper the more rivals it has, and the more they move together.
 constexpr double kSharpnesses[] = {1.2, 2, 3.2, 5};
@@ -39,6 +43,16 @@ class Proposer {
       : n_(problem.n()), x0_(problem.forward->x0()), candidates_(&candidates) {}
 
   void add_indexed(Kind kind, size_t index) { add({kind, index, {}}); }
+
+  void add_profile(const SharedFeature& profile) {
+    if (profile->kind != Kind::kProfileNorm) return candidates_->features.push_back(profile);
+    for (size_t index = 0; index < kRequiredNorms; ++index) add_norm(*profile, index);
+  }
+
+  void add_norm(Feature norm, size_t index) {
+    norm.index = index;
+    add(std::move(norm));
+  }
 
   void add_from(Survey survey) {
     survey_ = std::move(survey);
@@ -186,11 +200,12 @@ class Proposer {
 };
 
 // Whether the state enters Y only through the terminal value's axes, as far as can be told.
-bool keeps_form(const Problem& problem) {
+bool keeps_form(const Problem& problem, const Feature& profile) {
   const auto is_choice = [](const auto& event) { return event->is_choice(); };
-  if (problem.n() == 1) return std::all_of(problem.events.begin(), problem.events.end(), is_choice);
-  return problem.forward->has_closed_form() && problem.events.empty() &&
-         !problem.driver.traits().reads_x;
+  if (!std::all_of(problem.events.begin(), problem.events.end(), is_choice)) return false;
+  if (problem.n() == 1) return true;
+  const bool is_settled = problem.events.empty() || profile.kind == Kind::kProfileNorm;
+  return is_settled && problem.forward->has_closed_form() && !problem.driver.traits().reads_x;
 }
 
 }  // namespace
@@ -203,12 +218,15 @@ Candidates propose_features(const Problem& problem, const std::vector<double>& t
   const Survey survey = problem.n() > 1 ? take_survey(problem, times, drift_shift, seed) : Survey();
   const auto axes = find_profile_axes(problem, survey, times, drift_shift, seed);
   const SharedFeature profile = axes ? solve_profile(problem, *axes, times) : nullptr;
-  if (profile) candidates.features.push_back(profile);
+  if (profile) proposer.add_profile(profile);
+  const size_t n_profiles = candidates.features.size();
   if (problem.n() <= kMaxRequiredDim) {
     for (size_t j = 0; j < problem.n(); ++j) proposer.add_indexed(Kind::kCoordinate, j);
   }
-  candidates.n_required = profile && keeps_form(problem) ? 1 : candidates.features.size();
+  candidates.n_required =
+      profile && keeps_form(problem, *profile) ? n_profiles : candidates.features.size();
   for (size_t k = 0; k < problem.n_features; ++k) proposer.add_indexed(Kind::kUser, k);
+  if (profile && profile->kind == Kind::kProfileNorm) proposer.add_norm(*profile, kRequiredNorms);
   if (problem.n() > 1) proposer.add_from(survey);
   return candidates;
 }

@@ -120,6 +120,8 @@ void evaluate_feature(const Feature& feature, double time_left, ConstView x, Fea
     evaluate_log_linear(parameters, x, out);
   } else if (feature.kind == Feature::Kind::kProfileSum) {
     evaluate_profile_sum(feature, time_left, x, out);
+  } else if (feature.kind == Feature::Kind::kProfileNorm) {
+    evaluate_profile_norm(feature, time_left, x, out);
   } else if (feature.kind == Feature::Kind::kRidgeProfile) {
     evaluate_ridge_axis(feature, x, out);
   } else if (feature.degree() == 1) {

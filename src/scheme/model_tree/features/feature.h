@@ -19,6 +19,7 @@ struct Feature {
     kSoftMax = 4,     // a soft maximum of weighted coordinates, as soft as the noise still to come
     kProfileSum = 5,  // a sum of one curve in each coordinate; see profile.h
     kRidgeProfile = 6,  // a curve in one weighted sum
+    kProfileNorm = 7,   // the norm of one curve in each coordinate, with the power 2^index
   };
 
   // Columns of `parameters`, which has a row for each coordinate. A profile has its own.
@@ -29,6 +30,7 @@ struct Feature {
     kWeight = 3,    // followed, in a polynomial, by the weights of the higher powers
   };
   static constexpr size_t kMaxDegree = 6;
+  static constexpr size_t kNormCount = 4;
 
   // A profile's curves at one time, as coefficients of cubic B-splines with a column for each axis.
   struct Slice {
@@ -47,7 +49,9 @@ struct Feature {
   Matrix parameters;
   std::vector<Slice> slices{};
 
-  bool is_profile() const { return kind == Kind::kProfileSum || kind == Kind::kRidgeProfile; }
+  bool is_profile() const {
+    return kind == Kind::kProfileSum || kind == Kind::kRidgeProfile || kind == Kind::kProfileNorm;
+  }
   size_t degree() const { return parameters.cols() - kWeight; }
 };
 

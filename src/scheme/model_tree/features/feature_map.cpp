@@ -19,7 +19,7 @@ constexpr size_t kTileNumbers = 1024;
 bool has_curvature(const SharedFeature& feature) {
   using Kind = Feature::Kind;
   return feature->kind == Kind::kSoftMax || feature->kind == Kind::kLogLinear ||
-         feature->kind == Kind::kProfileSum ||
+         feature->kind == Kind::kProfileSum || feature->kind == Kind::kProfileNorm ||
          (feature->kind == Kind::kPolynomial && feature->degree() > 1);
 }
 
@@ -153,6 +153,13 @@ void FeatureMap::add_own_curvatures(const FeatureSet& features, ConstView x) {
   const InputLayout layout{features.size()};
   for (size_t k = 0; k < features.size(); ++k) {
     const Feature& feature = *features[k];
+    if (feature.kind == Feature::Kind::kProfileNorm) {
+      simd::for_each(x.rows, [weight = 0.5 * (1 - norm_power(feature)), value = inputs_.col(k),
+                              square = inputs_.col(layout.product(k, k)),
+                              curvature = inputs_.col(layout.curvature(k))](size_t i) {
+        curvature[i] += weight * square[i] / value[i];
+      });
+    }
     if (feature.is_profile()) {
       simd::for_each(x.rows, [noise = inputs_.col(layout.noise(k)),
                               curvature = inputs_.col(layout.curvature(k))](size_t i) {

@@ -10,6 +10,9 @@ namespace {
 constexpr double kLeastSd = 1.4;
 constexpr double kKernelSds = 7;
 
+// A norm's terms are at least this share of a curve's size, which keeps its curvature finite.
+constexpr double kLeastInNorm = 1e-8;
+
 // One axis at one time. Past its nodes it goes on straight.
 class Curve {
  public:
@@ -42,6 +45,21 @@ class Curve {
   const double* coefficients_;
   double low_, last_, scale_;
 };
+
+// Calls use(term), where term(x_j) is the curve of coordinate j.
+template <class Use>
+inline void with_term(ConstView parameters, ConstView splines, size_t j, Use use) {
+  const Curve curve(parameters, splines, j);
+  const double floor = parameters(j, Axes::kFloor);
+  if (floor <= 0) return use(curve);
+  // A price's noise is linear in its logarithm, so only the curve's own bend counts.
+  use([=](double x_j) {
+    const double positive = fast::max(x_j, floor);
+    const double inverse = 1 / positive;
+    const Derivatives at = curve(fast::log(positive));
+    return Derivatives{at.value, at.first * inverse, at.second * inverse * inverse};
+  });
+}
 
 const Feature::Slice& slice_at(const Feature& feature, double time_left) {
   const auto is_nearer = [time_left](const Feature::Slice& a, const Feature::Slice& b) {
@@ -126,20 +144,55 @@ void evaluate_profile_sum(const Feature& feature, double time_left, ConstView x,
   std::fill_n(out.value, x.rows, 0.0);
   simd::run([=] {
     for (size_t j = 0; j < x.cols; ++j) {
-      const Curve curve(parameters, splines, j);
-      const double floor = parameters(j, Axes::kFloor);
-      if (floor <= 0) {
-        add_term(x, j, curve, out);
-        continue;
-      }
-      // A price's noise is linear in its logarithm, so only the curve's own bend counts.
-      const auto of_log = [=](double x_j) {
-        const double positive = fast::max(x_j, floor);
-        const double inverse = 1 / positive;
-        const Derivatives at = curve(fast::log(positive));
-        return Derivatives{at.value, at.first * inverse, at.second * inverse * inverse};
-      };
-      add_term(x, j, of_log, out);
+      with_term(parameters, splines, j, [=](auto term) { add_term(x, j, term, out); });
+    }
+  });
+}
+
+void evaluate_profile_norm(const Feature& feature, double time_left, ConstView x,
+                           FeatureValues out) {
+  const ConstView parameters = feature.parameters;
+  const ConstView splines = slice_at(feature, time_left).splines;
+  const double least =
+      kLeastInNorm * (std::abs(splines(0, 0)) + std::abs(splines(splines.rows - 1, 0))) + 1e-30;
+  Matrix work(x.rows, 2 * x.cols + 1);
+  const View terms = work.view().columns(0, x.cols);
+  const View bends = work.view().columns(x.cols, x.cols);
+  std::fill_n(out.value, x.rows, 0.0);
+  simd::run([=, n_squarings = feature.index, power = norm_power(feature),
+             raised = work.col(2 * x.cols)] {
+    const auto raise = [=] {
+      for (size_t k = 0; k < n_squarings; ++k)
+        simd::loop(x.rows, [=](size_t i) { raised[i] *= raised[i]; });
+    };
+    for (size_t j = 0; j < x.cols; ++j) {
+      with_term(parameters, splines, j, [=](auto term) {
+        simd::loop(x.rows, [=](size_t i) {
+          const Derivatives at = term(x(i, j));
+          raised[i] = terms(i, j) = fast::max(at.value, 0) + least;
+          out.gradient(i, j) = at.first;
+          bends(i, j) = at.second;
+        });
+      });
+      raise();
+      simd::loop(x.rows, [=](size_t i) { out.value[i] += raised[i]; });
+    }
+    for (size_t k = 0; k < n_squarings; ++k) {
+      simd::loop(x.rows, [=](size_t i) { out.value[i] = fast::sqrt(out.value[i]); });
+    }
+    for (size_t j = 0; j < x.cols; ++j) {
+      simd::loop(x.rows, [=](size_t i) { raised[i] = terms(i, j) / out.value[i]; });
+      raise();
+      simd::loop(x.rows, [=](size_t i) {
+        const double inverse = 1 / terms(i, j);
+        const double weight = raised[i] * out.value[i] * inverse;
+        const double first = out.gradient(i, j);
+        out.gradient(i, j) = weight * first;
+        bends(i, j) = weight * (bends(i, j) + (power - 1) * first * first * inverse);
+      });
+      if (out.curvature == nullptr) continue;
+      simd::loop(x.rows,
+                 [=](size_t i) { out.curvature[i] += 0.5 * bends(i, j) * out.square_noise(i, j); });
     }
   });
 }

@@ -1,7 +1,8 @@
-// Profiles: curves along a few axes of the state, which change with time and add up to a feature.
+// Profiles: curves along a few axes of the state, which change with time and combine into a
+// feature.
 //
-// With v_j the coordinate x_j or its logarithm, a sum of profiles has each v_j as an axis, and a
-// ridge profile has the one axis sum_j w_j v_j.
+// With v_j the coordinate x_j or its logarithm, a sum or a norm of profiles has each v_j as an
+// axis, and a ridge profile has the one axis sum_j w_j v_j.
 #pragma once
 
 #include <cmath>
@@ -16,7 +17,7 @@ struct Axes {
     kFloor = 0,      // if positive, v_j is the logarithm of x_j, which is held above this
     kLow = 1,        // the least value on axis j that has a node
     kHigh = 2,       // and the greatest
-    kWeight = 3,     // w_j
+    kWeight = 3,     // w_j; in a norm, the sign of the terminal value's slope in x_j
     kOrigin = 4,     // a ridge is solved along the line v = origin + s direction, where s is
     kDirection = 5,  // the value on its axis
     kWidth = 6,
@@ -49,6 +50,14 @@ Matrix spline_through(ConstView values);
 Matrix spline_and_mean(ConstView values, double sd);
 
 void evaluate_profile_sum(const Feature& feature, double time_left, ConstView x, FeatureValues out);
+
+// Its curvature lacks (1 - power) / (2 value) times the product of its own noise.
+void evaluate_profile_norm(const Feature& feature, double time_left, ConstView x,
+                           FeatureValues out);
+
+inline double norm_power(const Feature& norm) {
+  return std::ldexp(1, static_cast<int>(norm.index));
+}
 
 // The value on a ridge's axis, and its gradient.
 void evaluate_ridge_axis(const Feature& feature, ConstView x, FeatureValues out);

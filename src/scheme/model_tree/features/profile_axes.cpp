@@ -18,6 +18,7 @@ using Kind = Feature::Kind;
 
 // Solving a sum of profiles takes time in the square of the dimension.
 constexpr size_t kMaxSumDim = 256;
+constexpr size_t kMaxNormDim = 32;
 
 // The share of the way to another state by which one is moved. Short moves stay where the terminal
 // value is defined.
@@ -136,7 +137,7 @@ Matrix to_v(Axes axes, ConstView x) {
 
 // States x axes.
 Matrix axis_values(const Feature& profile, ConstView x) {
-  if (profile.kind == Kind::kProfileSum) return to_v({profile.parameters}, x);
+  if (profile.kind != Kind::kRidgeProfile) return to_v({profile.parameters}, x);
   Matrix values(x.rows, 1);
   Matrix gradient(x.rows, x.cols);
   evaluate_ridge_axis(profile, x, {values.data(), gradient, nullptr, {}});
@@ -237,6 +238,26 @@ bool is_ridge(const Problem& problem, const Survey& survey, const Feature& ridge
                           axis_variances(problem, ridge, slid), kVarianceMisfit);
 }
 
+// The greatest of terms in one coordinate each has a slope in one coordinate at a time. Norms of
+// its profiles pay for their time where they place an exercise boundary.
+std::optional<Feature> find_greatest_term(const Problem& problem, const Survey& survey) {
+  const bool is_worthwhile = problem.choice() != nullptr && problem.n() <= kMaxNormDim;
+  if (!is_worthwhile || !problem.forward->has_closed_form() || survey.gradients.empty())
+    return std::nullopt;
+  const Matrix values = terminal_at(problem, survey.states);
+  if (*std::min_element(values.data(), values.data() + values.size()) < 0) return std::nullopt;
+  Feature norm = blank_profile(problem, Kind::kProfileNorm, true);
+  const ConstView gradient = survey.gradients[0];
+  std::vector<int> n_slopes(gradient.rows);
+  double total = 0;
+  for (size_t e = 0; e < gradient.size(); ++e) {
+    if (gradient.data[e] != 0 && ++n_slopes[e % gradient.rows] > 1) return std::nullopt;
+    total += gradient.data[e];
+  }
+  std::fill_n(norm.parameters.col(Axes::kWeight), problem.n(), total < 0 ? -1 : 1);
+  return norm;
+}
+
 std::optional<Feature> find_form(const Problem& problem, const Survey& survey) {
   if (problem.n() == 1) {
     Feature whole = blank_profile(problem, Kind::kRidgeProfile, true);
@@ -252,10 +273,11 @@ std::optional<Feature> find_form(const Problem& problem, const Survey& survey) {
       }
     }
   }
-  if (problem.n() > kMaxSumDim || !is_sum(problem, survey.states) ||
-      !has_own_noises(problem, survey.states))
-    return std::nullopt;
-  return blank_profile(problem, Kind::kProfileSum, true);
+  if (problem.n() <= kMaxSumDim && is_sum(problem, survey.states) &&
+      has_own_noises(problem, survey.states)) {
+    return blank_profile(problem, Kind::kProfileSum, true);
+  }
+  return find_greatest_term(problem, survey);
 }
 
 // Each axis gets the range that paths reach at the horizon, where the terminal value is defined.

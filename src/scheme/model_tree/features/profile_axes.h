@@ -1,5 +1,5 @@
-// Finds whether the terminal value is a sum of terms in one coordinate each, or a function of one
-// weighted sum.
+// Finds whether the terminal value is the sum or the greatest of terms in one coordinate each, or a
+// function of one weighted sum.
 #pragma once
 
 #include <optional>
@@ -9,7 +9,7 @@
 
 namespace treebsde::model_tree {
 
-// A profile that has its axes and no curves yet, if the terminal value has either form. With one
+// A profile that has its axes and no curves yet, if the terminal value has such a form. With one
 // coordinate it always does, and the survey is not read. There is none if the state drifts clear of
 // its start.
 std::optional<Feature> find_profile_axes(const Problem& problem, const Survey& survey,

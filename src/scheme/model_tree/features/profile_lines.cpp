@@ -5,6 +5,11 @@ namespace treebsde::model_tree {
 ProfileLines::ProfileLines(const Problem& problem, const Feature& profile)
     : problem_(&problem), profile_(&profile), axes_{profile.parameters} {}
 
+size_t ProfileLines::crossing(size_t j) const {
+  if (profile_->kind != Feature::Kind::kProfileNorm) return nodes_.rows() / 2;
+  return axes_.parameters(j, Axes::kWeight) < 0 ? nodes_.rows() - 1 : 0;
+}
+
 void ProfileLines::place_nodes(size_t n_nodes) {
   nodes_.resize(n_nodes, problem_->n());
   rates_.resize(n_nodes, problem_->n());
@@ -17,7 +22,7 @@ void ProfileLines::place_nodes(size_t n_nodes) {
       nodes_(i, j) = is_ridge() ? axes_.on_line(j, s) : axes_.to_x(j, s);
       rates_(i, j) = weight * axes_.rate(j, nodes_(i, j));
     }
-    std::fill_n(line_.col(j), n_nodes, nodes_(n_nodes / 2, j));
+    std::fill_n(line_.col(j), n_nodes, nodes_(crossing(j), j));
   }
 }
 
@@ -40,13 +45,13 @@ size_t ProfileLines::start_node(size_t axis, size_t n_nodes) const {
 
 ConstView ProfileLines::states(size_t axis) {
   if (is_ridge()) return nodes_;
-  std::fill_n(line_.col(axis_), line_.rows(), nodes_(line_.rows() / 2, axis_));
+  std::fill_n(line_.col(axis_), line_.rows(), nodes_(crossing(axis_), axis_));
   std::copy_n(nodes_.col(axis), line_.rows(), line_.col(axis));
   axis_ = axis;
   return line_;
 }
 
-// One block serves all the axes of a sum, which is exact if each coordinate moves on its own.
+// One block serves all the axes, which is exact if each coordinate moves on its own.
 void ProfileLines::measure_motion(double t, Matrix& drift, Matrix& variance) {
   const size_t rows = nodes_.rows();
   Matrix of_states(rows, nodes_.cols());
@@ -79,7 +84,7 @@ void ProfileLines::z_on_line(double t, ConstView slopes, Matrix& z) {
     if (is_ridge() || j == axis_) {
       for (size_t i = 0; i < rows; ++i) gradient_(i, j) = slopes(i, axis_) * rates_(i, j);
     } else {
-      std::fill_n(gradient_.col(j), rows, slopes(rows / 2, j) * rates_(rows / 2, j));
+      std::fill_n(gradient_.col(j), rows, slopes(crossing(j), j) * rates_(crossing(j), j));
     }
   }
   problem_->forward->diffusion(t, is_ridge() ? nodes_ : line_, diffusion_);

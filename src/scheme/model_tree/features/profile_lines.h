@@ -1,5 +1,6 @@
 // The lines through the state space on which a profile's curves are solved, one for each axis. A
-// sum's lines cross at the middle of every axis.
+// sum's lines cross at the middle of every axis, and a norm's in the corner where the terminal
+// value is least.
 #pragma once
 
 #include "scheme/model_tree/features/profile.h"
@@ -12,6 +13,7 @@ class ProfileLines {
   ProfileLines(const Problem& problem, const Feature& profile);
 
   bool is_ridge() const { return profile_->kind == Feature::Kind::kRidgeProfile; }
+  bool is_sum() const { return profile_->kind == Feature::Kind::kProfileSum; }
   size_t count() const { return n_axes(*profile_); }
 
   // Puts this many nodes on each line, evenly from end to end.
@@ -31,6 +33,9 @@ class ProfileLines {
   void z_on_line(double t, ConstView slopes, Matrix& z);
 
  private:
+  // The node of axis j at which the lines cross.
+  size_t crossing(size_t j) const;
+
   const Problem* problem_;
   const Feature* profile_;
   Axes axes_;

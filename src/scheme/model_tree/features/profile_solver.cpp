@@ -16,6 +16,9 @@ constexpr size_t kLeastCells = 64;
 constexpr size_t kLeastTotalCells = 512;
 constexpr size_t kMostTotalCells = 16384;
 
+// A norm is only near Y, so finer cells gain nothing.
+constexpr double kNormCells = 256;
+
 // The most numbers in the states of one line's nodes.
 constexpr size_t kMostOnLine = 1U << 17U;
 
@@ -84,7 +87,7 @@ class ProfileSolver {
   ProfileSolver(const Problem& problem, const Feature& profile)
       : problem_(&problem),
         lines_(problem, profile),
-        has_events_(lines_.count() == 1 && !problem.events.empty()) {}
+        has_events_(!lines_.is_sum() && !problem.events.empty()) {}
 
   // False if the curves blow up.
   bool run(const std::vector<double>& times, std::vector<Feature::Slice>& slices) {
@@ -132,10 +135,14 @@ class ProfileSolver {
     size_t cells = kLeastCells;
     lines_.place_nodes(cells + 1);
     lines_.measure_motion(last_start, drift_, variance_);
-    const double wanted = std::max(cell_width(times.back() - last_start) / kCellWidth * kLeastCells,
-                                   1.0 * kLeastTotalCells / static_cast<double>(n_lines()));
-    const size_t most = std::min({kMostOnLine / problem_->n(), kMostTotalCells / n_lines(),
-                                  has_events_ ? kMostStored / times.size() : kMostTotalCells});
+    const bool is_norm = !lines_.is_sum() && !lines_.is_ridge();
+    const double wanted =
+        is_norm ? kNormCells
+                : std::max(cell_width(times.back() - last_start) / kCellWidth * kLeastCells,
+                           1.0 * kLeastTotalCells / static_cast<double>(n_lines()));
+    const size_t most =
+        std::min({kMostOnLine / problem_->n(), kMostTotalCells / n_lines(),
+                  has_events_ ? kMostStored / (times.size() * n_lines()) : kMostTotalCells});
     while (static_cast<double>(cells) < wanted && 2 * cells <= most) cells *= 2;
     return cells;
   }
@@ -171,8 +178,10 @@ class ProfileSolver {
     return slice;
   }
 
-  // Each line holds the whole of a quantity at the centre, and is left with its share of it.
+  // Each line of a sum holds the whole of a quantity at the centre, and is left with its share of
+  // it.
   void share_centre(View on_lines) const {
+    if (!lines_.is_sum()) return;
     const double excess = on_lines(on_lines.rows / 2, 0) * (1 - 1 / static_cast<double>(n_lines()));
     for (size_t i = 0; i < on_lines.size(); ++i) on_lines.data[i] -= excess;
   }
@@ -242,7 +251,7 @@ class ProfileSolver {
     y_.resize(rows, 1);
     for (size_t axis = 0; axis < n_lines(); ++axis) {
       const ConstView x = lines_.states(axis);
-      const double others = at_centre - predicted_(rows / 2, axis);
+      const double others = lines_.is_sum() ? at_centre - predicted_(rows / 2, axis) : 0;
       for (size_t i = 0; i < rows; ++i) {
         const double y = predicted_(i, axis) + others;
         // A slight undershoot must not change the sign that the driver sees.
@@ -257,9 +266,11 @@ class ProfileSolver {
 
   // Whether there were events at this time.
   bool settle(double t) {
-    events_.prepare(problem_->events, t, lines_.states(0), values_);
-    if (events_.is_empty()) return false;
-    values_.assign(events_.expected());
+    for (size_t axis = 0; axis < n_lines(); ++axis) {
+      events_.prepare(problem_->events, t, lines_.states(axis), values_.view().columns(axis, 1));
+      if (events_.is_empty()) return false;
+      std::copy_n(events_.expected().data, values_.rows(), values_.col(axis));
+    }
     f_.resize(0, 0);
     return true;
   }
@@ -283,7 +294,7 @@ class ProfileSolver {
 
 SharedFeature solve_profile(const Problem& problem, const Feature& profile,
                             const std::vector<double>& times) {
-  Feature solved{profile.kind, 0, profile.parameters, {}};
+  Feature solved{profile.kind, profile.index, profile.parameters, {}};
   if (!ProfileSolver(problem, profile).run(times, solved.slices)) return nullptr;
   return std::make_shared<const Feature>(std::move(solved));
 }

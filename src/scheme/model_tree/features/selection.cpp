@@ -67,6 +67,7 @@ double step_work(const FeatureSet& features, size_t width, size_t m) {
   double work = step_work(features.size(), width, m);
   for (const SharedFeature& feature : features) {
     if (feature->kind == Feature::Kind::kRidgeProfile) work += 15 + static_cast<double>(width);
+    if (feature->kind == Feature::Kind::kProfileNorm) work += 6 * static_cast<double>(width);
     if (feature->kind == Feature::Kind::kProfileSum) work += 3 * static_cast<double>(width);
   }
   return work;

@@ -145,6 +145,10 @@ core_solve_gradient <- function(b, z) {
     .Call(`_treebsde_core_solve_gradient`, b, z)
 }
 
+core_step <- function(sde, t, dt, x, dw) {
+    .Call(`_treebsde_core_step`, sde, t, dt, x, dw)
+}
+
 core_program_values <- function(program, blocks, width) {
     .Call(`_treebsde_core_program_values`, program, blocks, width)
 }

@@ -113,11 +113,32 @@ refuse_non_finite <- function(callback, value, block, row) {
   advice <- if (has_blown_up) {
     "Its arguments have blown up. Raise {.arg n_steps}, or check the equation's signs and growth."
   } else {
-    "It must be finite wherever paths go. Guard roots, logarithms and divisions with {.fn pmax}."
+    non_finite_advice(callback$role, value, inputs$x)
   }
   raise_error(c(
     "{.arg {callback$role}} returned {format(value)}{describe_time(callback, block$t)}.",
     x = "The state was {describe_parameters(inputs)}.",
     i = advice
   ), if (has_blown_up) "diverged" else "callback")
+}
+
+#' Guess the mend for a result that is not finite at a finite state
+#'
+#' @param role String.
+#' @param value Number, the result.
+#' @param x Numeric vector or one-row matrix, the state.
+#' @return String.
+#' @noRd
+non_finite_advice <- function(role, value, x) {
+  if (role %in% c("mu", "sigma")) {
+    return("It must be finite from the start to the horizon. Give {.fn approxfun} `rule = 2`.")
+  }
+  if (!is.nan(value) || all(x >= 0)) {
+    return("It must be finite wherever paths go. Guard roots, logarithms and divisions with {.fn pmax}.")
+  }
+  paste(
+    "If it takes a root or a power of a state that should not fall below zero, give",
+    "{.fn sde_custom} the bound {.code lower = 0}, or use {.fn sde_cir}.",
+    if (!role %in% c("drift", "diffusion")) "Otherwise guard it with {.fn pmax}."
+  )
 }

@@ -115,7 +115,8 @@ describe_forward <- function(forward) {
 forward_parameters <- function(forward) {
   if (isTRUE(forward$has_names)) names(forward$x0) <- forward$state_names
   fields <- unclass(forward)
-  Filter(is.double, fields[setdiff(names(fields), c("dim", "noise_dim", "factor"))])
+  hidden <- c("dim", "noise_dim", "factor", "drift", "diffusion")
+  Filter(function(x) is.double(x) || is.function(x), fields[setdiff(names(fields), hidden)])
 }
 
 #' Say when a problem allows exercise
@@ -166,6 +167,9 @@ parameter_lines <- function(parameters, indent = 2) {
 #' @noRd
 describe_parameters <- function(parameters, separator = ", ") {
   values <- vapply(parameters, function(value) {
+    if (is.function(value)) {
+      return("a function")
+    }
     is_table <- is.data.frame(value) || sum(dim(value) > 1) > 1 && length(dim(value)) == 2
     if (is.numeric(value) && !is_table) describe_numbers(value) else describe_value(value)
   }, "")

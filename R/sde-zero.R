@@ -14,7 +14,10 @@ near_zero_levels <- c("reaches", "fed", "proportional", "price")
 probe_near_zero <- function(forward, times = c(0, 1.1 * 2^c(-5, -3:3, 5))) {
   callbacks <- forward_callbacks(forward)
   none <- logical(forward$dim)
-  seen <- list(reaches = none, is_fed = none, has_noise = none, has_drift = none)
+  lower <- forward[["lower"]] %||% -Inf
+  # Keeping its sign must not take a coordinate below its bound.
+  is_bounded <- lower > 0 | (lower > -Inf & forward$x0 < 0)
+  seen <- list(reaches = none | is_bounded, is_fed = none, has_noise = none, has_drift = none)
   for (k in seq_len(2 * length(times))) {
     state <- vary_start(forward, seen$reaches, k)
     found <- quietly(approach_zero(callbacks, forward, times[ceiling(k / 2)], state))
@@ -58,6 +61,7 @@ approach_zero <- function(callbacks, forward, t, state) {
   read <- function(callback, share) {
     x <- matrix(state, max(groups), n, byrow = TRUE)
     x[own] <- share * unit
+    x[] <- pmax(x, rep(forward[["lower"]] %||% -Inf, each = nrow(x)))
     values <- tryCatch(
       call_on_rows(callback, list(t = t, x = x), seq_len(nrow(x))),
       treebsde_error_callback = function(cause) matrix(NA, nrow(x), n)

@@ -30,32 +30,40 @@ sde_brownian <- function(dim = 1, x0 = 0, sigma = 1) {
 #'
 #' @param x0 The positive starting values: one for each asset, or one for all. Their names name the
 #'   state, and the other arguments are matched to them as [fbsde_problem()] describes.
-#' @param mu,sigma The drift and the volatility: one number, or one for each asset. A volatility may
-#'   be zero.
+#' @param mu,sigma The drift and the volatility: one number, or one for each asset, or a function of
+#'   one time `t` that returns such numbers, as from [approxfun()]. A volatility may be zero.
 #' @param correlation `NULL` for independent assets, one number for every pair, or a correlation
 #'   matrix, which may be singular. One number costs time linear in the number of assets, a matrix
 #'   quadratic.
-#' @param scheme `"exact"` steps have no error. `"euler"` steps are those of Teng (2021).
+#' @param scheme `"exact"` steps have no error. They integrate functions of time numerically, and
+#'   are of second order in the covariance of correlated assets whose volatilities differ in shape.
+#'   `"euler"` steps are those of Teng (2021).
 #' @inherit sde_brownian return
 #' @family forward processes
 #' @examples
 #' sde_gbm(x0 = c(oil = 100, gas = 95), mu = 0.05, sigma = c(0.2, 0.3), correlation = 0.4)
+#'
+#' # A volatility that falls over two years
+#' sde_gbm(x0 = 100, mu = 0.03, sigma = approxfun(c(0, 0.5, 2), c(0.3, 0.24, 0.2)))
 #' @export
 sde_gbm <- function(x0, mu, sigma, correlation = NULL, scheme = c("exact", "euler")) {
   check_given(c("x0", "mu", "sigma"))
   x0 <- check_numbers(x0, "x0", min = 0, exclusive = TRUE)
-  mu <- check_numbers(mu, "mu")
-  sigma <- check_numbers(sigma, "sigma", min = 0)
+  given <- list(mu = mu, sigma = sigma)
+  mu <- sample_parameter(mu, "mu")
+  sigma <- sample_parameter(sigma, "sigma", min = 0)
   others <- list(mu = names(mu), sigma = names(sigma), correlation = correlation_names(correlation))
   if (length(x0) == 1) {
     x0 <- recycle_start(x0, max(length(mu), length(sigma), nrow(correlation)), others)
   }
   labels <- choose_labels(x0, others)
   correlation <- check_correlation(correlation, length(x0), labels)
+  has_curves <- any(vapply(given, is.function, NA))
   new_sde(
-    "gbm", "geometric Brownian motion", x0,
-    mu = check_numbers(order_like(mu, labels, "mu"), "mu", length(x0)),
-    sigma = check_numbers(order_like(sigma, labels, "sigma"), "sigma", length(x0)),
+    if (has_curves) "gbm_curves" else "gbm", "geometric Brownian motion", x0,
+    mu = align_parameter(given$mu, mu, labels, "mu", length(x0)),
+    sigma = align_parameter(given$sigma, sigma, labels, "sigma", length(x0)),
+    n_sigma_curves = if (has_curves) is.function(given$sigma) * length(sigma),
     labels = labels,
     correlation = correlation,
     factor = if (is.matrix(correlation)) lower_factor(correlation),
@@ -74,7 +82,8 @@ sde_gbm <- function(x0, mu, sigma, correlation = NULL, scheme = c("exact", "eule
 #' @param mu The drift of the price.
 #' @param kappa,theta,xi The variance's speed of reversion, long-run level and volatility.
 #' @param rho The correlation of price and variance.
-#' @param scheme `"moments"` draws each variance with its exact conditional mean and variance.
+#' @param scheme `"moments"` draws each variance with its exact conditional mean and variance,
+#'   is of second order, and lets the price grow at exactly `mu` in the mean.
 #'   `"euler"` takes the Euler steps of Teng (2021), and cuts the variance off at zero.
 #' @inherit sde_brownian return
 #' @family forward processes
@@ -116,10 +125,17 @@ sde_heston <- function(s0, v0, mu, kappa, theta, xi, rho, scheme = c("moments", 
 #'   paths x n x d array, or one n x d matrix for all paths.
 #' @param noise_dim The number d of Brownian motions, or `NULL` for diagonal noise. A matrix given
 #'   as `diffusion` sets it.
+#' @param lower A bound that the state never falls below: one number, one for each coordinate
+#'   (`-Inf` for none), or some by name. Use it in place of `pmax()` for roots and powers. Steps keep
+#'   their mean at the bound, so the state stays there until its drift lifts it: for good in the CEV
+#'   and SABR models, and for no time in a square-root process. It is not reflected.
 #' @inherit sde_brownian return
 #' @family forward processes
 #' @examples
 #' sde_custom(x0 = 1, drift = function(t, x) -2 * x, diffusion = 0.3)
+#'
+#' # The CEV model, in which the price stays at zero once it is there
+#' sde_custom(x0 = 2, drift = 0, diffusion = function(t, x) 1.5 * x^0.3, lower = 0)
 #'
 #' # A position and its speed, driven by one Brownian motion
 #' sde_custom(
@@ -128,7 +144,7 @@ sde_heston <- function(s0, v0, mu, kappa, theta, xi, rho, scheme = c("moments", 
 #'   diffusion = rbind(0, 0.5)
 #' )
 #' @export
-sde_custom <- function(x0, drift, diffusion, noise_dim = NULL) {
+sde_custom <- function(x0, drift, diffusion, noise_dim = NULL, lower = NULL) {
   check_given(c("x0", "drift", "diffusion"))
   x0 <- check_numbers(x0, "x0")
   noise_dim <- check_count(noise_dim, "noise_dim", max = 1e6, allow_null = TRUE)
@@ -136,12 +152,14 @@ sde_custom <- function(x0, drift, diffusion, noise_dim = NULL) {
     noise_dim <- noise_dim %||% ncol(diffusion)
   }
   constants <- Filter(is.numeric, list(drift = drift, diffusion = diffusion))
+  labels <- choose_labels(x0, lapply(constants, function(x) rownames(x) %||% names(x)))
   noise <- if (is.null(noise_dim)) "diagonal" else "full"
   forward <- new_sde(
     "custom", paste("R functions with", noise, "noise"), x0,
     drift = as_coefficient(drift, "drift"),
     diffusion = as_coefficient(diffusion, "diffusion"),
-    labels = choose_labels(x0, lapply(constants, function(x) rownames(x) %||% names(x))),
+    lower = check_lower(lower, x0, labels),
+    labels = labels,
     noise = noise,
     scheme = "euler",
     noise_dim = noise_dim %||% length(x0)

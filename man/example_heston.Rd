@@ -36,7 +36,8 @@ example_heston(
 
 \item{horizon}{The time \eqn{T}.}
 
-\item{scheme}{\code{"moments"} draws each variance with its exact conditional mean and variance.
+\item{scheme}{\code{"moments"} draws each variance with its exact conditional mean and variance,
+is of second order, and lets the price grow at exactly \code{mu} in the mean.
 \code{"euler"} takes the Euler steps of Teng (2021), and cuts the variance off at zero.}
 }
 \value{

@@ -4,7 +4,7 @@
 \alias{sde_custom}
 \title{A forward process with your own drift and diffusion}
 \usage{
-sde_custom(x0, drift, diffusion, noise_dim = NULL)
+sde_custom(x0, drift, diffusion, noise_dim = NULL, lower = NULL)
 }
 \arguments{
 \item{x0}{The starting point, of length n. Its names name the columns of \code{x}.}
@@ -18,6 +18,11 @@ paths x n x d array, or one n x d matrix for all paths.}
 
 \item{noise_dim}{The number d of Brownian motions, or \code{NULL} for diagonal noise. A matrix given
 as \code{diffusion} sets it.}
+
+\item{lower}{A bound that the state never falls below: one number, one for each coordinate
+(\code{-Inf} for none), or some by name. Use it in place of \code{pmax()} for roots and powers. Steps keep
+their mean at the bound, so the state stays there until its drift lifts it: for good in the CEV
+and SABR models, and for no time in a square-root process. It is not reflected.}
 }
 \value{
 A forward process of class \code{fbsde_sde}, for \code{\link[=fbsde_problem]{fbsde_problem()}} or
@@ -39,6 +44,9 @@ by name. Names that only came along with the values, as in \code{x[, 2:1]}, do n
 \examples{
 sde_custom(x0 = 1, drift = function(t, x) -2 * x, diffusion = 0.3)
 
+# The CEV model, in which the price stays at zero once it is there
+sde_custom(x0 = 2, drift = 0, diffusion = function(t, x) 1.5 * x^0.3, lower = 0)
+
 # A position and its speed, driven by one Brownian motion
 sde_custom(
   x0 = c(position = 0, speed = 1),
@@ -49,6 +57,7 @@ sde_custom(
 \seealso{
 Other forward processes: 
 \code{\link{sde_brownian}()},
+\code{\link{sde_cir}()},
 \code{\link{sde_gbm}()},
 \code{\link{sde_heston}()},
 \code{\link{sde_ou}()}

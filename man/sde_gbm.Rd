@@ -10,14 +10,16 @@ sde_gbm(x0, mu, sigma, correlation = NULL, scheme = c("exact", "euler"))
 \item{x0}{The positive starting values: one for each asset, or one for all. Their names name the
 state, and the other arguments are matched to them as \code{\link[=fbsde_problem]{fbsde_problem()}} describes.}
 
-\item{mu, sigma}{The drift and the volatility: one number, or one for each asset. A volatility may
-be zero.}
+\item{mu, sigma}{The drift and the volatility: one number, or one for each asset, or a function of
+one time \code{t} that returns such numbers, as from \code{\link[=approxfun]{approxfun()}}. A volatility may be zero.}
 
 \item{correlation}{\code{NULL} for independent assets, one number for every pair, or a correlation
 matrix, which may be singular. One number costs time linear in the number of assets, a matrix
 quadratic.}
 
-\item{scheme}{\code{"exact"} steps have no error. \code{"euler"} steps are those of Teng (2021).}
+\item{scheme}{\code{"exact"} steps have no error. They integrate functions of time numerically, and
+are of second order in the covariance of correlated assets whose volatilities differ in shape.
+\code{"euler"} steps are those of Teng (2021).}
 }
 \value{
 A forward process of class \code{fbsde_sde}, for \code{\link[=fbsde_problem]{fbsde_problem()}} or
@@ -30,10 +32,14 @@ the independent Brownian motions \eqn{W}.
 }
 \examples{
 sde_gbm(x0 = c(oil = 100, gas = 95), mu = 0.05, sigma = c(0.2, 0.3), correlation = 0.4)
+
+# A volatility that falls over two years
+sde_gbm(x0 = 100, mu = 0.03, sigma = approxfun(c(0, 0.5, 2), c(0.3, 0.24, 0.2)))
 }
 \seealso{
 Other forward processes: 
 \code{\link{sde_brownian}()},
+\code{\link{sde_cir}()},
 \code{\link{sde_custom}()},
 \code{\link{sde_heston}()},
 \code{\link{sde_ou}()}

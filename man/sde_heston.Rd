@@ -15,7 +15,8 @@ sde_heston(s0, v0, mu, kappa, theta, xi, rho, scheme = c("moments", "euler"))
 
 \item{rho}{The correlation of price and variance.}
 
-\item{scheme}{\code{"moments"} draws each variance with its exact conditional mean and variance.
+\item{scheme}{\code{"moments"} draws each variance with its exact conditional mean and variance,
+is of second order, and lets the price grow at exactly \code{mu} in the mean.
 \code{"euler"} takes the Euler steps of Teng (2021), and cuts the variance off at zero.}
 }
 \value{
@@ -34,6 +35,7 @@ sde_heston(s0 = 50, v0 = 0.04, mu = 0.05, kappa = 1.9, theta = 0.04, xi = 0.1, r
 \seealso{
 Other forward processes: 
 \code{\link{sde_brownian}()},
+\code{\link{sde_cir}()},
 \code{\link{sde_custom}()},
 \code{\link{sde_gbm}()},
 \code{\link{sde_ou}()}

@@ -442,6 +442,20 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// core_step
+Rcpp::NumericMatrix core_step(SEXP sde, double t, double dt, const Rcpp::NumericMatrix& x, const Rcpp::NumericMatrix& dw);
+RcppExport SEXP _treebsde_core_step(SEXP sdeSEXP, SEXP tSEXP, SEXP dtSEXP, SEXP xSEXP, SEXP dwSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type sde(sdeSEXP);
+    Rcpp::traits::input_parameter< double >::type t(tSEXP);
+    Rcpp::traits::input_parameter< double >::type dt(dtSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type dw(dwSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_step(sde, t, dt, x, dw));
+    return rcpp_result_gen;
+END_RCPP
+}
 // core_program_values
 Rcpp::List core_program_values(SEXP program, const Rcpp::List& blocks, int width);
 RcppExport SEXP _treebsde_core_program_values(SEXP programSEXP, SEXP blocksSEXP, SEXP widthSEXP) {
@@ -640,6 +654,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_treebsde_core_drift", (DL_FUNC) &_treebsde_core_drift, 3},
     {"_treebsde_core_diffusion", (DL_FUNC) &_treebsde_core_diffusion, 3},
     {"_treebsde_core_solve_gradient", (DL_FUNC) &_treebsde_core_solve_gradient, 2},
+    {"_treebsde_core_step", (DL_FUNC) &_treebsde_core_step, 5},
     {"_treebsde_core_program_values", (DL_FUNC) &_treebsde_core_program_values, 3},
     {"_treebsde_core_program_traits", (DL_FUNC) &_treebsde_core_program_traits, 1},
     {"_treebsde_core_simulate_forward", (DL_FUNC) &_treebsde_core_simulate_forward, 5},

@@ -52,3 +52,16 @@ Rcpp::List core_solve_gradient(const Rcpp::NumericMatrix& b, const Rcpp::Numeric
   return Rcpp::List::create(Rcpp::Named("gradient") = glue::to_r(gradient),
                             Rcpp::Named("is_free") = glue::to_r(is_free));
 }
+
+// One step from the states x (paths x n) with the increments dw (paths x d).
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix core_step(SEXP sde, double t, double dt, const Rcpp::NumericMatrix& x,
+                              const Rcpp::NumericMatrix& dw) {
+  const auto forward = glue::read_process(sde);
+  if (dw.nrow() != x.nrow() || glue::view_of(dw).cols != forward->noise_dim()) {
+    throw std::invalid_argument("`dw` does not fit the forward process.");
+  }
+  Matrix next(x.nrow(), forward->dim());
+  forward->step(t, dt, states_of(*forward, x), glue::view_of(dw), next);
+  return glue::to_r(next);
+}

@@ -4,8 +4,10 @@
 #include "glue/function.h"
 #include "glue/problem.h"
 #include "process/brownian.h"
+#include "process/cir.h"
 #include "process/custom.h"
 #include "process/gbm.h"
+#include "process/gbm_curves.h"
 #include "process/heston.h"
 #include "process/ou.h"
 
@@ -49,9 +51,11 @@ class StoredParameters : public Parameters {
 std::shared_ptr<const Process> read_kind(std::string_view kind, const Parameters& stored) {
   if (kind == "brownian") return std::make_shared<Brownian>(stored);
   if (kind == "gbm") return std::make_shared<Gbm>(stored);
+  if (kind == "gbm_curves") return std::make_shared<GbmWithCurves>(stored);
   if (kind == "heston") return std::make_shared<Heston>(stored);
   if (kind == "custom") return std::make_shared<CustomProcess>(stored);
   if (kind == "ou") return std::make_shared<OrnsteinUhlenbeck>(stored);
+  if (kind == "cir") return std::make_shared<CoxIngersollRoss>(stored);
   stored.refuse("kind");
 }
 

@@ -5,6 +5,7 @@
 
 #include "base/fast_math.h"
 #include "base/simd.h"
+#include "process/nonnegative.h"
 
 namespace treebsde {
 namespace {
@@ -40,6 +41,18 @@ void step_by_factor(Move m, double most_compounded) {
   });
 }
 
+// Cutting Euler's step off at the bound would add to its mean, an error that falls more slowly than
+// the step's length. This draw keeps the mean, so the state stays at the bound until a drift lifts
+// it.
+void step_above(Move m, double lower) {
+  static const CutTable table(0);
+  simd::for_each(m.rows, [=, cuts = table.reader()](size_t i) {
+    const double mean = fast::max(fast::max(m.x[i] - lower, 0) + m.drift[i] * m.dt, 0);
+    const double variance = m.variance[i] * m.dt;
+    m.next[i] = lower + cuts(mean, variance, m.next[i] / fast::max(fast::sqrt(variance), 1e-300));
+  });
+}
+
 }  // namespace
 
 CustomProcess::CustomProcess(const Parameters& stored)
@@ -49,6 +62,8 @@ CustomProcess::CustomProcess(const Parameters& stored)
   if (is_diagonal_ ? noise_dim() != dim() : diffusion_width() > INT_MAX) stored.refuse("noise_dim");
   drift_ = stored.function("drift", dim());
   diffusion_ = stored.function("diffusion", diffusion_width());
+  if (stored.length("lower") > 0)
+    lower_ = stored.per_coordinate("lower", {-HUGE_VAL, Parameters::kLargest});
   if (stored.length("near_zero") == 0) return;
   const std::vector<double> levels = stored.per_coordinate("near_zero", {1, 4});
   for (size_t j = 0; j < dim(); ++j) {
@@ -56,12 +71,27 @@ CustomProcess::CustomProcess(const Parameters& stored)
   }
 }
 
-void CustomProcess::drift(double t, ConstView x, View out) const { drift_(t, x, out); }
+ConstView CustomProcess::lift(ConstView x, Matrix& room) const {
+  if (lower_.empty()) return x;
+  room.resize(x.rows, x.cols);
+  for (size_t j = 0; j < dim(); ++j) {
+    simd::for_each(x.rows, [=, out = room.col(j), lower = lower_[j]](size_t i) {
+      out[i] = fast::max(x(i, j), lower);
+    });
+  }
+  return room;
+}
+
+void CustomProcess::drift(double t, ConstView x, View out) const {
+  Matrix room;
+  drift_(t, lift(x, room), out);
+}
 
 void CustomProcess::diffusion(double t, ConstView x, Diffusion& out) const {
   const View b =
       is_diagonal_ ? out.make_scaled(x.rows, dim()) : out.make_full(x.rows, dim(), noise_dim());
-  diffusion_(t, x, b);
+  Matrix room;
+  diffusion_(t, lift(x, room), b);
 }
 
 std::vector<Coefficient> CustomProcess::coefficients() const {
@@ -75,20 +105,22 @@ void CustomProcess::step(double t, double dt, ConstView x, ConstView dw, View ne
     diffusion(t, x, b);
     b.times_noise(dw, next);
     const auto is_kept = [](NearZero kind) { return kind != NearZero::kReaches; };
-    if (std::any_of(near_zero_.begin(), near_zero_.end(), is_kept)) {
+    if (!lower_.empty() || std::any_of(near_zero_.begin(), near_zero_.end(), is_kept)) {
       variances.resize(x.rows, dim());
       b.variances(variances);
     }
   }
-  Matrix drift(x.rows, dim());
-  drift_(t, x, drift);
+  Matrix drifts(x.rows, dim());
+  drift(t, x, drifts);
   for (size_t j = 0; j < dim(); ++j) {
     const double* variance = variances.size() > 0 ? variances.col(j) : nullptr;
-    const Move move{x.rows, dt, x.col(j), drift.col(j), variance, next.col(j)};
-    if (near_zero_[j] == NearZero::kReaches) {
-      step_by_sum(move);
-    } else {
+    const Move move{x.rows, dt, x.col(j), drifts.col(j), variance, next.col(j)};
+    if (near_zero_[j] != NearZero::kReaches) {
       step_by_factor(move, near_zero_[j] == NearZero::kFed ? 0 : 8);
+    } else if (!lower_.empty() && std::isfinite(lower_[j])) {
+      step_above(move, lower_[j]);
+    } else {
+      step_by_sum(move);
     }
   }
 }

@@ -1,5 +1,6 @@
 // A process with any drift and diffusion, moved by Euler steps. A coordinate that cannot reach zero
-// takes them in its logarithm.
+// takes them in its logarithm, and one with a lower bound takes steps of the same mean and variance
+// that stay above it.
 #pragma once
 
 #include "function/function.h"
@@ -22,9 +23,12 @@ class CustomProcess : public Process {
   // As probe_near_zero() in R finds it.
   enum class NearZero { kReaches, kFed, kProportional, kPrice };
 
+  // x itself, or with bounds a copy in `room` that keeps to them.
+  ConstView lift(ConstView x, Matrix& room) const;
   size_t diffusion_width() const { return is_diagonal_ ? dim() : dim() * noise_dim(); }
 
   std::vector<NearZero> near_zero_;
+  std::vector<double> lower_;  // empty, or -infinity for a free coordinate
   bool is_diagonal_;
   Function drift_;      // paths x n
   Function diffusion_;  // paths x n if it is diagonal, else paths x (n d)

@@ -3,6 +3,7 @@
 
 #include "base/fast_math.h"
 #include "process/process.h"
+#include "process/square_root.h"
 
 namespace treebsde {
 
@@ -18,8 +19,7 @@ class Heston : public Process {
   void drift(double t, ConstView x, View out) const override;
   void diffusion(double t, ConstView x, Diffusion& out) const override;
 
-  // The variance never falls below 0. Euler steps cut it off there; the other scheme draws it with
-  // its exact conditional mean and variance (Andersen 2008, doi:10.21314/JCF.2008.189).
+  // The variance never falls below 0. Euler steps cut it off there; the others are step_heston().
   void step(double t, double dt, ConstView x, ConstView dw, View next) const override;
 
   // The drift shift is a change in mu. As a drift of W that is unbounded when v nears 0, so no
@@ -36,9 +36,9 @@ class Heston : public Process {
   };
 
   void step_euler(double dt, ConstView x, ConstView dw, View next) const;
-  void step_matching_moments(double dt, ConstView x, ConstView dw, View next) const;
 
   Model p_;
+  SquareRoot variance_;
 };
 
 }  // namespace treebsde

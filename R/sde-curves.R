@@ -1,0 +1,61 @@
+# Parameters of a process that are functions of time.
+
+#' Numbers that show a parameter's length and names
+#'
+#' @param value The value to check: numbers, or a function of the time.
+#' @param arg String, the argument's name.
+#' @param min Number, the least value.
+#' @return Double vector: `value` itself, or a curve's value at a time with 0 for what is missing.
+#' @noRd
+sample_parameter <- function(value, arg, min = -Inf) {
+  if (!is.function(value)) {
+    return(check_numbers(value, arg, min = min))
+  }
+  # A problem may start later, so a curve need not have a value at 0, nor a sound one.
+  sample <- quietly(tryCatch(value(0), error = function(cause) {
+    tryCatch(value(1), error = function(other) refuse_curve(arg, parent = cause))
+  }))
+  if (is.data.frame(sample)) sample <- unlist(sample)
+  if (!(is.numeric(sample) || is.logical(sample)) || length(sample) == 0) refuse_curve(arg)
+  sample[] <- 0
+  check_numbers(sample, arg)
+}
+
+#' Refuse a function that is no curve in time
+#'
+#' @inheritParams sample_parameter
+#' @param ... Passed to `raise_error()`.
+#' @noRd
+refuse_curve <- function(arg, ...) {
+  raise_error(c(
+    "{.arg {arg}} must be numbers, or a function of {.arg t} alone that returns them.",
+    i = "For a coefficient that depends on the state, use {.fn sde_custom}."
+  ), ...)
+}
+
+#' Put a parameter in the order of the state
+#'
+#' @inheritParams sample_parameter
+#' @param sample Double vector from `sample_parameter()`.
+#' @param labels Character vector from `choose_labels()`, or `NULL`.
+#' @param n Count of coordinates.
+#' @return Double vector of length `n`, or a function of `t`.
+#' @noRd
+align_parameter <- function(value, sample, labels, arg, n) {
+  order <- match_coordinates(names(sample), labels, arg)
+  numbers <- check_numbers(sample[order %||% TRUE], arg, n)
+  if (is.function(value)) as_curve(value, order) else numbers
+}
+
+#' A function whose argument is plainly the time
+#'
+#' @param curve Function of one number.
+#' @param order Integer vector that reorders its values, or `NULL`.
+#' @noRd
+as_curve <- function(curve, order) {
+  force(curve)
+  if (!is.null(order)) {
+    return(function(t) unlist(curve(t))[order])
+  }
+  if (identical(names(formals(curve))[1], "t") && !"x" %in% names(formals(curve))) curve else function(t) curve(t)
+}

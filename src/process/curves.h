@@ -1,0 +1,34 @@
+// A drift and a volatility for each asset that are functions of time, and their means over a step.
+#pragma once
+
+#include <map>
+#include <mutex>
+
+#include "process/process.h"
+
+namespace treebsde {
+
+class Curves {
+ public:
+  // From the fields `mu` and `sigma`, each numbers or a function.
+  explicit Curves(const Parameters& stored);
+
+  // Has the rows below, and one column an asset.
+  enum Row { kMu, kSigma, kVariance, kRowCount };
+  // The means from t to t + dt, or the values at t if dt is 0. Each is worked out once.
+  const Matrix& means(double t, double dt) const;
+
+  std::vector<Coefficient> coefficients() const { return {mu_, sigma_}; }
+
+ private:
+  Matrix values(double t) const;
+  Matrix integrate(double t, double dt) const;
+
+  Matrix x0_;
+  Coefficient mu_;
+  Coefficient sigma_;
+  mutable std::mutex mutex_;
+  mutable std::map<std::pair<double, double>, Matrix> known_;
+};
+
+}  // namespace treebsde

@@ -1,0 +1,166 @@
+// Over a step, let next v = its mean + xi N, and the integral I of v = its mean + xi J. Then the
+// integral of sqrt(v) dW_1 is N + kappa J, so that log s moves by rho N + c J, with
+// c = rho kappa - rho^2 xi / 2, and by a normal number with variance (1 - rho^2) I.
+#include "process/heston_step.h"
+
+#include <cmath>
+
+#include "base/simd.h"
+
+namespace treebsde {
+namespace {
+
+constexpr double kTiny = 1e-150;
+// At 1 / 2 the exponential of this times a squared normal has no mean. Only huge steps come near.
+constexpr double kMostSquare = 0.4;
+
+// What a step takes from its length.
+struct Step {
+  SquareRoot::Law law;
+  double dt, per_dw, xi, rho, c;
+  // The variances of N and J and their covariance, for a kappa that keeps them clear of rounding.
+  Affine nn, nj, jj;
+
+  Step(const SquareRoot& variance, double rho, double dt)
+      : law(variance.law(dt)),
+        dt(dt),
+        per_dw(1 / std::sqrt(dt)),
+        xi(variance.xi()),
+        rho(rho),
+        c(rho * (variance.kappa() - 0.5 * rho * xi)) {
+    const double kappa = std::max(variance.kappa(), 1e-3 / dt);
+    const double theta = variance.theta() * variance.kappa() / kappa;
+    const double decay = std::exp(-kappa * dt);
+    const double span = -std::expm1(-kappa * dt) / kappa;
+    const Affine mm{theta * (dt - span), span};
+    const Affine mn{theta * (span - dt * decay), dt * decay};
+    nn = {0.5 * theta * kappa * span * span + kTiny, span * decay};
+    nj = {(mn.constant - nn.constant + kTiny) / kappa, (mn.slope - nn.slope) / kappa};
+    jj = {(mm.constant - 2 * mn.constant + nn.constant - kTiny) / (kappa * kappa),
+          (mm.slope - 2 * mn.slope + nn.slope) / (kappa * kappa)};
+  }
+
+  // The regression of J on N.
+  double slope(double v) const { return nj(v) / nn(v); }
+  // J also holds this times the part of Z^2 that N does not explain, since the root of v, and not v
+  // itself, runs straight between the ends of a step.
+  double bend(double v, double slope) const {
+    return -xi * slope * slope * v / (6 * v + 1.5 * xi * xi * dt + kTiny);
+  }
+};
+
+// What the first normal number decides. The price is multiplied by exp(exponent) / divisor.
+struct FirstPart {
+  double* v;
+  double* j;
+  double* exponent;
+  double* divisor;
+};
+
+void draw_squared(const Step& step, size_t rows, const double* start, const double* dw,
+                  FirstPart out) {
+  simd::for_each(rows, [=](size_t i) {
+    const double v = fast::max(start[i], 0);
+    const double z = step.per_dw * dw[i];
+    const double spread = step.law.spread(v);
+    const SquaredNormal draw(step.law.mean(v) - step.law.floor, spread, step.xi);
+    const double regression = step.slope(v);
+    const double bend = step.bend(v, regression);
+    const double slope = regression - bend * 2 * draw.square / (spread + kTiny);
+    out.v[i] = fast::max(step.law.mean(v) + step.xi * draw.surprise(z), 0);
+    out.j[i] = slope * draw.surprise(z) + bend * (z * z - 1);
+
+    const double weight = step.rho + step.c * slope;
+    const double linear = weight * draw.linear;
+    const double square = fast::min(weight * draw.square + step.c * bend, kMostSquare);
+    const double width = 1 / fast::sqrt(1 - 2 * square);
+    out.exponent[i] = z * (linear + square * z) - 0.5 * linear * linear * width * width;
+    out.divisor[i] = width;
+  });
+}
+
+void draw_cut(const Step& step, CutTable::Reader cuts, size_t rows, const double* start,
+              const double* dw, FirstPart out) {
+  simd::for_each(rows, [=, per_xi = 1 / step.xi](size_t i) {
+    const double v = fast::max(start[i], 0);
+    const double mean = step.law.mean(v);
+    const double spread = step.law.spread(v);
+    const auto [draw, scale] = cuts(mean, step.xi * step.xi * spread);
+    const double y = fast::max(step.per_dw * dw[i] - draw.cut, 0);
+    const double move = scale * (draw.at(y) - 1);
+    // Z^2 stands still below the cut, as the draw does: it is y (y + 2 cut) and a constant.
+    const auto times_square = [&draw = draw](int k) {
+      return draw.moments[k + 2] + 2 * draw.cut * draw.moments[k + 1];
+    };
+    const double covariance =
+        draw.linear * times_square(1) + draw.square * times_square(2) - times_square(0);
+    const double regression = step.slope(v);
+    const double bend = step.bend(v, regression);
+    const double slope = regression - bend * covariance * scale * per_xi / (spread + kTiny);
+    out.v[i] = fast::max(mean + move, 0);
+    out.j[i] = slope * move * per_xi + bend * (y * (y + 2 * draw.cut) - times_square(0));
+
+    const double weight = (step.rho + step.c * slope) * scale * per_xi;
+    const double linear = weight * draw.linear + 2 * draw.cut * step.c * bend;
+    const double square = fast::min(weight * draw.square + step.c * bend, kMostSquare);
+    // The mean of exp(linear y + square y^2), as exp((min(edge, 0)^2 - cut^2) / 2) times a rest.
+    const double width = 1 / fast::sqrt(1 - 2 * square);
+    const double edge = (draw.cut - linear) * width;
+    const double low_edge = fast::min(edge, 0);
+    const double beyond = width * mills_ratio(std::abs(edge));
+    out.exponent[i] =
+        y * (linear + square * y) - 0.5 * (low_edge - draw.cut) * (low_edge + draw.cut);
+    out.divisor[i] =
+        fast::select(edge < 0, width, 0) +
+        normal_density(low_edge) * (draw.odds_below + fast::select(edge < 0, -beyond, beyond));
+  });
+}
+
+// Let R be the variance of J about its guess. The log of the mean of the price to the power u then
+// lacks R (c u + own u (u - 1))^2 / 2, which terms in the square and the cube of Z make up. They
+// are centred where Z has its mean if paths are weighted by the price, so the odd one adds no
+// drift.
+void move_price(const Step& step, double mu, ConstView x, const double* dw, FirstPart first,
+                double* price) {
+  constexpr double kMostSkew = 0.05;
+  constexpr double kMostCube = 0.1;
+  const double share = 1 - step.rho * step.rho;
+  const double own = 0.5 * share * step.xi;
+  simd::for_each(x.rows, [=, c = step.c](size_t i) {
+    const double v = fast::max(x(i, 0), 0);
+    const double expected = step.law.integral(v);
+    const double integral = fast::max(expected + step.xi * first.j[i], 0);
+    // R grows in proportion to the integral, so all that follows is for each unit of that.
+    const double rest = fast::max(step.jj(v) * step.nn(v) - step.nj(v) * step.nj(v), 0) /
+                        (step.nn(v) * expected + kTiny);
+    const double variance = fast::max(share + rest * c * (c + 2 * own), 0.5 * share);
+    const double half_rest = 0.5 * rest / (variance + kTiny);
+    const double skew = fast::clamp(half_rest * own * (2 * c + own), -kMostSkew, kMostSkew);
+    const double excess = half_rest * own * own;
+    const double cube = excess / (variance * integral + excess / kMostCube + kTiny);
+    const double deviation = fast::sqrt(variance * integral) * (1 - 3 * cube * cube);
+    const double z = step.per_dw * dw[i] - deviation;
+    const double odd = fast::clamp(cube * deviation * z * (z * z - 3), -0.5, 0.5);
+    const double exponent =
+        mu * step.dt + first.exponent[i] + deviation * (z + 0.5 * deviation) + skew * z * z;
+    price[i] =
+        x(i, 1) * fast::exp(exponent) * (1 + odd) * fast::sqrt(1 - 2 * skew) / first.divisor[i];
+  });
+}
+
+}  // namespace
+
+void step_heston(const SquareRoot& variance, double mu, double rho, double dt, ConstView x,
+                 ConstView dw, View next) {
+  const Step step(variance, rho, dt);
+  Matrix scratch(x.rows, 3);
+  const FirstPart first{next.col(0), scratch.col(0), scratch.col(1), scratch.col(2)};
+  if (const auto& cuts = variance.cuts()) {
+    draw_cut(step, cuts->reader(), x.rows, x.col(0), dw.col(0), first);
+  } else {
+    draw_squared(step, x.rows, x.col(0), dw.col(0), first);
+  }
+  move_price(step, mu, x, dw.col(1), first, next.col(1));
+}
+
+}  // namespace treebsde

@@ -16,14 +16,17 @@ std::vector<double> value_by_node(const Problem& problem, const Model& model, st
   std::vector<size_t> last_node(paid.size(), paths->node());
 
   NodeFit fit(problem, model);
-  Matrix value, has_ended;
+  Matrix value, goes_on;
+  Decisions decisions;
   while (paths->node() > 0) {
     paths->step_back();
     fit.complete(paths->node(), paths->x(), {});
     value.assign(fit.y());
-    fit.events().apply(value, has_ended);
+    fit.events().apply(value, decisions);
+    goes_on.assign(rows, problem.m(), 1);
+    fit.events().carry(decisions, goes_on);
     for (size_t i = 0; i < paid.size(); ++i) {
-      if (has_ended.data()[i] == 0) continue;
+      if (goes_on.data()[i] != 0) continue;
       paid.data()[i] = value.data()[i];
       last_node[i] = paths->node();
     }

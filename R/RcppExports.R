@@ -69,6 +69,10 @@ core_fill_argument <- function(handle, position) {
     .Call(`_treebsde_core_fill_argument`, handle, position)
 }
 
+core_pathwise_greeks <- function(problem, terms, n_scrambles, first, size, block_size, seed, n_threads) {
+    .Call(`_treebsde_core_pathwise_greeks`, problem, terms, n_scrambles, first, size, block_size, seed, n_threads)
+}
+
 core_normals <- function(n, seed, block) {
     .Call(`_treebsde_core_normals`, n, seed, block)
 }

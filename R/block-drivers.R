@@ -2,6 +2,7 @@
 #'
 #' Building blocks for the `driver` of [fbsde_problem()], for a scalar \eqn{Y}. Each is an ordinary
 #' function of `(t, x, y, z)` that the solvers recognise and run in compiled code, on all threads.
+#' If `terminal` has several columns, the solvers apply the driver to each payoff apart.
 #'
 #' | Function | Driver |
 #' |---|---|
@@ -62,9 +63,12 @@ polynomial_terms <- function(y_powers, z = 0, z_squared = 0) {
 
 #' The driver for different borrowing and lending rates
 #'
-#' Prices a claim on independent assets when cash earns \eqn{R_l} and debt costs \eqn{R_b}:
+#' Prices a claim on lognormal assets when cash earns \eqn{R_l} and debt costs \eqn{R_b}:
 #' \deqn{f = -R_l y - \sum_k \frac{\mu_k - R_l}{\sigma_k} z_k +
 #'   (R_b - R_l) \max\left(\sum_k \frac{z_k}{\sigma_k} - y, 0\right).}
+#'
+#' In a problem whose [sde_gbm()] has a `correlation` with the factor \eqn{L}, \eqn{z} is first
+#' turned into \eqn{z L^{-1}}, so that \eqn{z_k / \sigma_k} is again the money held in asset k.
 #'
 #' @param lending,borrowing The two rates. Borrowing costs at least as much as lending earns.
 #' @param mu,sigma The assets' drifts and positive volatilities, as given to [sde_gbm()].
@@ -98,6 +102,35 @@ two_rates_terms <- function(lending, borrowing, mu, sigma) {
   )
   is_named <- has_labels(c(names(mu), names(sigma)))
   structure(native, assets = if (is_named) list(mu = mu, sigma = sigma))
+}
+
+#' Make a driver for two rates hold the correlated assets of a process
+#'
+#' @param native List, a driver's "native" attribute, in the order of the state.
+#' @param forward Forward process.
+#' @return `native`, which keeps its weights for independent assets so that it can be used again.
+#' @noRd
+correlate_driver <- function(native, forward) {
+  if (native$kind != "two_rates") {
+    return(native)
+  }
+  fields <- c("risk_prices", "holdings")
+  plain <- attr(native, "independent") %||% native[fields]
+  native[fields] <- plain
+  attr(native, "independent") <- NULL
+  n <- forward$dim
+  if (n == 1 || !any(forward[["correlation"]] != 0) || !all(lengths(plain) %in% c(1, n))) {
+    return(native)
+  }
+  factor <- forward[["factor"]] %||% lower_factor(forward$correlation + diag(1 - forward$correlation, n))
+  if (min(diag(factor)) < 1e-6) {
+    raise_error(c(
+      "{.fn driver_two_rates} needs a {.arg correlation} that is not singular.",
+      i = "Z does not tell apart the holdings of assets that share all their noise."
+    ))
+  }
+  native[fields] <- lapply(plain, function(weights) forwardsolve(factor, rep_len(weights, n)))
+  structure(native, independent = plain)
 }
 
 #' The pricing driver of Heston's model

@@ -20,9 +20,9 @@
 #' fbsde_gradient(fit)
 #' fbsde_gradient(fit, t = 0.25, x = data.frame(s = c(45, 50, 55), v = 0.04))
 #' @export
-fbsde_gradient <- function(fit, t = NULL, x = NULL, ...) {
+fbsde_gradient <- function(fit, t = NULL, x = NULL, ..., newdata = NULL) {
   check_dots_empty(...)
-  points <- as_points(fit, t, x)
+  points <- as_points(fit, t, x, newdata)
   forward <- fit$problem$forward
   z <- solution_at(fit, points)$z
   is_missing <- is.na(rowSums(z))
@@ -32,10 +32,9 @@ fbsde_gradient <- function(fit, t = NULL, x = NULL, ...) {
   values$gradient[is_missing, ] <- NA
   values$is_free[is_missing, ] <- FALSE
   m <- length(fit$y0)
-  warn_undetermined(unique(rep(forward$state_names, each = m)[colSums(values$is_free) > 0]))
-  gradient <- fold_components(replace(values$gradient, values$is_free, NA), m)
-  dimnames(gradient) <- c(rep(list(NULL), 1 + (m > 1)), list(forward$state_names))
-  gradient
+  warn_undetermined(unique(rep(coordinate_names(forward), each = m)[colSums(values$is_free) > 0]))
+  gradient <- replace(values$gradient, values$is_free, NA)
+  shape_values(gradient, fit, nrow(z), rlang::set_names(coordinate_names(forward)))
 }
 
 #' Warn of coordinates whose gradient is not determined

@@ -34,7 +34,9 @@ fitted_model <- function(fit) {
   if (!is_deferred(fit)) {
     return(model)
   }
-  if (!identical(last_deferred$fit, fit)) {
+  # A solution may have two sets of trees, and each keeps its latest.
+  slot <- if (is.null(fit$problem[["start_box"]])) "own" else "region"
+  if (!identical(last_deferred[[slot]]$fit, fit)) {
     check_intact(c(model = is_deferred_model(model, fit$problem)))
     check_unchanged(fit)
     problem <- prepare_problem(fit$problem)
@@ -43,10 +45,10 @@ fitted_model <- function(fit) {
       times = model$times, seed = fit$seed, start = problem_start(problem)
     )
     control <- new_control(problem, fit$method, settings)
-    last_deferred$model <- train_model(control, new_plan(1, model$n_training, model$drift_shift))
-    last_deferred$fit <- fit
+    trees <- train_model(control, new_plan(1, model$n_training, model$drift_shift))
+    last_deferred[[slot]] <- list(fit = fit, model = trees)
   }
-  last_deferred$model
+  last_deferred[[slot]]$model
 }
 
 #' Whether a list is a whole result of `defer_model()`

@@ -58,11 +58,11 @@ default_plot_times <- function(fit) {
 #' @param coordinate Count or string.
 #' @param labels Character vector, the names of all coordinates.
 #' @noRd
-find_coordinate <- function(coordinate, labels) {
+find_coordinate <- function(coordinate, labels, arg = "coordinate") {
   if (is.character(coordinate)) {
-    return(match(check_choice(coordinate, "coordinate", labels), labels))
+    return(match(check_choice(coordinate, arg, labels), labels))
   }
-  check_count(coordinate, "coordinate", max = length(labels))
+  check_count(coordinate, arg, max = length(labels))
 }
 
 #' Fresh states at one time

@@ -20,6 +20,41 @@ lowest_state <- function(problem) {
   pmax(ifelse(is_positive, 0, -Inf), forward[["lower"]] %||% -Inf)
 }
 
+#' The box of states from which a problem can start
+#'
+#' @inheritParams start_state
+#' @return List of `lower` and `upper`, each like `start_state()`.
+#' @noRd
+state_range <- function(problem) {
+  lower <- lowest_state(problem)
+  list(lower = lower, upper = rep(Inf, length(lower)))
+}
+
+#' The names by which the columns of the state are known
+#'
+#' @inheritParams start_state
+#' @noRd
+state_labels <- function(problem) {
+  coordinate_names(problem$forward)
+}
+
+#' How far each column of the state moves by the horizon
+#'
+#' @inheritParams start_state
+#' @return Positive double vector like `start_state()`.
+#' @noRd
+state_spread <- function(problem) {
+  grid <- seq(problem_start(problem), problem$horizon, length.out = 17)
+  times <- grid_with_dates(grid, problem[["breaks"]])
+  n_paths <- max(16, min(256, 2^15 %/% sum(problem$dims)))
+  ends <- slice(simulate(problem$forward, n_paths, 1, times = times, start = times[1])$x, length(times))
+  spread <- apply(ends, 2, stats::mad)
+  spread <- ifelse(spread > 0, spread, apply(ends, 2, stats::sd))
+  x0 <- start_state(problem)
+  spread <- c(spread, numeric(length(x0) - length(spread)))
+  unname(ifelse(spread > 1e-9 * abs(x0), spread, ifelse(x0 == 0, 0.1, abs(x0) / 10)))
+}
+
 #' Start a problem again
 #'
 #' @param problem List from `prepare_problem()`.
@@ -34,10 +69,26 @@ restart_problem <- function(problem, t, state) {
     dates <- pmax(dates[dates >= t - slack], t)
     problem[c("obstacle", "exercise_times")] <- if (length(dates) > 0) list(problem$obstacle, dates)
   }
+  problem$events <- remaining_events(problem[["events"]], t, slack)
   problem$breaks <- check_breaks(problem[["breaks"]], t, problem$horizon)
   problem$forward <- restart_forward(problem$forward, unname(state))
   problem$start <- t
   problem
+}
+
+#' Drop the dates of events that have passed, and the events that have no others
+#'
+#' @param events List of events, or `NULL`.
+#' @param t,slack Numbers.
+#' @return List of events, or `NULL` if none is left.
+#' @noRd
+remaining_events <- function(events, t, slack) {
+  events <- lapply(events, function(event) {
+    if (!is.null(event$times)) event$times <- pmax(event$times[event$times >= t - slack], t)
+    event
+  })
+  events <- Filter(function(event) is.null(event$times) || length(event$times) > 0, events)
+  if (length(events) > 0) events
 }
 
 #' Give a process another starting point
@@ -52,4 +103,13 @@ restart_forward <- function(forward, x0) {
   has_crossed <- forward[["near_zero"]] != "reaches" & sign(x0) != sign(forward$x0)
   forward$x0 <- x0
   if (any(has_crossed)) probe_near_zero(forward) else forward
+}
+
+#' The dates of all of a problem's events
+#'
+#' @inheritParams start_state
+#' @return Double vector in any order, or `NULL`.
+#' @noRd
+event_times <- function(problem) {
+  c(problem[["exercise_times"]], unlist(lapply(problem[["events"]], `[[`, "times")))
 }

@@ -3,25 +3,39 @@
 # A value that stands in for the trees' needs only their accuracy: it gets `looseness` times a
 # default solve's goal and `share` of its work. All such states of one call get the work of
 # `most_solves` default solves, and each counts `overhead` besides its paths.
-fresh_tuning <- list(looseness = 10, share = 0.1, most_solves = 8, overhead = 5e6)
+# In up to `most_shared` dimensions, the states in a `cell` of this many spreads share their trees.
+fresh_tuning <- list(
+  looseness = 10, share = 0.25, most_solves = 8, overhead = 5e6, most_shared = 3, cell = 3
+)
+
+#' The default method, with a solution's own settings if it was made by that
+#'
+#' @param fit List of class `fbsde_solution`.
+#' @noRd
+tree_method <- function(fit) {
+  if (inherits(fit$method, "fbsde_method_model_tree")) fit$method else method_model_tree()
+}
 
 #' The control of a solve that is made on behalf of a solution
 #'
 #' @param fit List of class `fbsde_solution`.
 #' @param problem List from `prepare_problem()`, perhaps restarted.
 #' @param is_rough Flag: whether the trees' accuracy will do.
+#' @param n_threads Count, or `NULL` for the default.
 #' @param .envir Environment of the function whose end closes the progress bar.
 #' @return List from `new_control()`.
 #' @noRd
-fresh_control <- function(fit, problem, is_rough = FALSE, .envir = parent.frame()) {
-  method <- if (inherits(fit$method, "fbsde_method_model_tree")) fit$method else method_model_tree()
-  settings <- solve_settings(problem$horizon, seed = fit$seed, start = problem_start(problem))
-  control <- new_control(problem, method, settings, .envir)
+fresh_control <- function(fit, problem, is_rough = FALSE, n_threads = NULL,
+                          .envir = parent.frame()) {
+  settings <- solve_settings(
+    problem$horizon,
+    seed = fit$seed, n_threads = n_threads, start = problem_start(problem)
+  )
+  control <- new_control(problem, tree_method(fit), settings, .envir)
   if (is_rough) {
     goal <- control$rule$goal
     control$rule$goal <- function(estimate) fresh_tuning$looseness * goal(estimate)
     control$rule$budget <- fresh_tuning$share * control$rule$budget
-    control$rule$least_training <- control$method$n_training %||% 1
   }
   control
 }
@@ -29,28 +43,77 @@ fresh_control <- function(fit, problem, is_rough = FALSE, .envir = parent.frame(
 #' The stages of a solve that needs no trees of its own
 #'
 #' @param control List from `new_control()`.
+#' @param shared Function from `tree_sharer()`, or `NULL`.
 #' @return List like that of `search_stages()`.
 #' @noRd
-fresh_stages <- function(control) {
-  direct <- first_direct_stage(control, first_plan(control))
+fresh_stages <- function(control, shared = NULL) {
+  plan <- first_plan(control)
+  direct <- first_direct_stage(control, plan)
   if (!is.null(direct) && gives_z0(direct, control)) {
     direct <- improve(direct, control, trial_rule(control))
     if (is_done(direct, control)) {
       return(list(best = direct))
     }
   }
-  search_stages(control)
+  if (!is.null(direct) || is.null(shared)) {
+    return(search_stages(control))
+  }
+  stage <- sample_paths(reuse_stage(shared(control, plan), control), control, tuning$first_paths)
+  if (!control$facts$is_linear) stage <- branch_paths(stage, control, 1)
+  best <- improve(stage, control, control$rule)
+  list(best = best, trees = best)
+}
+
+#' Trees that nearby states share, which are fitted when the first of them asks
+#'
+#' @param x Matrix, states x n.
+#' @return Function of a control and a first plan that gives a stage, or `NULL` for one state.
+#' @noRd
+tree_sharer <- function(x) {
+  stage <- NULL
+  if (nrow(x) > 1) {
+    function(control, plan) {
+      box <- t(apply(x, 2, range))
+      stage <<- stage %||% stage_around(NULL, control, plan, pad_box(box, control$problem))
+    }
+  }
+}
+
+#' Group the points that are near enough to share trees
+#'
+#' @param problem Problem.
+#' @param t Double vector.
+#' @param x Matrix, states x n.
+#' @return Integer vector like `t`.
+#' @noRd
+neighbourhoods <- function(problem, t, x) {
+  if (ncol(x) > fresh_tuning$most_shared || nrow(x) == 1) {
+    return(seq_along(t))
+  }
+  widths <- outer(sqrt((problem$horizon - t) / problem_span(problem)), state_spread(problem))
+  cells <- round(sweep(x, 2, apply(x, 2, stats::median)) / (fresh_tuning$cell * widths))
+  row_groups(cbind(t, cells))
+}
+
+#' For each row of a matrix, the first that equals it
+#'
+#' @param x Numeric matrix.
+#' @noRd
+row_groups <- function(x) {
+  keys <- apply(unname(x) + 0, 1, rlang::hash)
+  match(keys, keys)
 }
 
 #' Solve from one time and state
 #'
 #' @inheritParams fresh_control
 #' @inheritParams restart_problem
+#' @inheritParams fresh_stages
 #' @return List of `y`, `lower`, `upper` (length m), `z` (length m d), `exercise` and `work`.
 #' @noRd
-fresh_point <- function(fit, problem, t, state, is_rough) {
+fresh_point <- function(fit, problem, t, state, is_rough, shared = NULL) {
   control <- fresh_control(fit, restart_problem(problem, t, state), is_rough)
-  found <- fresh_stages(control)
+  found <- fresh_stages(control, shared)
   estimate <- estimate_stage(found$best, control)
   margin <- stats::qt(0.975, estimate$df) * estimate$total
   point <- list(
@@ -94,13 +157,20 @@ refresh_values <- function(values, fit, points, rows, is_rough) {
   }
   width <- max(problem$dims[["n"]], prod(problem$dims[c("m", "d")]))
   work_left <- if (is_rough) fresh_tuning$most_solves * default_budget(width) else Inf
-  keys <- apply(cbind(points$t, points$x)[rows, , drop = FALSE], 1, rlang::hash)
+  x <- points$x[rows, , drop = FALSE]
+  groups <- neighbourhoods(problem, points$t[rows], x)
+  sharers <- lapply(split(rows, groups), function(near) tree_sharer(points$x[near, , drop = FALSE]))
   bar <- progress_start("Solving from new states", length(rows))
-  for (same in split(rows, match(keys, keys))) {
-    point <- if (work_left <= 0) "many" else tryCatch(
-      quietly(fresh_point(fit, problem, points$t[same[1]], points$x[same[1], ], is_rough)),
-      treebsde_error = function(cause) paste0("failed: ", rlang::cnd_header(cause)[1])
-    )
+  for (same in split(rows, row_groups(cbind(points$t[rows], x)))) {
+    i <- same[1]
+    point <- "many"
+    if (work_left > 0) {
+      shared <- sharers[[as.character(groups[match(i, rows)])]]
+      point <- tryCatch(
+        quietly(fresh_point(fit, problem, points$t[i], points$x[i, ], is_rough, shared)),
+        treebsde_error = function(cause) paste0("failed: ", rlang::cnd_header(cause)[1])
+      )
+    }
     progress_step(bar, length(same))
     if (is.character(point)) {
       values$cause[same] <- point

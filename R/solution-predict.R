@@ -5,7 +5,7 @@
 #' | Point | Source |
 #' |---|---|
 #' | The start | `y0` and `z0` |
-#' | Where the solve's paths went | The fitted trees |
+#' | Where the solve's paths went, or in its `region` | The fitted trees |
 #' | Anywhere else, or with `interval = TRUE` | Fresh paths started there, by the default method |
 #'
 #' The trees are most accurate where paths are dense, and less accurate there than `y0`, which
@@ -28,25 +28,30 @@
 #' @param ... Must be empty.
 #' @param interval Whether to solve from each point, as accurately as a default solve does, and add
 #'   a 95% interval.
-#' @return A list of `y` and `z`. For m = 1, `y` is a vector and `z` a states x d matrix. For m > 1,
+#' @param newdata A data frame of states, in place of `x`. A column `t` gives their times.
+#' @return A list of `y` and `z`, which [as.data.frame()] turns into a table with one row a state.
+#'   They carry the names of `y0` and `z0`.
+#'   For m = 1, `y` is a vector and `z` a states x d matrix. For m > 1,
 #'   `y` is states x m and `z` is states x m x d. With an obstacle there is also `exercise`, which
 #'   is `TRUE` where the fitted rule stops. With `interval` there are `lower` and `upper`, like `y`.
 #' @seealso [fbsde_gradient()] for the gradient in the state.
 #' @examples
 #' fit <- fbsde_solve(example_black_scholes(), seed = 1)
 #' predict(fit, t = 0.1, x = c(95, 100, 105))
-#' predict(fit, x = c(80, 300), interval = TRUE)
+#'
+#' spots <- data.frame(x = c(80, 100, 300))
+#' cbind(spots, predict(fit, newdata = spots, interval = TRUE))
 #' @export
-predict.fbsde_solution <- function(object, t = NULL, x = NULL, ..., interval = FALSE) {
+predict.fbsde_solution <- function(object, t = NULL, x = NULL, ..., interval = FALSE,
+                                   newdata = NULL) {
   check_dots_empty(...)
-  points <- as_points(object, t, x)
+  points <- as_points(object, t, x, newdata)
   values <- solution_at(object, points, check_flag(interval, "interval"))
-  m <- length(object$y0)
-  shape <- function(y) if (m == 1) drop(y) else y
+  n <- length(points$t)
   c(
-    list(y = shape(values$y), z = fold_components(values$z, m)),
+    list(y = shape_values(values$y, object, n), z = shape_values(values$z, object, n, z_row(object))),
     if (has_obstacle(object)) list(exercise = drop(values$exercise)),
-    if (interval) lapply(values[c("lower", "upper")], shape)
+    if (interval) lapply(values[c("lower", "upper")], shape_values, object, n)
   )
 }
 
@@ -88,11 +93,10 @@ simulate.fbsde_solution <- function(object, nsim = 1, seed = NULL, ..., n_steps 
   values$y[later, ] <- keep_sign(
     values$y[later, , drop = FALSE], object$problem, slice(paths$x, length(times))
   )
-  stack <- function(name, shape) array(values[[name]], c(nsim, length(times), shape))
-  m <- if (dims$m > 1) dims$m
+  stack <- function(name, ...) shape_values(values[[name]], object, c(nsim, length(times)), ...)
   c(
-    paths[c("times", "x", "dw")], list(y = stack("y", m), z = stack("z", c(m, dims$d))),
-    if (has_obstacle(object)) list(exercise = stack("exercise", NULL))
+    paths[c("times", "x", "dw")], list(y = stack("y"), z = stack("z", z_row(object))),
+    if (has_obstacle(object)) list(exercise = matrix(values$exercise, nsim))
   )
 }
 
@@ -102,14 +106,38 @@ simulate.fbsde_solution <- function(object, nsim = 1, seed = NULL, ..., n_steps 
 #' @inheritParams predict.fbsde_solution
 #' @return List of `t` (one for each state) and `x` (states x n).
 #' @noRd
-as_points <- function(fit, t, x) {
+as_points <- function(fit, t, x, newdata = NULL) {
   validate_solution(fit)
   forward <- fit$problem$forward
+  if (is.data.frame(t) && is.null(x %||% newdata)) {
+    return(as_points(fit, NULL, NULL, t))
+  }
+  if (!is.null(newdata)) {
+    return(table_points(fit, t, x, newdata))
+  }
   x <- as_states(x %||% start_state(fit$problem), forward$dim, coordinate_names(forward))
   colnames(x) <- forward$state_names
   t <- check_times(fit, t %||% problem_start(fit$problem), "t", if (nrow(x) > 1) nrow(x))
   if (nrow(x) < length(t)) x <- x[rep(1, length(t)), , drop = FALSE]
   list(t = t, x = x)
+}
+
+#' Read times and states from a table
+#'
+#' @inheritParams as_points
+#' @noRd
+table_points <- function(fit, t, x, newdata) {
+  if (!is.null(x)) raise_error("Give the states as {.arg x} or as {.arg newdata}, not as both.")
+  labels <- state_labels(fit$problem)
+  if (is.matrix(newdata) || rlang::is_named(newdata) && is.list(newdata)) {
+    newdata <- as.data.frame(newdata, optional = TRUE)
+  }
+  if (is.data.frame(newdata) && "t" %in% setdiff(names(newdata), labels)) {
+    if (!is.null(t)) raise_error("Give the times as {.arg t} or in {.arg newdata}, not as both.")
+    t <- newdata$t
+    newdata <- if (ncol(newdata) > 1) newdata[names(newdata) != "t"]
+  }
+  as_points(fit, t, if (!is.null(newdata)) unname(as_states(newdata, length(labels), labels, "newdata")))
 }
 
 #' Check times within a solution's span, and move them onto the dates that they miss by rounding
@@ -133,7 +161,7 @@ check_times <- function(fit, times, arg, n = NULL) {
 #' @return Increasing double vector.
 #' @noRd
 solution_dates <- function(fit) {
-  grid_with_dates(fixed_dates(fit$problem, fit$problem[["exercise_times"]]), fit[["breaks"]])
+  grid_with_dates(fixed_dates(fit$problem, event_times(fit$problem)), fit[["breaks"]])
 }
 
 #' Call a function once for each distinct time, and put its results in the order of the points
@@ -198,16 +226,6 @@ simulate_at <- function(fit, nsim, seed, times) {
     times = times, x = paths$x[, match(times, grid), , drop = FALSE],
     dw = aperm(array(dw, c(nrow(dw), dim(paths$dw)[-2])), c(2, 1, 3))
   )
-}
-
-#' Split the columns of a matrix by the component of Y, as callbacks see them
-#'
-#' @param z Matrix, paths x (m k).
-#' @param m Count.
-#' @return `z` itself if m = 1, and otherwise an array, paths x m x k.
-#' @noRd
-fold_components <- function(z, m) {
-  if (m == 1) z else array(z, c(nrow(z), m, ncol(z) / m))
 }
 
 #' One time of an array of paths

@@ -55,7 +55,7 @@ print.fbsde_solution <- function(x, ...) {
   lines <- c(
     paste0(y0$term, " = ", values[, 1], ifelse(is.na(y0$conf.low), "", ends)),
     if (nrow(parts$y0) > 4) paste("and", nrow(parts$y0) - 4, "more components"),
-    paste("Z0 =", format_some(parts$z0$estimate)),
+    paste("Z0 =", format_some(x$z0)),
     if (!is.null(parts$bounds)) describe_bounds(parts$bounds),
     parts$run,
     parts$notes
@@ -87,6 +87,7 @@ solution_title <- function(fit) {
   dims <- fit$problem$dims
   facts <- c(
     fit$problem[["name"]], paste(names(dims), "=", dims),
+    if (problem_start(fit$problem) != 0) paste("start", format(problem_start(fit$problem))),
     paste("horizon", format(fit$problem$horizon)),
     if (has_obstacle(fit)) "early exercise"
   )
@@ -176,6 +177,7 @@ format_estimates <- function(table) {
 #' @noRd
 format_some <- function(x, digits = 4) {
   shown <- sub("[.]$", "", sprintf("%#.*g", as.integer(digits), utils::head(x, 4)))
+  if (!is.null(names(x))) shown <- paste0(shown, " (", utils::head(names(x), 4), ")")
   toString(c(shown, if (length(x) > 4) paste0("... (", length(x), " in all)")))
 }
 

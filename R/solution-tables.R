@@ -28,7 +28,7 @@
 confint.fbsde_solution <- function(object, parm = "Y0", level = 0.95, ...) {
   check_dots_empty(...)
   table <- estimate_table(object, level)
-  rows <- find_terms(parm, table$term)
+  rows <- find_terms(parm, table$term, object)
   percents <- format(100 * (1 + c(-level, level)) / 2, trim = TRUE, digits = 4, scientific = FALSE)
   ends <- cbind(table$conf.low[rows], table$conf.high[rows])
   dimnames(ends) <- list(table$term[rows], paste(percents, "%"))
@@ -84,15 +84,34 @@ estimate_table <- function(fit, level = 0.95) {
   y_width <- quantile * sqrt(fit$std_error^2 + bias$time_step^2 + bias$regression^2)
   z_width <- quantile * fit$z0_std_error
   gap <- function(name) pmax(fit[[name]] %||% 0, 0, na.rm = TRUE)
-  m <- length(fit$y0)
   data.frame(
-    term = c(index_names("Y0", m), index_names("Z0", length(fit$z0) / m, m)),
+    term = c(y0_terms(fit), z0_terms(fit)),
     estimate = c(fit$y0, fit$z0),
     std.error = c(fit$std_error, fit$z0_std_error),
     conf.low = c(fit$y0 - y_width - gap("lower_gap"), fit$z0 - z_width),
     conf.high = c(fit$y0 + y_width + gap("upper_gap"), fit$z0 + z_width),
     row.names = NULL
   )
+}
+
+#' What the entries of Y0 and of Z0 are called in tables
+#'
+#' @inheritParams estimate_table
+#' @return Character vector, in column-major order.
+#' @noRd
+y0_terms <- function(fit) {
+  if (length(fit$y0) == 1) "Y0" else paste0("Y0[", component_names(fit), "]")
+}
+
+#' @rdname y0_terms
+#' @noRd
+z0_terms <- function(fit) {
+  m <- length(fit$y0)
+  d <- length(fit$z0) / m
+  if (m == 1) {
+    return(index_names("Z0", d))
+  }
+  paste0("Z0[", component_names(fit), ",", rep(seq_len(d), each = m), "]")
 }
 
 #' Name the elements of a number, a vector or a matrix
@@ -112,12 +131,17 @@ index_names <- function(symbol, n_cols, n_rows = 1) {
 #'
 #' @param parm Numeric or character vector.
 #' @param terms Character vector.
+#' @param fit List of class `fbsde_solution`.
 #' @noRd
-find_terms <- function(parm, terms) {
+find_terms <- function(parm, terms, fit) {
+  m <- length(fit$y0)
+  by_position <- c(index_names("Y0", m), index_names("Z0", length(fit$z0) / m, m))
+  payoffs <- c(names(fit$y0), character(length(terms) - length(names(fit$y0))))
   symbols <- sub("\\[.*", "", terms)
   rows <- lapply(if (is.atomic(parm)) parm, function(one) {
-    name <- if (is.numeric(one)) terms[match(one, seq_along(terms))] else toupper(one)
-    which(terms == name | symbols == name)
+    name <- if (is.numeric(one)) terms[match(one, seq_along(terms))] else one
+    is_named <- terms == name | (payoffs == name & nzchar(payoffs))
+    which(is_named | by_position == toupper(name) | symbols == toupper(name))
   })
   if (length(rows) == 0 || any(lengths(rows) == 0)) {
     refuse_argument("parm", '"Y0", "Z0", or names or positions in coef(object)', parm)

@@ -23,7 +23,7 @@ solution_at <- function(fit, points, interval = FALSE) {
   rows <- which(is.na(values$cause) & (is_known | !interval))
   if (length(rows) > 0) {
     some <- list(t = points$t[rows], x = points$x[rows, , drop = FALSE])
-    fitted <- by_time(some, function(t, x) predict_at(fit, t, x))
+    fitted <- by_time(some, function(t, x) predict_with_region(fit, t, x))
     for (name in names(fitted)) values[[name]][rows, ] <- fitted[[name]]
   }
   if (interval) values[c("lower", "upper")] <- known_ends(fit, points, values$y)

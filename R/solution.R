@@ -31,7 +31,7 @@ new_solution <- function(result, problem, method, seed, elapsed) {
     format_version = solution_format_version
   )
   context$fingerprint <- problem_fingerprint(problem)
-  structure(c(result, context), class = "fbsde_solution")
+  structure(c(name_estimates(result, problem), context), class = "fbsde_solution")
 }
 
 #' Stop unless an object is a whole solution that this version can read
@@ -84,6 +84,7 @@ intact_parts <- function(fit, m, d) {
     n_paths = optional("n_paths", is_size, 1),
     times = optional("times", is_grid, fit$problem$horizon, problem_start(fit$problem)),
     breaks = optional("breaks", is_numbers, length(fit[["breaks"]])),
+    region = optional("region", is_region, length(start_state(fit$problem))),
     fingerprint = optional("fingerprint", is_fingerprint),
     translation = optional("translation", is.data.frame),
     seed = is_numbers(fit[["seed"]], 1),

@@ -48,11 +48,16 @@
 #' @param globals Names of variables, or a named list of them, to send to the workers besides those
 #'   that are found in the callbacks' code.
 #' @param packages Names of more packages to attach on the workers.
+#' @param region A list of `lower` and `upper`: a box of states over which the solution is fitted as
+#'   well, from the start time on, so that [predict()][predict.fbsde_solution] answers there at
+#'   once. Each is one number, one for each column of the state, or some columns by name; the others
+#'   stay at their start. These trees are always those of the default method.
 #' @return A solution: a plain list of class `fbsde_solution`, which [saveRDS()] can store. Global
 #'   variables that callbacks use are not stored with it. Its elements include
 #'   \describe{
-#'     \item{`y0`}{\eqn{Y_0}, of length m.}
-#'     \item{`z0`}{\eqn{Z_0}: a vector of length d, or an m x d matrix if m > 1.}
+#'     \item{`y0`}{\eqn{Y_0}, of length m, with the names of the columns of `terminal`.}
+#'     \item{`z0`}{\eqn{Z_0}: a vector of length d, or an m x d matrix if m > 1. Where each
+#'       named coordinate has a Brownian motion, these have its name.}
 #'     \item{`std_error`, `z0_std_error`}{Their standard errors from sampling. With the default
 #'       method, that of `z0` also holds an estimate of its bias from the time steps.}
 #'     \item{`bias`}{The estimated sizes of the `time_step` and `regression` errors of `y0`, if the
@@ -60,6 +65,8 @@
 #'     \item{`n_steps`, `times`, `n_paths`, `seed`}{The settings used.}
 #'     \item{`breaks`}{The times, given or found, at which a coefficient jumps or kinks.}
 #'     \item{`translation`}{Which R functions ran in compiled code; see [translation].}
+#'     \item{`region`}{With a `region`, its `lower` and `upper` corners and its trees.}
+#'     \item{`fingerprint`}{A digest of the R functions' values, which shows if they change.}
 #'     \item{`elapsed`}{Seconds taken.}
 #'     \item{`problem`, `method`, `format_version`}{What was solved, how, and the list's layout.}
 #'   }
@@ -71,7 +78,8 @@
 #' @export
 fbsde_solve <- function(problem, method = method_model_tree(), n_steps = NULL, n_paths = NULL,
                         tolerance = NULL, seed = NULL, n_threads = NULL, ..., times = NULL,
-                        time_limit = NULL, distributed = FALSE, globals = NULL, packages = NULL) {
+                        time_limit = NULL, distributed = FALSE, globals = NULL, packages = NULL,
+                        region = NULL) {
   check_dots_empty(...)
   if (missing(problem)) raise_error("{.arg problem} is missing. Make one with {.fn fbsde_problem}.")
   validate_problem(problem)
@@ -81,6 +89,7 @@ fbsde_solve <- function(problem, method = method_model_tree(), n_steps = NULL, n
     problem_start(problem)
   )
   named <- check_named_needs(globals, packages, parent.frame())
+  box <- check_region(region, problem)
   started <- clock()
   probe_problem(problem)
   if (settings$distributed) settings$briefing <- brief_workers(problem, named)
@@ -88,7 +97,10 @@ fbsde_solve <- function(problem, method = method_model_tree(), n_steps = NULL, n
   result <- keep_random_state(run_method(method, prepared, settings))
   if (has_callbacks(problem)) result$translation <- translation_report(prepared)
   result$breaks <- prepared[["breaks"]]
-  new_solution(result, problem, method, settings$seed, elapsed = clock() - started)
+  fit <- new_solution(result, problem, method, settings$seed, elapsed = 0)
+  if (!is.null(box)) fit$region <- keep_random_state(fit_region(fit, prepared, box, settings))
+  fit$elapsed <- clock() - started
+  fit
 }
 
 #' A problem as the methods get it: with programs for its R functions, and with all its breaks

@@ -28,6 +28,7 @@ A function of \verb{(t, x, y, z)}, of class \code{fbsde_driver}.
 \description{
 Building blocks for the \code{driver} of \code{\link[=fbsde_problem]{fbsde_problem()}}, for a scalar \eqn{Y}. Each is an ordinary
 function of \verb{(t, x, y, z)} that the solvers recognise and run in compiled code, on all threads.
+If \code{terminal} has several columns, the solvers apply the driver to each payoff apart.
 }
 \details{
 \tabular{ll}{

@@ -15,9 +15,13 @@ driver_two_rates(lending, borrowing, mu, sigma)
 A function of \verb{(t, x, y, z)}, of class \code{fbsde_driver}.
 }
 \description{
-Prices a claim on independent assets when cash earns \eqn{R_l} and debt costs \eqn{R_b}:
+Prices a claim on lognormal assets when cash earns \eqn{R_l} and debt costs \eqn{R_b}:
 \deqn{f = -R_l y - \sum_k \frac{\mu_k - R_l}{\sigma_k} z_k +
   (R_b - R_l) \max\left(\sum_k \frac{z_k}{\sigma_k} - y, 0\right).}
+}
+\details{
+In a problem whose \code{\link[=sde_gbm]{sde_gbm()}} has a \code{correlation} with the factor \eqn{L}, \eqn{z} is first
+turned into \eqn{z L^{-1}}, so that \eqn{z_k / \sigma_k} is again the money held in asset k.
 }
 \examples{
 driver_two_rates(lending = 0.04, borrowing = 0.06, mu = 0.06, sigma = 0.2)

@@ -4,7 +4,7 @@
 \alias{fbsde_gradient}
 \title{The gradient of the solution in the state}
 \usage{
-fbsde_gradient(fit, t = NULL, x = NULL, ...)
+fbsde_gradient(fit, t = NULL, x = NULL, ..., newdata = NULL)
 }
 \arguments{
 \item{fit}{A solution from \code{\link[=fbsde_solve]{fbsde_solve()}} by a tree method.}
@@ -17,6 +17,8 @@ the state has one coordinate. Columns with the state's names may come in any ord
 is the starting point.}
 
 \item{...}{Must be empty.}
+
+\item{newdata}{A data frame of states, in place of \code{x}. A column \code{t} gives their times.}
 }
 \value{
 A states x n matrix with the state's names on its columns. For m > 1, a states x m x n

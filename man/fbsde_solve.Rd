@@ -17,7 +17,8 @@ fbsde_solve(
   time_limit = NULL,
   distributed = FALSE,
   globals = NULL,
-  packages = NULL
+  packages = NULL,
+  region = NULL
 )
 }
 \arguments{
@@ -50,13 +51,19 @@ The default is 300 with a \code{tolerance}, and no limit without one.}
 that are found in the callbacks' code.}
 
 \item{packages}{Names of more packages to attach on the workers.}
+
+\item{region}{A list of \code{lower} and \code{upper}: a box of states over which the solution is fitted as
+well, from the start time on, so that \link[=predict.fbsde_solution]{predict()} answers there at
+once. Each is one number, one for each column of the state, or some columns by name; the others
+stay at their start. These trees are always those of the default method.}
 }
 \value{
 A solution: a plain list of class \code{fbsde_solution}, which \code{\link[=saveRDS]{saveRDS()}} can store. Global
 variables that callbacks use are not stored with it. Its elements include
 \describe{
-\item{\code{y0}}{\eqn{Y_0}, of length m.}
-\item{\code{z0}}{\eqn{Z_0}: a vector of length d, or an m x d matrix if m > 1.}
+\item{\code{y0}}{\eqn{Y_0}, of length m, with the names of the columns of \code{terminal}.}
+\item{\code{z0}}{\eqn{Z_0}: a vector of length d, or an m x d matrix if m > 1. Where each
+named coordinate has a Brownian motion, these have its name.}
 \item{\code{std_error}, \code{z0_std_error}}{Their standard errors from sampling. With the default
 method, that of \code{z0} also holds an estimate of its bias from the time steps.}
 \item{\code{bias}}{The estimated sizes of the \code{time_step} and \code{regression} errors of \code{y0}, if the
@@ -64,6 +71,8 @@ method gives them.}
 \item{\code{n_steps}, \code{times}, \code{n_paths}, \code{seed}}{The settings used.}
 \item{\code{breaks}}{The times, given or found, at which a coefficient jumps or kinks.}
 \item{\code{translation}}{Which R functions ran in compiled code; see \link{translation}.}
+\item{\code{region}}{With a \code{region}, its \code{lower} and \code{upper} corners and its trees.}
+\item{\code{fingerprint}}{A digest of the R functions' values, which shows if they change.}
 \item{\code{elapsed}}{Seconds taken.}
 \item{\code{problem}, \code{method}, \code{format_version}}{What was solved, how, and the list's layout.}
 }

@@ -4,7 +4,7 @@
 \alias{predict.fbsde_solution}
 \title{Y and Z at any time and state}
 \usage{
-\method{predict}{fbsde_solution}(object, t = NULL, x = NULL, ..., interval = FALSE)
+\method{predict}{fbsde_solution}(object, t = NULL, x = NULL, ..., interval = FALSE, newdata = NULL)
 }
 \arguments{
 \item{object}{A solution from \code{\link[=fbsde_solve]{fbsde_solve()}} by a tree method.}
@@ -20,9 +20,13 @@ is the starting point.}
 
 \item{interval}{Whether to solve from each point, as accurately as a default solve does, and add
 a 95\% interval.}
+
+\item{newdata}{A data frame of states, in place of \code{x}. A column \code{t} gives their times.}
 }
 \value{
-A list of \code{y} and \code{z}. For m = 1, \code{y} is a vector and \code{z} a states x d matrix. For m > 1,
+A list of \code{y} and \code{z}, which \code{\link[=as.data.frame]{as.data.frame()}} turns into a table with one row a state.
+They carry the names of \code{y0} and \code{z0}.
+For m = 1, \code{y} is a vector and \code{z} a states x d matrix. For m > 1,
 \code{y} is states x m and \code{z} is states x m x d. With an obstacle there is also \code{exercise}, which
 is \code{TRUE} where the fitted rule stops. With \code{interval} there are \code{lower} and \code{upper}, like \code{y}.
 }
@@ -33,7 +37,7 @@ Each value comes from the best source at hand.
 \tabular{ll}{
    Point \tab Source \cr
    The start \tab \code{y0} and \code{z0} \cr
-   Where the solve's paths went \tab The fitted trees \cr
+   Where the solve's paths went, or in its \code{region} \tab The fitted trees \cr
    Anywhere else, or with \code{interval = TRUE} \tab Fresh paths started there, by the default method \cr
 }
 
@@ -54,7 +58,9 @@ functions are \code{NA}, with a warning of class \code{treebsde_warning_changed}
 \examples{
 fit <- fbsde_solve(example_black_scholes(), seed = 1)
 predict(fit, t = 0.1, x = c(95, 100, 105))
-predict(fit, x = c(80, 300), interval = TRUE)
+
+spots <- data.frame(x = c(80, 100, 300))
+cbind(spots, predict(fit, newdata = spots, interval = TRUE))
 }
 \seealso{
 \code{\link[=fbsde_gradient]{fbsde_gradient()}} for the gradient in the state.

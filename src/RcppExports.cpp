@@ -223,6 +223,23 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// core_pathwise_greeks
+Rcpp::NumericMatrix core_pathwise_greeks(const Rcpp::List& problem, const Rcpp::List& terms, size_t n_scrambles, size_t first, size_t size, size_t block_size, double seed, int n_threads);
+RcppExport SEXP _treebsde_core_pathwise_greeks(SEXP problemSEXP, SEXP termsSEXP, SEXP n_scramblesSEXP, SEXP firstSEXP, SEXP sizeSEXP, SEXP block_sizeSEXP, SEXP seedSEXP, SEXP n_threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type terms(termsSEXP);
+    Rcpp::traits::input_parameter< size_t >::type n_scrambles(n_scramblesSEXP);
+    Rcpp::traits::input_parameter< size_t >::type first(firstSEXP);
+    Rcpp::traits::input_parameter< size_t >::type size(sizeSEXP);
+    Rcpp::traits::input_parameter< size_t >::type block_size(block_sizeSEXP);
+    Rcpp::traits::input_parameter< double >::type seed(seedSEXP);
+    Rcpp::traits::input_parameter< int >::type n_threads(n_threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_pathwise_greeks(problem, terms, n_scrambles, first, size, block_size, seed, n_threads));
+    return rcpp_result_gen;
+END_RCPP
+}
 // core_normals
 Rcpp::NumericVector core_normals(double n, double seed, double block);
 RcppExport SEXP _treebsde_core_normals(SEXP nSEXP, SEXP seedSEXP, SEXP blockSEXP) {
@@ -635,6 +652,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_treebsde_core_state_function", (DL_FUNC) &_treebsde_core_state_function, 4},
     {"_treebsde_core_driver", (DL_FUNC) &_treebsde_core_driver, 5},
     {"_treebsde_core_fill_argument", (DL_FUNC) &_treebsde_core_fill_argument, 2},
+    {"_treebsde_core_pathwise_greeks", (DL_FUNC) &_treebsde_core_pathwise_greeks, 8},
     {"_treebsde_core_normals", (DL_FUNC) &_treebsde_core_normals, 3},
     {"_treebsde_core_limit_simd", (DL_FUNC) &_treebsde_core_limit_simd, 1},
     {"_treebsde_core_normal_blocks", (DL_FUNC) &_treebsde_core_normal_blocks, 2},

@@ -1,5 +1,6 @@
 #include "glue/function.h"
 
+#include "function/adapted_drivers.h"
 #include "function/drivers.h"
 #include "function/payoffs.h"
 #include "glue/program.h"
@@ -63,16 +64,29 @@ Function read_native_payoff(SEXP native, size_t n) {
                     fields.recycled("quantities", strikes.size())}));
 }
 
-Function read_function(const Fields& owner, const Role& role) {
+namespace {
+
+Function read_plain_function(const Fields& owner, const Role& role) {
   SEXP function = owner.function(role.name);
   if (Rf_inherits(function, "fbsde_block") == FALSE) return read_typed_function(function, role);
-  if (role.width != 1) owner.refuse(role.name);
   SEXP native = Rf_getAttrib(function, Rf_install("native"));
   const Fields sde(role.sde, "forward process");
   if (std::string_view(role.name) == "driver") {
-    return read_native_driver(native, sde.count("noise_dim"));
+    const Function driver = read_native_driver(native, sde.count("noise_dim"));
+    return role.width == 1 ? driver : for_each_component(driver);
   }
+  if (role.width != 1) owner.refuse(role.name);
   return read_native_payoff(native, sde.count("dim"));
+}
+
+}  // namespace
+
+Function read_function(const Fields& owner, const Role& role) {
+  Function function = read_plain_function(owner, role);
+  if (std::string_view(role.name) != "driver" || !owner.has("z_shear")) return function;
+  const Fields shear(owner.get("z_shear"), "problem");
+  const size_t d = Fields(role.sde, "forward process").count("noise_dim");
+  return with_sheared_z(function, shear.recycled("from", d), shear.recycled("onto", d));
 }
 
 }  // namespace treebsde::glue

@@ -15,7 +15,7 @@ test_that("every ordinary form of a state gives the same prediction", {
     NULL, 1:2, c(b = 2, a = 1), rbind(c(1, 2)), data.frame(a = 1L, b = 2),
     data.frame(id = "first", b = 2, a = 1)
   )
-  for (x in forms) expect_equal(predict(plane, 0.5, x), list(y = 21.5, z = rbind(c(1, 2))))
+  for (x in forms) expect_equal(predict(plane, 0.5, x), list(y = 21.5, z = cbind(a = 1, b = 2)))
   expect_equal(predict(plain_call$solution(), 0.5, c(90, 100))$y, plain_call$value(0.5, c(90, 100)))
 })
 
@@ -35,14 +35,14 @@ test_that("bad points are refused", {
   expect_error(predict(plane, 1.1), "`t`", class = "treebsde_error_argument")
   expect_error(predict(plane, 0:1, cbind(1:3, 0)), "`t`", class = "treebsde_error_argument")
   expect_error(predict(plane, 0, 1:3), "`x`", class = "treebsde_error_argument")
-  expect_error(predict(plane, newdata = 1:2), "newdata", class = "treebsde_error_argument")
+  expect_error(predict(plane, states = 1:2), "states", class = "treebsde_error_argument")
 })
 
 test_that("simulate() evaluates the solution along the problem's paths", {
   paths <- simulate(plane, nsim = 3, seed = 2)
   expect_equal(paths$x, simulate(plane$problem, nsim = 3, seed = 2, times = plane$times)$x)
   expect_equal(paths$y, paths$x[, , 1] + 10 * paths$x[, , 2] + rep(plane$times, each = 3))
-  expect_equal(paths$z, unname(paths$x))
+  expect_equal(paths$z, paths$x)
 
   paths <- simulate(system_of_two, n_steps = 2, seed = 2)
   expect_equal(paths$y[1, , ], outer(c(0, 0.5, 1), 1:2))

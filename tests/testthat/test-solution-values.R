@@ -77,11 +77,14 @@ test_that("changed global variables are noticed", {
 test_that("a value keeps the sign of the payments, and only then", {
   expect_true(all(predict(call_fit, 0.9, 55:80)$y >= 0))
   expect_true(all(simulate(call_fit, 200, seed = 1)$y >= 0))
-  range_of <- function(driver, terminal) {
-    unlist(value_range(fbsde_problem(sde_gbm(100, 0, 0.2), driver, terminal, 1), cbind(100)))
+  range_of <- function(driver, terminal, ...) {
+    problem <- fbsde_problem(sde_gbm(100, 0, 0.2), driver, terminal, 1, ...)
+    unlist(value_range(problem, cbind(100)))
   }
   expect_equal(range_of(0, function(x) -pmax(x - 100, 0)), c(lower = -Inf, upper = 0))
   expect_equal(range_of(0, function(x) x - 50), c(lower = -Inf, upper = Inf))
+  expect_equal(range_of(0, 1, events = event_payment(0.5, -2)), c(lower = -Inf, upper = Inf))
+  expect_equal(range_of(0, 1, events = event_payment(0.5, payoff_put(9))), c(lower = 0, upper = Inf))
   expect_equal(range_of(-1, payoff_call(100)), c(lower = -Inf, upper = Inf))
 })
 

@@ -1,0 +1,150 @@
+# Greeks as differences between moved problems, which share one stage and its Sobol points.
+
+#' Greeks by differences
+#'
+#' @param fit List of class `fbsde_solution`.
+#' @param control List from `fresh_control()`.
+#' @param direct List from `first_direct_stage()`, or `NULL`.
+#' @param plan List from `first_plan()`.
+#' @param greeks Character vector.
+#' @param assets Positions of coordinates.
+#' @return Data frame of `greek_rows()`.
+#' @noRd
+difference_greeks <- function(fit, control, direct, plan, greeks, assets) {
+  is_smooth <- !is.null(direct) && control$facts$is_continuous
+  moves <- state_moves(control, assets, is_smooth)
+  stage <- if (is.null(direct)) {
+    stage_around(fit, control, plan, box_around(control$problem, moves))
+  } else {
+    improve(without_growth(direct, control), control, trial_rule(control))
+  }
+  moves <- c(
+    if (any(c("delta", "gamma") %in% greeks)) moves,
+    if ("vega" %in% greeks) volatility_moves(control, assets, stage),
+    if ("theta" %in% greeks) list(time_move(control, stage))
+  )
+  work <- greek_tuning$most_solves * default_budget(control$facts$width) / length(moves)
+  scale <- estimate_stage(stage, control)$scale
+  bar <- progress_start("Finding Greeks", length(moves))
+  rows <- lapply(moves, function(move) {
+    on.exit(progress_step(bar, 1))
+    differentiate(move, stage, control, scale, work)
+  })
+  do.call(rbind, c(list(greek_rows("delta", 1, 0, 0)[0, ]), rows))
+}
+
+#' The box that holds the starts of some moves, or `NULL` if it has too many dimensions to fill
+#'
+#' @param problem Problem.
+#' @param moves List from `state_moves()`.
+#' @return Matrix, n x 2.
+#' @noRd
+box_around <- function(problem, moves) {
+  if (problem$forward$dim > greek_tuning$most_narrow) {
+    return(NULL)
+  }
+  box <- matrix(start_state(problem), length(start_state(problem)), 2)
+  for (move in moves) box[move$asset, ] <- box[move$asset, ] + move$size * range(move$offsets)
+  pad_box(box, problem)
+}
+
+#' The derivatives along one move, with shorter moves and more paths until they are good enough
+#'
+#' @param move List from `new_move()`.
+#' @param stage List from `new_stage()`.
+#' @param control List from `new_control()`.
+#' @param scale Double vector of length m, the size of Y0.
+#' @param work Number: what the paths may cost.
+#' @return Data frame of `greek_rows()`.
+#' @noRd
+differentiate <- function(move, stage, control, scale, work) {
+  orders <- seq_along(move$greeks)
+  cost <- length(move$offsets) * stage$path_work
+  n_paths <- min(max(2^floor(log2(work / cost / 2)), 256), 2 * tuning$first_paths)
+  # New trees have errors of their own, which a shorter move would magnify.
+  shortest <- move$size / 2^(greek_tuning$most_halvings * !move$needs_trees)
+  looseness <- if (is_direct(stage)) 1 else greek_tuning$tree_looseness
+  points <- moved_points(move, stage, control)
+  repeat {
+    work <- work - (n_paths - sum(points[[1]]$stage$counts)) * cost
+    points <- lapply(points, function(point) {
+      replace(point, "stage", list(sample_paths(point$stage, point$control, n_paths)))
+    })
+    found <- lapply(orders, difference_of, points, move)
+    over_goal <- function(part) {
+      max(vapply(orders, function(k) {
+        size <- pmax(abs(found[[k]]$estimate), scale / move$unit^k / 10, 1e-300)
+        max(found[[k]][[part]] / size) / (looseness * greek_tuning$goal[k])
+      }, 0))
+    }
+    if (over_goal("sure_gap") > max(1, 2 * over_goal("noise")) && move$size > shortest) {
+      move$size <- move$size / 2
+      points <- moved_points(move, stage, control)
+    } else if (over_goal("noise") > 1 && work > n_paths * cost / 2) {
+      n_paths <- n_paths * if (over_goal("noise") > 3 && work > 3 * n_paths * cost) 4 else 2
+    } else {
+      break
+    }
+  }
+  do.call(rbind, Map(function(greek, part) {
+    greek_rows(greek, move$asset, part$estimate, part$std_error, seq_along(scale))
+  }, move$greeks, found))
+}
+
+#' A stage and its control at each point of a move, with no paths yet
+#'
+#' @inheritParams differentiate
+#' @return List of lists of `stage` and `control`.
+#' @noRd
+moved_points <- function(move, stage, control) {
+  lapply(move$size * move$offsets, function(by) {
+    moved <- move$apply(stage, control$problem, by)
+    control$problem <- moved$problem
+    if (move$needs_trees) {
+      model <- moved$stage$fit$model
+      control$grid <- function(n_steps) model$times
+      moved$stage$fit$model <- train_model(control, new_plan(1, stage$plan$n_training, model$tilt))
+    }
+    list(stage = reuse_stage(moved$stage, control), control = control)
+  })
+}
+
+#' One derivative from the values at the points of a move
+#'
+#' @param order 1 or 2.
+#' @param points List from `moved_points()`, with paths.
+#' @inheritParams differentiate
+#' @return List of double vectors of length m: the `estimate`, its `noise`, the `sure_gap` to the
+#'   formula without the furthest points, and the `std_error` of them all and the time steps.
+#' @noRd
+difference_of <- function(order, points, move) {
+  counts <- points[[1]]$stage$counts
+  combine <- function(weights, read) {
+    scramble_mean(Reduce(`+`, Map(function(w, point) w * read(point$stage), weights, points)), counts)
+  }
+  values <- function(stage) sums_of(stage, "value") + outer(stage$centre, counts)
+  sure <- function(mean) sqrt(pmax(mean$mean^2 - 4 * mean$std_error^2, 0))
+  offsets <- move$offsets
+  is_near <- abs(offsets) < max(abs(offsets))
+  full <- difference_weights(offsets, order) / move$size^order
+  near <- replace(0 * full, is_near, difference_weights(offsets[is_near], order) / move$size^order)
+  estimate <- combine(full, values)
+  gap <- sure(combine(full - near, values))
+  time_step <- sure(combine(full, function(stage) sums_of(stage, "time_bias")))
+  # Normals are made in single precision.
+  rounding <- 10 * tuning$normal_error * estimate$mean
+  list(
+    estimate = estimate$mean, noise = estimate$std_error, sure_gap = gap,
+    std_error = sqrt(estimate$std_error^2 + gap^2 + time_step^2 + rounding^2)
+  )
+}
+
+#' The weights that give a derivative at zero of the polynomial through some points
+#'
+#' @param offsets Distinct numbers.
+#' @param order Count.
+#' @noRd
+difference_weights <- function(offsets, order) {
+  powers <- seq_along(offsets) - 1
+  solve(t(outer(offsets, powers, `^`)), factorial(order) * (powers == order))
+}

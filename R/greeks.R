@@ -1,0 +1,82 @@
+#' Greeks with standard errors
+#'
+#' The sensitivities of \eqn{Y_0} to the starting state, the volatilities and the start time. They
+#' come from fresh paths of the default method, whichever method made `fit`.
+#'
+#' | Greek | Derivative of \eqn{Y_0} in | Given for |
+#' |---|---|---|
+#' | delta, gamma | the start of a coordinate, once and twice | all but Heston's variance |
+#' | vega | a coordinate's `sigma`, or Heston's `sqrt(v0)` | a volatility that is a positive number |
+#' | theta | the start time, with all other dates fixed | every problem |
+#'
+#' Vega is per unit of volatility, and theta per unit of time passing. A driver such as
+#' [driver_two_rates()] holds the volatility too, to turn \eqn{Z} into holdings. Vega moves it there
+#' as well: the driver stays the same function of the gradient of \eqn{Y}. A volatility that is
+#' written into any other function of the problem stays as it is.
+#'
+#' @section Method:
+#' The problem is moved a little both ways, and valued on the same Sobol points and the same grid.
+#' The standard error covers the sampling noise, the error of the difference
+#' formula and that of the time steps. It leaves out the error of the trees, which matters only with
+#' early exercise or a nonlinear driver. Paths are added until the error is about 1e-4 of the Greek,
+#' or 1e-3 with trees, or until they have had the work of two default solves.
+#'
+#' With more than three lognormal assets, a continuous payoff and a linear driver, all Greeks come
+#' from the derivatives along one set of paths. In other problems the time grows with the number of
+#' coordinates, so choose among them with `assets`.
+#'
+#' @param fit A solution from [fbsde_solve()].
+#' @param greeks The Greeks that are wanted.
+#' @param assets Names or positions of the coordinates that are wanted. The default is all.
+#' @param ... Must be empty.
+#' @return A data frame with the columns `greek`, `asset` (`NA` for theta), `estimate` and
+#'   `std_error`. For m > 1 there is also `component`.
+#' @seealso [fbsde_gradient()] for deltas at other times and states.
+#' @examples
+#' fit <- fbsde_solve(example_black_scholes(), seed = 1)
+#' fbsde_greeks(fit)
+#' @export
+fbsde_greeks <- function(fit, greeks = c("delta", "gamma", "vega", "theta"), assets = NULL, ...) {
+  check_dots_empty(...)
+  validate_solution(fit)
+  known <- c("delta", "gamma", "vega", "theta")
+  if (length(greeks) == 0) refuse_argument("greeks", "the names of some Greeks", greeks)
+  greeks <- vapply(greeks, check_choice, "", "greeks", known)
+  labels <- coordinate_names(fit$problem$forward)
+  assets <- unique(vapply(assets %||% seq_along(labels), find_coordinate, 0, labels, "assets"))
+  check_unchanged(fit)
+  problem <- prepare_problem(fit$problem)
+  control <- fresh_control(fit, problem)
+  table <- keep_random_state({
+    plan <- first_plan(control)
+    direct <- first_direct_stage(control, plan)
+    pathwise_greeks(control, direct) %||%
+      difference_greeks(fit, control, direct, plan, greeks, assets)
+  })
+  table <- table[table$greek %in% greeks & table$asset %in% c(assets, NA), ]
+  table <- table[order(match(table$greek, known), table$asset), ]
+  table$asset <- labels[table$asset]
+  table$component <- if (length(fit$y0) > 1) component_names(fit)[table$component]
+  `rownames<-`(table, NULL)
+}
+
+# `goal` is the error wanted of a first and a second derivative, as a share of it, and is looser
+# with trees. A move is a share of the state's spread, the volatility, or the first step or stretch.
+greek_tuning <- list(
+  goal = c(1e-4, 5e-4), tree_looseness = 10, most_solves = 2, most_halvings = 3,
+  state_move = c(smooth = 0.15, rough = 0.3), volatility_move = 0.05,
+  time_move = c(step = 1 / 5, stretch = 1 / 25),
+  # Past this many coordinates differences are short, and give way to pathwise derivatives.
+  most_narrow = 3, pathwise_goal = 4e-3
+)
+
+#' Rows of a table of Greeks
+#'
+#' @param greek String.
+#' @param asset Positions of coordinates, or `NA`.
+#' @param estimate,std_error Double vectors: one number for each asset, or each component of Y.
+#' @param component Positions of components of Y.
+#' @noRd
+greek_rows <- function(greek, asset, estimate, std_error, component = 1) {
+  data.frame(greek, asset = as.integer(asset), estimate, std_error, component)
+}

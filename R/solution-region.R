@@ -1,0 +1,180 @@
+# Trees whose paths start evenly over a box, so that they know the solution there from the start on.
+
+# A box is widened by this share of its width on each side, since trees are worst at their edge.
+# Its trees have this many times the paths of a solve's.
+region_tuning <- list(margin = 0.1, training = 2)
+
+#' Check the box over which a solution is wanted
+#'
+#' @param region The value to check.
+#' @param problem A valid problem.
+#' @return Matrix, n x 2, or `NULL`.
+#' @noRd
+check_region <- function(region, problem) {
+  if (is.null(region)) {
+    return(NULL)
+  }
+  sides <- c("lower", "upper")
+  if (is.list(region) && length(region) == 2 && is.null(names(region))) names(region) <- sides
+  if (!is.list(region) || length(region) != 2 || !setequal(names(region), sides)) {
+    refuse_argument("region", "a list of `lower` and `upper`", region)
+  }
+  box <- do.call(cbind, lapply(sides, function(side) {
+    check_corner(region[[side]], problem, paste0("region$", side))
+  }))
+  labels <- state_labels(problem)
+  if (any(box[, 1] > box[, 2])) {
+    raise_error("{.arg region} has {.field lower} above {.field upper} in {.val {labels[box[, 1] > box[, 2]]}}.")
+  }
+  is_below <- box[, 1] < lowest_state(problem)
+  if (any(is_below)) {
+    raise_error(c(
+      "{.arg region} reaches below the least value of {.val {labels[is_below]}}.",
+      i = "Name the columns that are to vary. The others stay at their start."
+    ))
+  }
+  box
+}
+
+#' Check one corner of a region
+#'
+#' @param corner The value to check: one number, one for each column, or some by name.
+#' @inheritParams check_region
+#' @param arg String, the argument's name.
+#' @return Double vector like `start_state()`, which fills the columns that are not named.
+#' @noRd
+check_corner <- function(corner, problem, arg) {
+  labels <- state_labels(problem)
+  start <- start_state(problem)
+  corner <- check_numbers(if (is.list(corner)) unlist(corner) else corner, arg)
+  if (length(corner) < length(labels) && has_labels(names(corner))) {
+    found <- find_names(names(corner), labels)
+    if (anyNA(found)) {
+      raise_error("The names of {.arg {arg}} must be among {.val {labels}}, not {.val {names(corner)}}.")
+    }
+    return(replace(start, found, corner))
+  }
+  n <- if (length(corner) == length(start)) length(start) else problem$forward$dim
+  replace(start, seq_len(n), check_numbers(order_like(corner, labels[seq_len(n)], arg), arg, n))
+}
+
+#' Widen a box, within the states that a problem can start from
+#'
+#' @param box Matrix, n x 2.
+#' @inheritParams check_region
+#' @noRd
+pad_box <- function(box, problem) {
+  range <- state_range(problem)
+  margin <- region_tuning$margin * (box[, 2] - box[, 1])
+  box <- pmin(pmax(box, range$lower), range$upper)
+  box + cbind(-pmin(margin, (box[, 1] - range$lower) / 2), pmin(margin, (range$upper - box[, 2]) / 2))
+}
+
+#' The plan of trees that are to be as good as a solution's own
+#'
+#' @param fit List of class `fbsde_solution`.
+#' @param control List from `new_control()`.
+#' @param plan List from `first_plan()`.
+#' @noRd
+plan_like <- function(fit, control, plan) {
+  plan <- least_plan(plan, control)
+  if (!is.null(fit[["n_training"]])) {
+    plan$n_steps <- max(plan$n_steps, fit$n_steps)
+    plan$n_training <- max(plan$n_training, fit$n_training)
+  }
+  plan
+}
+
+#' A stage whose trees serve any start in a box. It needs `reuse_stage()` before it is sampled.
+#'
+#' @inheritParams plan_like
+#' @param box Matrix, n x 2, or `NULL` for the start alone.
+#' @noRd
+stage_around <- function(fit, control, plan, box) {
+  control <- focus_grid(control, plan)
+  plan <- if (is.null(fit)) least_plan(plan, control) else plan_like(fit, control, plan)
+  control$problem$start_box <- box
+  stable_stage(control, plan)
+}
+
+#' A stage without its paths, for a problem that differs a little from the one it was made for
+#'
+#' @param stage List from `new_stage()`.
+#' @param control List from `new_control()`, with the other problem.
+#' @noRd
+reuse_stage <- function(stage, control) {
+  stage[c("counts", "sums")] <- list(0 * stage$counts, 0)
+  if (!is_direct(stage)) {
+    stage$start <- call_core(core_model_tree_start(control$problem, stage$fit$model))
+    stage$centre <- drop(stage$start$y)
+    stage$branches <- new_branches(stage$model, control)
+  } else if (!is.null(stage$fit[["linear_part"]])) {
+    stage$fit$linear_part <- call_core(
+      core_linear_part(control$problem, stage$fit$times, stage$fit$drift_shift)
+    )
+  }
+  stage
+}
+
+#' Fit a solution over a region, or leave that for later where its own trees are
+#'
+#' @param fit List of class `fbsde_solution`.
+#' @param problem List from `prepare_problem()`.
+#' @param box Matrix from `check_region()`.
+#' @param settings List from `solve_settings()`.
+#' @return List of `lower`, `upper` and `model`.
+#' @noRd
+fit_region <- function(fit, problem, box, settings) {
+  control <- fresh_control(fit, problem, n_threads = settings$n_threads)
+  plan <- plan_like(fit, control, first_plan(control))
+  plan$n_training <- control$method$n_training %||% (region_tuning$training * plan$n_training)
+  control$problem$start_box <- pad_box(box, problem)
+  model <- if (!is_deferred(fit)) try_within_deadline(settings$cutoff, train_model(control, plan))
+  list(lower = box[, 1], upper = box[, 2], model = model %||% defer_model(control, plan))
+}
+
+#' The values of a solution's trees, from those of its region where it has one and they know more
+#'
+#' @inheritParams predict_at
+#' @noRd
+predict_with_region <- function(fit, t, x) {
+  region <- fit[["region"]]
+  if (is.null(region)) {
+    return(predict_at(fit, t, x))
+  }
+  is_inside <- colSums(t(x) < region$lower | t(x) > region$upper) == 0
+  is_own <- !is_inside | is_start(fit$problem, t, x)
+  values <- predict_region(fit, t, x)
+  if (any(is_own)) {
+    own <- predict_at(fit, t, x[is_own, , drop = FALSE])
+    is_better <- !own$outside
+    for (name in names(own)) values[[name]][which(is_own)[is_better], ] <- own[[name]][is_better, ]
+  }
+  values
+}
+
+#' The values of the trees of a solution's region
+#'
+#' @inheritParams predict_at
+#' @noRd
+predict_region <- function(fit, t, x) {
+  fit$problem$start_box <- pad_box(cbind(fit$region$lower, fit$region$upper), fit$problem)
+  fit$method <- tree_method(fit)
+  fit$model <- fit$region$model
+  model <- fitted_model(fit)
+  # The core takes a first step to know one state only, so a step is put before it.
+  check_intact(c(region = is_grid(model[["times"]], fit$problem$horizon, problem_start(fit$problem))))
+  fit$problem$start <- 2 * model$times[1] - model$times[2]
+  model[c("times", "steps")] <- list(c(fit$problem$start, model$times), c(model$steps[1], model$steps))
+  fit$model <- model
+  predict_at(fit, t, x)
+}
+
+#' Whether an object has the form of a solution's region
+#'
+#' @param x Any object.
+#' @param n Count of the state's columns.
+#' @noRd
+is_region <- function(x, n) {
+  is.list(x) && is_numbers(x[["lower"]], n) && is_numbers(x[["upper"]], n) && is.list(x[["model"]])
+}

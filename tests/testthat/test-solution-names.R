@@ -1,0 +1,27 @@
+pair <- sde_gbm(c(a = 100, b = 50), 0.03, 0.2)
+ladder <- function(x) cbind(low = pmax(x[, "a"] - 90, 0), par = pmax(x[, "a"] - 100, 0))
+fit <- fbsde_solve(fbsde_problem(pair, function(y) -0.03 * y, ladder, 1), tolerance = 0.01, seed = 1)
+
+test_that("payoffs and assets keep their names in every output", {
+  payoffs <- c("low", "par")
+  expect_named(fit$y0, payoffs)
+  expect_equal(fit$y0[["par"]], plain_call$value(0, 100), tolerance = 2e-3)
+  expect_identical(dimnames(fit$z0), list(payoffs, c("a", "b")))
+  expect_identical(names(coef(fit))[1:3], c("Y0[low]", "Y0[par]", "Z0[low,1]"))
+  expect_identical(confint(fit, "par"), confint(fit, "Y0[2]"))
+  expect_output(print(fit), "Y0[par] =", fixed = TRUE)
+  expect_identical(dimnames(predict(fit, 0.5)$z), list(NULL, payoffs, c("a", "b")))
+  expect_identical(dimnames(fbsde_gradient(fit)), list(NULL, payoffs, c("a", "b")))
+  expect_identical(dimnames(simulate(fit, 2, 1)$y), list(NULL, NULL, payoffs))
+})
+
+test_that("a table of times and states gives a table of values", {
+  states <- data.frame(b = 50L, t = c(0.5, 0.25), id = c("p", "q"), a = c(95, 105))
+  table <- as.data.frame(predict(fit, newdata = states))
+  expect_named(table[1:3], c("y.low", "y.par", "z.low.a"))
+  expect_equal(table$y.par, plain_call$value(states$t, states$a), tolerance = 0.02)
+  expect_identical(predict(fit, states), predict(fit, states$t, states[c("a", "b")]))
+  expect_identical(fbsde_gradient(fit, newdata = states), fbsde_gradient(fit, states$t, states))
+  expect_error(predict(fit, 0.5, newdata = states), "both", class = "treebsde_error_argument")
+  expect_error(predict(fit, newdata = 1:3), "`newdata`", class = "treebsde_error_argument")
+})

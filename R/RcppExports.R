@@ -65,6 +65,10 @@ core_driver <- function(problem, t, x, y, z) {
     .Call(`_treebsde_core_driver`, problem, t, x, y, z)
 }
 
+core_settle_paths <- function(problem, t, x, y) {
+    .Call(`_treebsde_core_settle_paths`, problem, t, x, y)
+}
+
 core_fill_argument <- function(handle, position) {
     .Call(`_treebsde_core_fill_argument`, handle, position)
 }
@@ -125,6 +129,10 @@ core_model_tree_branch <- function(problem, model, steps, blocks, size, seed, n_
     .Call(`_treebsde_core_model_tree_branch`, problem, model, steps, blocks, size, seed, n_threads)
 }
 
+core_nested_gaps <- function(problem, model, is_upper, tasks, n_outer, most_inner, seed, n_threads) {
+    .Call(`_treebsde_core_nested_gaps`, problem, model, is_upper, tasks, n_outer, most_inner, seed, n_threads)
+}
+
 core_model_tree_predict <- function(problem, model, t, x) {
     .Call(`_treebsde_core_model_tree_predict`, problem, model, t, x)
 }
@@ -163,6 +171,10 @@ core_program_traits <- function(program) {
 
 core_simulate_forward <- function(sde, times, n_paths, seed, n_threads) {
     .Call(`_treebsde_core_simulate_forward`, sde, times, n_paths, seed, n_threads)
+}
+
+core_simulate_contract <- function(problem, times, is_kept, n_paths, seed, n_threads) {
+    .Call(`_treebsde_core_simulate_contract`, problem, times, is_kept, n_paths, seed, n_threads)
 }
 
 core_theta_groups <- function(problem, scheme, ids, sizes, keep, n_threads) {

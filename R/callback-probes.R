@@ -25,7 +25,8 @@ probe_problem <- function(problem) {
 probe_functions <- function(problem, blocks, places = function_places(problem)) {
   for (place in Filter(function(place) is_callback(place$fun), places)) {
     # Exact steps end where the solver's paths can end, so a terminal value must exist there.
-    is_sure <- startsWith(place$role, "terminal") && !identical(problem$forward$scheme, "euler")
+    is_sure <- startsWith(place$role, "terminal") && !identical(problem$forward$scheme, "euler") &&
+      length(contract_parts(problem)) == 0
     probe_callback(place_callback(place, problem), place_blocks(place, problem, blocks), is_sure)
   }
 }
@@ -66,6 +67,7 @@ probe_forward_start <- function(forward) {
 #' @return List of results of `new_callback()`, empty for a native process.
 #' @noRd
 forward_callbacks <- function(forward) {
+  forward <- without_memory(forward)
   if (forward$kind != "custom") {
     return(list())
   }

@@ -220,6 +220,9 @@ pad_rows <- function(callback, rows) {
 call_raw <- function(callback, block, rows) {
   frame <- block
   for (name in names(block)) if (name != "t") frame[[name]] <- take_rows(block[[name]], rows)
+  # A process does not see a problem's memory.
+  n <- length(callback$state_names)
+  if (ncol(frame$x) > n) frame$x <- frame$x[, seq_len(n), drop = FALSE]
   dimnames(frame$x) <- callback$dimnames
   frame[[callback$role]] <- callback$fun
   withCallingHandlers(

@@ -18,30 +18,29 @@ print.fbsde_event <- function(x, ...) {
 }
 
 # The fields of a problem that hold lists of results of `new_event()`.
-contract_fields <- "events"
+contract_fields <- c("events", "boundary")
 
 #' Make an event
 #'
-#' @param kind String, by which the core finds its class. Its maker is `event_<kind>()`.
+#' @param kind String, by which the core finds its class.
 #' @param times Numeric vector, or `NULL` for all times if `may_be_continuous`.
 #' @param functions Named list of the user's functions of `(t, x)`, or numbers.
 #' @param widths Named numeric vector: the values a path of those that are not shaped like Y.
 #' @param label String, what a schedule calls it.
 #' @param may_be_continuous Flag.
+#' @param maker String, the name of the function that users call.
 #' @param ... Further terms, which the core reads by name.
 #' @return List of class `fbsde_event`. In its `widths`, `NA` stands for the dimension of Y.
 #' @noRd
 new_event <- function(kind, times, functions, widths = NULL, label = kind,
-                      may_be_continuous = FALSE, ...) {
+                      may_be_continuous = FALSE, maker = paste0("event_", kind), ...) {
   if (!is.null(times) || !may_be_continuous) times <- unname(check_numbers(times, "times"))
-  all_widths <- rlang::rep_named(names(functions), NA_real_)
+  all_widths <- rlang::rep_named(as.character(names(functions)), NA_real_)
   all_widths[names(widths)] <- widths
-  terms <- list(
-    kind = kind, maker = paste0("event_", kind), label = label, times = times, widths = all_widths
-  )
+  terms <- list(kind = kind, maker = maker, label = label, times = times, widths = all_widths)
   structure(
     c(terms, Map(check_callback, functions, names(functions)), list(...)),
-    class = c(paste0("fbsde_event_", kind), "fbsde_event")
+    class = c(paste0("fbsde_", maker), "fbsde_event")
   )
 }
 

@@ -25,6 +25,7 @@ problem_parts <- function(problem) {
   makers <- vapply(events, function(event) paste0("`", event$maker, "()`"), "")
   c(
     obstacle = if (!is.null(problem[["obstacle"]])) "an `obstacle` (early exercise)",
+    memory = if (has_memory(problem$forward)) "`memory`",
     stats::setNames(makers, vapply(events, `[[`, "", "kind"))
   )
 }

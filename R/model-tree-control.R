@@ -7,7 +7,7 @@
 #' @param settings List from `solve_settings()`.
 #' @param .envir Environment of the function whose end closes the progress bar.
 #' @return List. `facts` is from `core_describe_problem()`, `rule` from `stopping_rule()`, and
-#'   `meter` from `new_meter()`.
+#'   `meter` from `new_meter()`. The environment `nested` keeps the results of `nested_gap()`.
 #' @noRd
 new_control <- function(problem, method, settings, .envir = parent.frame()) {
   facts <- call_core(core_describe_problem(problem))
@@ -21,7 +21,7 @@ new_control <- function(problem, method, settings, .envir = parent.frame()) {
     # A call into R has a fixed cost, which is worth more to spread than the cache is to keep.
     block_size = if (facts$steps_in_r) min(4 * facts$block_size, 1024) else facts$block_size,
     rule = stopping_rule(settings, facts, method),
-    meter = new_meter(settings, .envir)
+    meter = new_meter(settings, .envir), nested = new.env()
   )
 }
 

@@ -11,6 +11,7 @@
 find_breaks <- function(problem) {
   span <- c(problem[["start"]] %||% 0, problem$horizon)
   times <- inner_times(problem[["breaks"]], span)
+  problem <- with_one_layer(problem)
   readers <- call_core(core_time_readers(problem))
   if (length(readers) == 0) {
     return(times)

@@ -88,6 +88,10 @@ place_blocks <- function(place, problem, blocks) {
   if (place$role == "driver") {
     return(add_solution_guesses(blocks, problem))
   }
+  if (names(problem)[place$path[1]] == "forward") {
+    own <- seq_len(without_memory(problem$forward)$dim)
+    return(lapply(blocks, function(block) list(t = block$t, x = block$x[, own, drop = FALSE])))
+  }
   if (is.null(place$times)) {
     return(blocks)
   }
@@ -101,7 +105,8 @@ place_blocks <- function(place, problem, blocks) {
 #' @noRd
 align_places <- function(problem) {
   for (place in function_places(problem)) {
-    if (!is_callback(place$fun)) problem[[place$path]] <- align_block(place$fun, problem$forward)
+    if (is_callback(place$fun)) next
+    problem[[place$path]] <- align_block(place$fun, block_process(place$fun, problem$forward))
   }
   problem
 }
@@ -113,7 +118,7 @@ align_places <- function(problem) {
 check_places_aligned <- function(problem) {
   for (place in function_places(problem)) {
     if (is_callback(place$fun)) next
-    aligned <- align_block(place$fun, problem$forward, is_quiet = TRUE)
+    aligned <- align_block(place$fun, block_process(place$fun, problem$forward), is_quiet = TRUE)
     if (!identical(unlist(attr(aligned, "native")), unlist(attr(place$fun, "native")))) {
       raise_error(c(
         "The names in {.arg {place$role}} are not in the order of the state.",

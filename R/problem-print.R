@@ -32,6 +32,7 @@ print.fbsde_sde <- function(x, ...) {
 #' @rdname print.fbsde_problem
 #' @export
 summary.fbsde_sde <- function(object, ...) {
+  object <- without_memory(object)
   validate_forward(object)
   title <- paste0(
     "<fbsde_sde> ", describe_forward(object), ", n = ", object$dim, ", d = ", object$noise_dim
@@ -71,6 +72,7 @@ problem_lines <- function(problem, is_detailed) {
     if (length(text) == 0) {
       return(NULL)
     }
+    label <- c(label, character(length(text) - 1))
     c(sprintf("  %-11s%s", label, text), if (is_detailed) parameter_lines(parameters, indent = 15))
   }
   part <- function(role) {
@@ -81,15 +83,19 @@ problem_lines <- function(problem, is_detailed) {
     }
     entry(role, text, attr(fun, "parameters"))
   }
+  forward <- without_memory(problem$forward)
   reference <- problem[["reference"]]
   start <- problem_start(problem)
   span <- c(if (start != 0) list(start = start), horizon = problem$horizon)
   c(
     paste(c("<fbsde_problem>", problem[["name"]]), collapse = " "),
     entry("size", describe_parameters(c(as.list(problem$dims), span))),
-    entry("forward", describe_forward(problem$forward), forward_parameters(problem$forward)),
+    entry("forward", describe_forward(forward), forward_parameters(forward)),
+    entry("memory", describe_memory(problem$forward)),
     unlist(lapply(c("driver", "terminal", "terminal_z", "features", "obstacle"), part)),
     entry("exercise", describe_exercise(problem)),
+    entry("events", describe_schedule(problem[["events"]], if (is_detailed) Inf else 8)),
+    entry("boundary", describe_schedule(problem[["boundary"]])),
     entry("breaks", describe_dates(problem[["breaks"]])),
     entry("true Y0", describe_numbers(reference[["y0"]], digits = 8)),
     if (is_detailed) entry("true Z0", describe_numbers(reference[["z0"]]))

@@ -6,7 +6,7 @@
 #' @return `problem`.
 #' @noRd
 warn_slips <- function(problem) {
-  prices <- quietly(price_parameters(problem$forward, problem_start(problem)))
+  prices <- quietly(price_parameters(without_memory(problem$forward), problem_start(problem)))
   if (!is.null(prices)) warn_units(problem, prices)
   if (problem$forward$kind == "heston") {
     for (role in c("terminal", "obstacle")) {

@@ -84,6 +84,10 @@ problem_format_version <- 2L
 #'   Those at or beyond `start` and `horizon` are dropped, so all the knots of a curve will do.
 #' @param events A list of [events], or one. Those of one date happen in the list's order, and
 #'   those at the horizon before the terminal payoff. An `obstacle` comes last.
+#' @param boundary A result of [boundary_absorbing()] or [boundary_reflecting()], or a list of them.
+#' @param memory A named numeric vector: the names and first values of more columns of `x`, after
+#'   the process's own. Only [event_update()] changes them. The process does not see them, and a
+#'   building block does so only if it names them. The problem's `forward` gains these columns.
 #' @return A list of class `fbsde_problem`, which holds these arguments and `dims`, the dimensions
 #'   `n`, `d` and `m`. It can be kept with [saveRDS()].
 #' @seealso [example_black_scholes()] and its family for ready-made problems.
@@ -108,12 +112,13 @@ problem_format_version <- 2L
 #' @export
 fbsde_problem <- function(forward, driver, terminal, horizon, terminal_z = NULL, features = NULL,
                           obstacle = NULL, exercise_times = NULL, start = 0, breaks = NULL,
-                          events = NULL) {
+                          events = NULL, boundary = NULL, memory = NULL) {
   check_given(c("forward", "driver", "terminal", "horizon"))
   start <- check_number(start, "start")
   horizon <- check_horizon(horizon, start)
+  forward <- with_memory(validate_forward(without_memory(forward)), memory)
   problem <- structure(list(
-    forward = validate_forward(forward),
+    forward = forward,
     driver = check_callback(driver, "driver"),
     terminal = check_callback(terminal, "terminal"),
     horizon = horizon,
@@ -124,6 +129,7 @@ fbsde_problem <- function(forward, driver, terminal, horizon, terminal_z = NULL,
     start = start,
     breaks = check_breaks(breaks, start, horizon),
     events = check_events(events),
+    boundary = check_events(boundary, "boundary", "boundary_"),
     dims = c(n = forward$dim, d = forward$noise_dim, m = 1L),
     n_features = as.integer(!is.null(features)),
     format_version = problem_format_version
@@ -134,7 +140,7 @@ fbsde_problem <- function(forward, driver, terminal, horizon, terminal_z = NULL,
   }
   problem <- align_places(place_events(problem))
   problem <- if (has_callbacks(problem)) measure_callbacks(problem) else check_blocks_fit(problem)
-  warn_slips(problem)
+  shorten_exercise(warn_slips(problem))
 }
 
 #' Find the shapes of a new problem's R functions, and check them
@@ -244,7 +250,7 @@ role_widths <- function(problem) {
 #' @noRd
 check_blocks_fit <- function(problem) {
   for (place in function_places(problem)) {
-    check_block_fits(place$fun, place$role, problem$forward, place$width)
+    check_block_fits(place$fun, place$role, block_process(place$fun, problem$forward), place$width)
   }
   problem
 }
@@ -289,7 +295,7 @@ validate_problem <- function(problem) {
     n_features = rlang::is_integerish(problem[["n_features"]], 1),
     start = is_numbers(problem_start(problem), 1) && problem_start(problem) < problem$horizon,
     breaks = is.null(problem[["breaks"]]) || is_numbers(problem$breaks, length(problem$breaks)),
-    events = all(vapply(problem[["events"]], is_sound_event, NA)),
+    events = all(vapply(contract_parts(problem), is_sound_event, NA)),
     name = rlang::is_string(problem[["name"]] %||% ""),
     reference = is.list(problem[["reference"]] %||% list())
   )

@@ -9,13 +9,23 @@
 #'   generator, so [set.seed()] works.
 #' @param horizon The last time. It defaults to the last of `times`, or else to `start + 1`.
 #' @param n_steps The number of equal steps, 50 unless `times` is given. If both are left out, a
-#'   problem's `breaks` are added.
+#'   problem's `breaks` and the dates of its events are added.
 #' @param times Your own rising grid of times, from the start to the horizon.
 #' @param start The time at which the process is at `x0`. A problem has its own.
 #' @param n_threads The number of threads, as in [fbsde_solve()].
 #' @param ... Must be empty.
 #' @return A list of `times`, the states `x` (paths x times x n) and the Brownian increments `dw`
-#'   (paths x steps x d).
+#'   (paths x steps x d). For a problem with events, a boundary or memory, nobody exercises, `x`
+#'   is the state after each time's events, and the list also has
+#'   \describe{
+#'     \item{`ended`}{For each path, the time at which a stop or a boundary ended the contract, or
+#'       `NA`. From then on its state stands still. A boundary is watched between the times too,
+#'       and a path that meets it ends at the end of that step, on the boundary.}
+#'     \item{`paid`}{What the holder received since the time before, undiscounted and without the
+#'       terminal payoff: paths x times, or paths x times x m.}
+#'     \item{`x_before`}{If an event moves the state: the states before each time's events, which
+#'       is how [predict()][predict.fbsde_solution] takes them.}
+#'   }
 #' @examples
 #' paths <- simulate(sde_gbm(x0 = 100, mu = 0.05, sigma = 0.2), nsim = 20, seed = 1, horizon = 2)
 #' matplot(paths$times, t(paths$x[, , 1]), type = "l", lty = 1, xlab = "t", ylab = "X")
@@ -26,6 +36,7 @@
 simulate.fbsde_sde <- function(object, nsim = 1, seed = NULL, horizon = NULL, n_steps = NULL,
                                times = NULL, n_threads = NULL, ..., start = 0) {
   check_dots_empty(...)
+  object <- without_memory(object)
   validate_forward(object)
   nsim <- check_count(nsim, "nsim")
   n_steps <- check_count(n_steps, "n_steps", max = 1e7, allow_null = TRUE)
@@ -58,9 +69,12 @@ simulate.fbsde_problem <- function(object, nsim = 1, seed = NULL, n_steps = NULL
   horizon <- object$horizon
   if (is.null(times) && is.null(n_steps)) {
     slack <- date_slack(start, horizon)
-    breaks <- object[["breaks"]]
+    breaks <- c(object[["breaks"]], event_times(object))
     equal <- seq(start, horizon, length.out = 51)
     times <- merge_dates(c(snap_dates(equal, breaks, slack), breaks), slack)
+  }
+  if (length(contract_parts(object)) > 0 || has_memory(object$forward)) {
+    return(simulate_contract(object, nsim, seed, n_steps, times, n_threads))
   }
   simulate(object$forward, nsim, seed, horizon, n_steps, times, n_threads, start = start)
 }

@@ -28,4 +28,11 @@ bond <- fbsde_problem(
 )
 fbsde_solve(bond, seed = 1)
 }
+\seealso{
+Other events: 
+\code{\link{boundary_absorbing}()},
+\code{\link{event_exercise}()},
+\code{\link{event_stop}()},
+\code{\link{event_update}()}
+}
 \concept{events}

@@ -15,7 +15,9 @@ fbsde_problem(
   exercise_times = NULL,
   start = 0,
   breaks = NULL,
-  events = NULL
+  events = NULL,
+  boundary = NULL,
+  memory = NULL
 )
 }
 \arguments{
@@ -46,6 +48,12 @@ Those at or beyond \code{start} and \code{horizon} are dropped, so all the knots
 
 \item{events}{A list of \link{events}, or one. Those of one date happen in the list's order, and
 those at the horizon before the terminal payoff. An \code{obstacle} comes last.}
+
+\item{boundary}{A result of \code{\link[=boundary_absorbing]{boundary_absorbing()}} or \code{\link[=boundary_reflecting]{boundary_reflecting()}}, or a list of them.}
+
+\item{memory}{A named numeric vector: the names and first values of more columns of \code{x}, after
+the process's own. Only \code{\link[=event_update]{event_update()}} changes them. The process does not see them, and a
+building block does so only if it names them. The problem's \code{forward} gains these columns.}
 }
 \value{
 A list of class \code{fbsde_problem}, which holds these arguments and \code{dims}, the dimensions

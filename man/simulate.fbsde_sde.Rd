@@ -38,7 +38,7 @@ generator, so \code{\link[=set.seed]{set.seed()}} works.}
 \item{horizon}{The last time. It defaults to the last of \code{times}, or else to \code{start + 1}.}
 
 \item{n_steps}{The number of equal steps, 50 unless \code{times} is given. If both are left out, a
-problem's \code{breaks} are added.}
+problem's \code{breaks} and the dates of its events are added.}
 
 \item{times}{Your own rising grid of times, from the start to the horizon.}
 
@@ -50,7 +50,17 @@ problem's \code{breaks} are added.}
 }
 \value{
 A list of \code{times}, the states \code{x} (paths x times x n) and the Brownian increments \code{dw}
-(paths x steps x d).
+(paths x steps x d). For a problem with events, a boundary or memory, nobody exercises, \code{x}
+is the state after each time's events, and the list also has
+\describe{
+\item{\code{ended}}{For each path, the time at which a stop or a boundary ended the contract, or
+\code{NA}. From then on its state stands still. A boundary is watched between the times too,
+and a path that meets it ends at the end of that step, on the boundary.}
+\item{\code{paid}}{What the holder received since the time before, undiscounted and without the
+terminal payoff: paths x times, or paths x times x m.}
+\item{\code{x_before}}{If an event moves the state: the states before each time's events, which
+is how \link[=predict.fbsde_solution]{predict()} takes them.}
+}
 }
 \description{
 Draws paths of a forward process, or of a problem's. One seed gives the same paths on any number

@@ -212,6 +212,19 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// core_settle_paths
+Rcpp::List core_settle_paths(const Rcpp::List& problem, double t, const Rcpp::NumericMatrix& x, const Rcpp::NumericMatrix& y);
+RcppExport SEXP _treebsde_core_settle_paths(SEXP problemSEXP, SEXP tSEXP, SEXP xSEXP, SEXP ySEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< double >::type t(tSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type y(ySEXP);
+    rcpp_result_gen = Rcpp::wrap(core_settle_paths(problem, t, x, y));
+    return rcpp_result_gen;
+END_RCPP
+}
 // core_fill_argument
 bool core_fill_argument(SEXP handle, int position);
 RcppExport SEXP _treebsde_core_fill_argument(SEXP handleSEXP, SEXP positionSEXP) {
@@ -392,6 +405,23 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// core_nested_gaps
+Rcpp::NumericMatrix core_nested_gaps(const Rcpp::List& problem, const Rcpp::List& model, bool is_upper, const std::vector<size_t>& tasks, size_t n_outer, size_t most_inner, double seed, int n_threads);
+RcppExport SEXP _treebsde_core_nested_gaps(SEXP problemSEXP, SEXP modelSEXP, SEXP is_upperSEXP, SEXP tasksSEXP, SEXP n_outerSEXP, SEXP most_innerSEXP, SEXP seedSEXP, SEXP n_threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type model(modelSEXP);
+    Rcpp::traits::input_parameter< bool >::type is_upper(is_upperSEXP);
+    Rcpp::traits::input_parameter< const std::vector<size_t>& >::type tasks(tasksSEXP);
+    Rcpp::traits::input_parameter< size_t >::type n_outer(n_outerSEXP);
+    Rcpp::traits::input_parameter< size_t >::type most_inner(most_innerSEXP);
+    Rcpp::traits::input_parameter< double >::type seed(seedSEXP);
+    Rcpp::traits::input_parameter< int >::type n_threads(n_threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_nested_gaps(problem, model, is_upper, tasks, n_outer, most_inner, seed, n_threads));
+    return rcpp_result_gen;
+END_RCPP
+}
 // core_model_tree_predict
 Rcpp::List core_model_tree_predict(const Rcpp::List& problem, const Rcpp::List& model, double t, const Rcpp::NumericMatrix& x);
 RcppExport SEXP _treebsde_core_model_tree_predict(SEXP problemSEXP, SEXP modelSEXP, SEXP tSEXP, SEXP xSEXP) {
@@ -506,6 +536,21 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< double >::type seed(seedSEXP);
     Rcpp::traits::input_parameter< int >::type n_threads(n_threadsSEXP);
     rcpp_result_gen = Rcpp::wrap(core_simulate_forward(sde, times, n_paths, seed, n_threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_simulate_contract
+SEXP core_simulate_contract(const Rcpp::List& problem, const std::vector<double>& times, const std::vector<bool>& is_kept, int n_paths, double seed, int n_threads);
+RcppExport SEXP _treebsde_core_simulate_contract(SEXP problemSEXP, SEXP timesSEXP, SEXP is_keptSEXP, SEXP n_pathsSEXP, SEXP seedSEXP, SEXP n_threadsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type times(timesSEXP);
+    Rcpp::traits::input_parameter< const std::vector<bool>& >::type is_kept(is_keptSEXP);
+    Rcpp::traits::input_parameter< int >::type n_paths(n_pathsSEXP);
+    Rcpp::traits::input_parameter< double >::type seed(seedSEXP);
+    Rcpp::traits::input_parameter< int >::type n_threads(n_threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_simulate_contract(problem, times, is_kept, n_paths, seed, n_threads));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -651,6 +696,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_treebsde_core_native_payoff", (DL_FUNC) &_treebsde_core_native_payoff, 2},
     {"_treebsde_core_state_function", (DL_FUNC) &_treebsde_core_state_function, 4},
     {"_treebsde_core_driver", (DL_FUNC) &_treebsde_core_driver, 5},
+    {"_treebsde_core_settle_paths", (DL_FUNC) &_treebsde_core_settle_paths, 4},
     {"_treebsde_core_fill_argument", (DL_FUNC) &_treebsde_core_fill_argument, 2},
     {"_treebsde_core_pathwise_greeks", (DL_FUNC) &_treebsde_core_pathwise_greeks, 8},
     {"_treebsde_core_normals", (DL_FUNC) &_treebsde_core_normals, 3},
@@ -666,6 +712,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_treebsde_core_model_tree_start", (DL_FUNC) &_treebsde_core_model_tree_start, 2},
     {"_treebsde_core_model_tree_walk", (DL_FUNC) &_treebsde_core_model_tree_walk, 3},
     {"_treebsde_core_model_tree_branch", (DL_FUNC) &_treebsde_core_model_tree_branch, 7},
+    {"_treebsde_core_nested_gaps", (DL_FUNC) &_treebsde_core_nested_gaps, 8},
     {"_treebsde_core_model_tree_predict", (DL_FUNC) &_treebsde_core_model_tree_predict, 4},
     {"_treebsde_core_check_forward", (DL_FUNC) &_treebsde_core_check_forward, 1},
     {"_treebsde_core_is_price", (DL_FUNC) &_treebsde_core_is_price, 1},
@@ -676,6 +723,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_treebsde_core_program_values", (DL_FUNC) &_treebsde_core_program_values, 3},
     {"_treebsde_core_program_traits", (DL_FUNC) &_treebsde_core_program_traits, 1},
     {"_treebsde_core_simulate_forward", (DL_FUNC) &_treebsde_core_simulate_forward, 5},
+    {"_treebsde_core_simulate_contract", (DL_FUNC) &_treebsde_core_simulate_contract, 6},
     {"_treebsde_core_theta_groups", (DL_FUNC) &_treebsde_core_theta_groups, 6},
     {"_treebsde_core_theta_leaf_sizes", (DL_FUNC) &_treebsde_core_theta_leaf_sizes, 5},
     {"_treebsde_core_theta_rule", (DL_FUNC) &_treebsde_core_theta_rule, 6},

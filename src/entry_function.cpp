@@ -46,10 +46,14 @@ Rcpp::NumericMatrix core_state_function(const Rcpp::List& problem, const std::st
   const Problem p = glue::read_problem(problem);
   const Arguments at{t, view_of(x)};
   require_shape(at.x, at.x.rows, p.n());
-  if (role == "terminal") return evaluate(p.terminal, at, p.m());
+  if (role == "terminal") return evaluate(p.terminal, at, p.own_m());
   if (role == "terminal_z" && p.terminal_z) return evaluate(p.terminal_z, at, p.m() * p.d());
   if (role == "features" && p.features) return evaluate(p.features, at, p.n_features);
-  if (role == "obstacle" && p.choice() != nullptr) return evaluate(p.choice()->amount(), at, p.m());
+  const glue::Fields fields(problem, "problem");
+  if (role == "obstacle" && fields.has("obstacle")) {
+    const glue::Role place{"obstacle", fields.get("forward"), p.own_m(), p.own_m()};
+    return evaluate(glue::read_state_function(fields, "obstacle", place), at, p.own_m());
+  }
   if (role != "terminal_gradient" || !p.terminal.traits().has_gradient) {
     throw std::invalid_argument("The problem has no `" + role + "`.");
   }
@@ -64,9 +68,24 @@ Rcpp::NumericMatrix core_driver(const Rcpp::List& problem, double t, const Rcpp:
   const Problem p = glue::read_problem(problem);
   const Arguments at{t, view_of(x), view_of(y), view_of(z)};
   require_shape(at.x, at.x.rows, p.n());
-  require_shape(at.y, at.x.rows, p.m());
-  require_shape(at.z, at.x.rows, p.m() * p.d());
-  return evaluate(p.driver, at, p.m());
+  require_shape(at.y, at.x.rows, p.own_m());
+  require_shape(at.z, at.x.rows, p.own_m() * p.d());
+  return evaluate(p.driver, at, p.own_m());
+}
+
+// The events of one date. `y`, the value after them, has no rows if nobody is to exercise.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List core_settle_paths(const Rcpp::List& problem, double t, const Rcpp::NumericMatrix& x,
+                             const Rcpp::NumericMatrix& y) {
+  const Problem p = glue::read_problem(problem);
+  require_shape(view_of(x), x.nrow(), p.n());
+  if (y.nrow() > 0) require_shape(view_of(y), x.nrow(), p.m());
+  const Payout payout = pay_out(p.events, t, view_of(x), p.m(), view_of(y));
+  Matrix moved;
+  return Rcpp::List::create(
+      Rcpp::Named("x") = glue::to_r(state_after(p.events, t, view_of(x), moved)),
+      Rcpp::Named("paid") = glue::to_r(payout.paid.view().columns(0, p.own_m())),
+      Rcpp::Named("ended") = payout.has_ended, Rcpp::Named("exercise") = payout.is_exercised);
 }
 
 // Copies x, y or z (1, 2 or 3) into its buffer. Returns false once the call is over.

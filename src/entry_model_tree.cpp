@@ -2,12 +2,15 @@
 
 #include "glue/model.h"
 #include "glue/problem.h"
+#include "glue/tally.h"
 #include "paths/coarse_paths.h"
 #include "random/sobol_noise.h"
 #include "scheme/model_tree/branching.h"
 #include "scheme/model_tree/cost.h"
 #include "scheme/model_tree/driver_slopes.h"
+#include "scheme/model_tree/nested_dual.h"
 #include "scheme/model_tree/predict.h"
+#include "scheme/model_tree/schedule.h"
 #include "scheme/model_tree/start.h"
 #include "scheme/model_tree/train.h"
 
@@ -28,27 +31,25 @@ using treebsde::Team;
 Rcpp::List core_describe_problem(const Rcpp::List& problem) {
   const Problem parts = glue::read_problem(problem);
   const std::array<const char*, 4> orders{"first", "second", "exact", "closed form"};
-  std::vector<double> event_dates;
-  bool has_event_at_all_times = false;
-  for (const auto& event : parts.events) {
-    const std::vector<double>& dates = event->dates().times();
-    event_dates.insert(event_dates.end(), dates.begin(), dates.end());
-    has_event_at_all_times = has_event_at_all_times || event->dates().is_all_times();
-  }
+  const treebsde::Dynamics dynamics = parts.dynamics();
+  const model_tree::Schedule schedule = model_tree::read_schedule(parts);
   return Rcpp::List::create(
-      Named("order") = orders.at(static_cast<size_t>(parts.forward->order())),
+      Named("order") = orders.at(static_cast<size_t>(model_tree::path_order(dynamics))),
       Named("width") = parts.width(), Named("block_size") = model_tree::block_size(parts),
-      Named("event_dates") = event_dates, Named("is_american") = has_event_at_all_times,
+      Named("event_dates") = schedule.nodes, Named("is_american") = schedule.has_all_times,
+      Named("n_passing") = schedule.n_passing, Named("n_layers") = parts.n_layers,
       Named("has_choice") = parts.choice() != nullptr,
       Named("is_linear") = parts.driver.traits().is_linear,
       Named("driver_reads_x") = parts.driver.traits().reads_x,
-      Named("is_continuous") = parts.terminal.traits().has_gradient,
+      Named("is_continuous") = schedule.is_continuous,
       Named("steps_in_r") = parts.driver.runs_in_r() || parts.forward->runs_in_r());
 }
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::List core_model_tree_cost(const Rcpp::List& problem, const std::vector<size_t>& n_features) {
-  const model_tree::Cost cost = model_tree::estimate_cost(glue::read_problem(problem), n_features);
+  const Problem parts = glue::read_problem(problem);
+  const model_tree::Cost cost = model_tree::with_schedule(
+      model_tree::estimate_cost(parts, n_features), parts, n_features.size());
   return Rcpp::List::create(
       Named("direct_step") = cost.direct_step, Named("direct_path") = cost.direct_path,
       Named("sweep_step") = cost.sweep_step, Named("training_step") = cost.training_step,
@@ -132,13 +133,34 @@ Rcpp::NumericMatrix core_model_tree_branch(const Rcpp::List& problem, const Rcpp
   const Problem parts = glue::read_problem(problem);
   const model_tree::Model fitted = glue::read_model(model, parts);
   Team team = glue::make_team(n_threads, parts.runs_in_r());
-  Matrix moments(2 * parts.m(), steps.size());
+  Matrix moments(2 * parts.own_m(), steps.size());
   team.for_each(steps.size(), [&](size_t task, size_t /*thread*/) {
     model_tree::estimate_regression_bias(parts, fitted, steps[task], size,
                                          {glue::read_seed(seed), Purpose::kBranching, blocks[task]},
-                                         {moments.col(task), parts.m(), 2});
+                                         {moments.col(task), parts.own_m(), 2});
   });
   return glue::to_r(moments);
+}
+
+// A tally for each task, which is a number for its stream.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix core_nested_gaps(const Rcpp::List& problem, const Rcpp::List& model,
+                                     bool is_upper, const std::vector<size_t>& tasks,
+                                     size_t n_outer, size_t most_inner, double seed,
+                                     int n_threads) {
+  const Problem parts = glue::read_problem(problem);
+  const model_tree::Model fitted = glue::read_model(model, parts);
+  const model_tree::NestedPlan plan{is_upper ? treebsde::Side::kHolder : treebsde::Side::kIssuer,
+                                    n_outer, most_inner};
+  Team team = glue::make_team(n_threads, parts.runs_in_r());
+  std::vector<treebsde::Tally> tallies(tasks.size());
+  team.for_each(tasks.size(), [&](size_t k, size_t /*thread*/) {
+    // Far from the blocks of the branching paths.
+    const std::uint64_t block = (std::uint64_t{1} << 62U) + tasks[k];
+    model_tree::add_nested_gaps(parts, fitted, plan,
+                                {glue::read_seed(seed), Purpose::kBranching, block}, tallies[k]);
+  });
+  return glue::to_r(tallies);
 }
 
 // [[Rcpp::export(rng = false)]]

@@ -3,7 +3,7 @@
 
 #include "glue/fields.h"
 #include "glue/problem.h"
-#include "paths/simulate.h"
+#include "paths/simulate_contract.h"
 
 namespace {
 
@@ -33,4 +33,34 @@ SEXP core_simulate_forward(SEXP sde, const std::vector<double>& times, int n_pat
   simulate(*forward, times, glue::read_seed(seed), {REAL(x), total, n_steps + 1},
            {REAL(dw), total, n_steps}, team);
   return Rcpp::List::create(Rcpp::Named("x") = x, Rcpp::Named("dw") = dw);
+}
+
+// `times` holds every date of the events, and `is_kept` marks those that are returned.
+// [[Rcpp::export(rng = false)]]
+SEXP core_simulate_contract(const Rcpp::List& problem, const std::vector<double>& times,
+                            const std::vector<bool>& is_kept, int n_paths, double seed,
+                            int n_threads) {
+  using Rcpp::Named;
+  const Problem parts = glue::read_problem(problem);
+  if (times.size() != is_kept.size() || times.empty() || !is_kept[0] || n_paths < 1) {
+    throw std::invalid_argument("There is nothing to simulate.");
+  }
+  const Dynamics dynamics = parts.dynamics();
+  const auto n_kept = static_cast<size_t>(std::count(is_kept.begin(), is_kept.end(), true));
+  const Rcpp::RObject x = allocate_paths(n_paths, n_kept, parts.n());
+  const Rcpp::RObject before =
+      dynamics.updates.empty() ? Rcpp::RObject() : allocate_paths(n_paths, n_kept, parts.n());
+  const Rcpp::RObject dw = allocate_paths(n_paths, n_kept - 1, parts.d());
+  const Rcpp::RObject paid = allocate_paths(n_paths, n_kept, parts.m());
+  std::vector<double> ended(n_paths, NA_REAL);
+  const auto array = [&](SEXP values, size_t n_times) {
+    return PathArray{values == R_NilValue ? nullptr : REAL(values), ended.size(), n_times};
+  };
+  Team team = glue::make_team(n_threads, parts.runs_in_r());
+  simulate_contract(dynamics, parts.events, times, is_kept, glue::read_seed(seed),
+                    {array(x, n_kept), array(before, n_kept), array(dw, n_kept - 1),
+                     array(paid, n_kept), ended.data()},
+                    team);
+  return Rcpp::List::create(Named("x") = x, Named("dw") = dw, Named("paid") = paid,
+                            Named("ended") = ended, Named("x_before") = before);
 }

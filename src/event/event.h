@@ -37,8 +37,17 @@ class Event {
   virtual Side chooser() const { return Side::kNobody; }
   bool is_choice() const { return chooser() != Side::kNobody; }
 
+  // Whether it keeps the value continuous in the state.
+  virtual bool is_continuous() const {
+    return amount_.traits().has_gradient || !amount_.traits().reads_x;
+  }
   // Whether Z just before it is more than the Z of the amount and of the value after it.
   virtual bool is_rough() const { return false; }
+
+  // An event that moves the state does nothing else.
+  virtual bool moves_state() const { return false; }
+  virtual std::vector<size_t> moved_columns() const { return {}; }
+  virtual void move(double /*t*/, View /*x*/, Matrix& /*scratch*/) const {}
 
   // Sets `acts` (paths x m) to 1 where the event takes effect and to 0 elsewhere, if settle() asks.
   virtual void decide(const Occasion& /*occasion*/, View /*acts*/) const {}

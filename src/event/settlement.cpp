@@ -1,6 +1,7 @@
 #include "event/settlement.h"
 
 #include <algorithm>
+#include <iterator>
 
 #include "function/differences.h"
 
@@ -10,13 +11,46 @@ void Settlement::find_due(const Events& events, ConstView x) {
   due_.resize(events.size());
   n_due_ = 0;
   is_rough_ = false;
-  for (const auto& event : events) {
-    if (!event->dates().contains(t_)) continue;
+  size_t n_applied = 0;
+  Matrix scratch;
+  for (size_t k = 0; k < events.size(); ++k) {
+    const Event& event = *events[k];
+    if (!event.dates().contains(t_)) continue;
+    is_rough_ = is_rough_ || event.is_rough();
+    if (event.moves_state()) continue;
     Due& due = due_[n_due_++];
-    due.event = event.get();
+    due.event = &event;
+    for (; n_applied < k; ++n_applied) {
+      const Event& earlier = *events[n_applied];
+      if (!earlier.moves_state() || !earlier.dates().contains(t_)) continue;
+      if (x.data != due.moved.data()) due.moved.assign(x);
+      earlier.move(t_, due.moved, scratch);
+      x = due.moved;
+    }
     due.x = x;
-    is_rough_ = is_rough_ || event->is_rough();
   }
+}
+
+bool Settlement::asks(Side side) const {
+  for (size_t k = 0; k < n_due_; ++k) {
+    if (due_[k].event->chooser() == side) return true;
+  }
+  return false;
+}
+
+std::vector<bool> Settlement::chosen(size_t m) const {
+  Matrix flags(zeros_);
+  Matrix ones;
+  ones.assign(flags.rows(), flags.cols(), 1);
+  for (size_t k = n_due_; k-- > 0;) {
+    const Event& event = *due_[k].event;
+    event.settle(t_, due_[k].acts, event.is_choice() ? ones : zeros_, flags);
+  }
+  std::vector<bool> any(flags.rows());
+  for (size_t i = 0; i < flags.rows() * m; ++i) {
+    if (flags.data()[i] > 0) any[i % flags.rows()] = true;
+  }
+  return any;
 }
 
 void Settlement::prepare(const Events& events, double t, ConstView x, ConstView expected,
@@ -91,6 +125,36 @@ bool Settlement::keeps_sign() const {
     if (*std::min_element(value.data(), value.data() + value.size()) < 0) return false;
   }
   return true;
+}
+
+ConstView state_after(const Events& events, double t, ConstView x, Matrix& storage) {
+  Matrix scratch;
+  for (const auto& event : events) {
+    if (!event->moves_state() || !event->dates().contains(t)) continue;
+    if (x.data != storage.data()) storage.assign(x);
+    event->move(t, storage, scratch);
+    x = storage;
+  }
+  return x;
+}
+
+Payout pay_out(const Events& events, double t, ConstView x, size_t m, ConstView expected) {
+  Payout payout{{}, std::vector<bool>(x.rows), std::vector<bool>(x.rows)};
+  payout.paid.assign(x.rows, m, 0);
+  Events due;
+  std::copy_if(events.begin(), events.end(), std::back_inserter(due),
+               [&](const auto& event) { return expected.size() > 0 || !event->is_choice(); });
+  Settlement settlement;
+  settlement.prepare(due, t, x, expected.size() > 0 ? expected : payout.paid.view());
+  if (settlement.is_empty()) return payout;
+  Decisions decisions;
+  settlement.apply(payout.paid, decisions);
+  Matrix goes_on;
+  goes_on.assign(x.rows, m, 1);
+  settlement.carry(decisions, goes_on);
+  for (size_t i = 0; i < x.rows; ++i) payout.has_ended[i] = goes_on(i, 0) == 0;
+  payout.is_exercised = settlement.chosen(m);
+  return payout;
 }
 
 void settle_known(const Events& events, double t, ConstView x, View value) {

@@ -19,8 +19,13 @@ class Settlement {
   void prepare(const Events& events, double t, ConstView x, ConstView expected,
                double least = -HUGE_VAL);
 
+  // Whether the value stays as it is. The state may still move, which is rough.
   bool is_empty() const { return n_due_ == 0; }
   bool is_rough() const { return is_rough_; }
+  // Whether that side has a choice.
+  bool asks(Side side) const;
+  // For each path, whether the model has a side act in the first m columns.
+  std::vector<bool> chosen(size_t m) const;
 
   // The model's value before the events, if there are any.
   ConstView expected() const { return expected_; }
@@ -42,6 +47,7 @@ class Settlement {
   struct Due {
     const Event* event = nullptr;
     ConstView x;
+    Matrix moved;  // holds x, if an event before this one changed it
     Matrix amount;
     Matrix acts;  // by the model
   };
@@ -57,6 +63,19 @@ class Settlement {
   Matrix unbounded_acts_;
   Matrix zeros_;
 };
+
+// The state after the events of time t: x itself, or if they move it a view of `storage`.
+ConstView state_after(const Events& events, double t, ConstView x, Matrix& storage);
+
+// What the events of one date do to whoever holds the contract.
+struct Payout {
+  Matrix paid;  // paths x m
+  std::vector<bool> has_ended;
+  std::vector<bool> is_exercised;
+};
+
+// Choices are made on `expected`, the value after the events. Without it nobody exercises.
+Payout pay_out(const Events& events, double t, ConstView x, size_t m, ConstView expected = {});
 
 // Applies the events of time t to a value that is known, as it is at the horizon.
 void settle_known(const Events& events, double t, ConstView x, View value);

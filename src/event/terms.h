@@ -21,6 +21,11 @@ class Terms {
   // A function of (t, x) with this many values a path.
   virtual Function function(const char* name, size_t width) const = 0;
   virtual std::vector<double> numbers(const char* name, double min, double max) const = 0;
+  // Columns of the state, from 0.
+  virtual std::vector<size_t> columns(const char* name) const = 0;
+  // The layers that this event gives the value, and the columns in each; see layers.h.
+  virtual size_t n_layers() const = 0;
+  virtual size_t layer_width() const = 0;
   // The position of a string among `choices`.
   virtual size_t choice(const char* name,
                         std::initializer_list<std::string_view> choices) const = 0;

@@ -1,10 +1,18 @@
 #include "glue/event.h"
 
+#include <functional>
+#include <iterator>
+#include <optional>
+
+#include "event/absorbing.h"
 #include "event/exercise.h"
+#include "event/layers.h"
 #include "event/payment.h"
+#include "event/reflecting.h"
+#include "event/stop.h"
 #include "event/terms.h"
-#include "glue/function.h"
-#include "glue/program.h"
+#include "event/update.h"
+#include "glue/problem.h"
 
 namespace treebsde::glue {
 namespace {
@@ -17,39 +25,54 @@ Dates read_dates(const Fields& fields, const char* name, const Problem& problem)
   return {std::move(times), problem.span()};
 }
 
+size_t read_layers(const Fields& event) { return event.has("n_layers") ? event.count("n_layers") : 1; }
+
 class StoredTerms : public Terms {
  public:
-  StoredTerms(SEXP event, SEXP sde, const Problem& problem)
-      : fields_(event, "event"), sde_(sde), problem_(&problem) {}
+  StoredTerms(SEXP event, SEXP sde, const Problem& problem, size_t layer_width = 0)
+      : fields_(event, "event"), sde_(sde), problem_(&problem), layer_width_(layer_width) {}
 
   const Fields& fields() const { return fields_; }
+  void set_dates(Dates dates) { dates_ = std::move(dates); }
 
-  Dates dates() const override { return read_dates(fields_, "times", *problem_); }
-  Function amount(const char* name) const override { return function(name, problem_->m()); }
+  Dates dates() const override { return dates_ ? *dates_ : read_dates(fields_, "times", *problem_); }
+  Function amount(const char* name) const override {
+    return in_each_layer(function(name, problem_->own_m()), problem_->own_m(), problem_->n_layers);
+  }
   Function function(const char* name, size_t width) const override {
-    SEXP stored = fields_.function(name);
-    if (Rf_inherits(stored, "fbsde_block") != FALSE) {
-      return read_function(fields_, {name, sde_, problem_->m(), width});
-    }
     const std::string role = std::string(fields_.text("name")) + "$" + name;
-    return read_typed_function(stored, {role.c_str(), sde_, problem_->m(), width});
+    return read_state_function(fields_, name, {role.c_str(), sde_, problem_->own_m(), width});
   }
   std::vector<double> numbers(const char* name, double min, double max) const override {
     return fields_.numbers(name, min, max);
   }
+  std::vector<size_t> columns(const char* name) const override {
+    std::vector<size_t> columns;
+    for (const double column : numbers(name, 1, static_cast<double>(problem_->n()))) {
+      columns.push_back(static_cast<size_t>(column) - 1);
+    }
+    return columns;
+  }
   size_t choice(const char* name, std::initializer_list<std::string_view> choices) const override {
     return fields_.choice(name, choices);
   }
+  size_t n_layers() const override { return read_layers(fields_); }
+  size_t layer_width() const override { return layer_width_; }
 
  private:
   Fields fields_;
   SEXP sde_;
   const Problem* problem_;
+  size_t layer_width_;
+  std::optional<Dates> dates_;
 };
 
 std::shared_ptr<const Event> read_event(const StoredTerms& terms) {
   const std::string_view kind = terms.fields().text("kind");
+  if (kind == "exercise") return std::make_shared<Exercise>(terms);
   if (kind == "payment") return std::make_shared<Payment>(terms);
+  if (kind == "stop") return std::make_shared<Stop>(terms);
+  if (kind == "update") return std::make_shared<Update>(terms);
   terms.fields().refuse("kind");
 }
 
@@ -62,21 +85,92 @@ std::vector<SEXP> elements(const Fields& owner, const char* name) {
   return all;
 }
 
+// The dates of some events, without one end of the span.
+Dates dates_of(const Events& events, size_t first, size_t last, double end, double span) {
+  std::vector<double> times;
+  for (size_t k = first; k < last; ++k) {
+    const std::vector<double>& own = events[k]->dates().times();
+    std::remove_copy(own.begin(), own.end(), std::back_inserter(times), end);
+  }
+  std::sort(times.begin(), times.end());
+  return {std::move(times), span};
+}
+
+// Makes an event again on other dates. Empty for one that must happen only once on a date.
+using Remake = std::function<std::shared_ptr<const Event>(Dates)>;
+
+// What may be done at any time may also be done just before and just after the events of a date.
+Events surround_dates(const Events& events, const std::vector<Remake>& remakes, const Problem& problem) {
+  Events before, after;
+  for (size_t k = 0; k < events.size(); ++k) {
+    if (!events[k]->dates().is_all_times() || !remakes[k]) continue;
+    const Dates earlier = dates_of(events, 0, k, problem.start, problem.span());
+    const Dates later = dates_of(events, k + 1, events.size(), problem.horizon, problem.span());
+    if (!earlier.times().empty()) before.push_back(remakes[k](earlier));
+    if (!later.times().empty()) after.push_back(remakes[k](later));
+  }
+  before.insert(before.end(), events.begin(), events.end());
+  before.insert(before.end(), after.begin(), after.end());
+  return before;
+}
+
 }  // namespace
+
+size_t count_layers(const Fields& stored) {
+  size_t count = 1;
+  for (SEXP event : elements(stored, "events")) {
+    count *= read_layers({event, "event"});
+    if (count > USHRT_MAX) stored.refuse("events");
+  }
+  return count;
+}
 
 Events read_events(const Fields& stored, const Problem& problem) {
   Events events;
+  std::vector<Remake> remakes;
+  size_t layer_width = problem.own_m();
   for (SEXP event : elements(stored, "events")) {
-    events.push_back(read_event({event, stored.get("forward"), problem}));
+    StoredTerms terms(event, stored.get("forward"), problem, layer_width);
+    layer_width *= terms.n_layers();
+    events.push_back(read_event(terms));
+    remakes.emplace_back();
+    if (terms.n_layers() > 1) continue;
+    remakes.back() = [terms](Dates dates) mutable {
+      terms.set_dates(std::move(dates));
+      return read_event(terms);
+    };
   }
   if (stored.has("obstacle")) {
-    const Role role{"obstacle", stored.get("forward"), problem.m(), problem.m()};
-    events.push_back(std::make_shared<Exercise>(read_dates(stored, "exercise_times", problem),
-                                                read_function(stored, role)));
+    const size_t m = problem.own_m();
+    const Function value = in_each_layer(
+        read_state_function(stored, "obstacle", {"obstacle", stored.get("forward"), m, m}), m, problem.n_layers);
+    remakes.emplace_back([value](Dates dates) { return std::make_shared<Exercise>(std::move(dates), value); });
+    events.push_back(remakes.back()(read_dates(stored, "exercise_times", problem)));
   } else if (stored.has("exercise_times")) {
     stored.refuse("exercise_times");
   }
-  return events;
+  return surround_dates(events, remakes, problem);
+}
+
+Boundaries read_boundaries(const Fields& stored, const Problem& problem) {
+  Boundaries boundaries;
+  for (SEXP boundary : elements(stored, "boundary")) {
+    const StoredTerms terms(boundary, stored.get("forward"), problem);
+    const auto bound = [&](const char* name) {
+      return terms.fields().recycled(name, problem.n(), -HUGE_VAL, HUGE_VAL);
+    };
+    const std::vector<Face> faces = box_faces(*problem.forward, bound("lower"), bound("upper"));
+    if (terms.choice("kind", {"reflecting", "absorbing"}) == 0) {
+      boundaries.insert(boundaries.begin(), std::make_shared<ReflectingBox>(faces));
+      continue;
+    }
+    const Function value = terms.amount("value");
+    if (!faces.empty()) boundaries.push_back(std::make_shared<AbsorbingBox>(faces, value));
+    if (terms.fields().has("distance")) {
+      boundaries.push_back(std::make_shared<AbsorbingSurface>(terms.function("distance", 1), value));
+    }
+  }
+  return boundaries;
 }
 
 }  // namespace treebsde::glue

@@ -1,13 +1,16 @@
-// Reads the events of a problem.
+// Reads the events and the boundaries of a problem.
 #pragma once
 
-#include "event/event.h"
 #include "glue/fields.h"
 #include "scheme/problem.h"
 
 namespace treebsde::glue {
 
-// `problem` has its span and its dimensions.
+// The layers that the events give the value; see event/layers.h.
+size_t count_layers(const Fields& stored);
+
+// `problem` has its span, its process and its dimensions already.
 Events read_events(const Fields& stored, const Problem& problem);
+Boundaries read_boundaries(const Fields& stored, const Problem& problem);
 
 }  // namespace treebsde::glue

@@ -1,9 +1,12 @@
 #include "glue/problem.h"
 
+#include "event/layers.h"
+#include "event/memory.h"
 #include "function/one_sided.h"
 #include "glue/event.h"
 #include "glue/fields.h"
 #include "glue/function.h"
+#include "glue/program.h"
 
 namespace treebsde::glue {
 namespace {
@@ -20,7 +23,39 @@ size_t read_value_dim(const Fields& fields, const Process& forward) {
   return static_cast<size_t>(dims[2]);
 }
 
+bool has_memory(SEXP sde) { return Fields(sde, "forward process").has("memory"); }
+
+Rcpp::RObject without_memory(SEXP sde) {
+  const Fields fields(sde, "forward process");
+  if (Fields(fields.get("memory"), "memory").count("own_dim") >= fields.count("dim"))
+    fields.refuse("memory");
+  const Rcpp::Function strip = Rcpp::Environment::namespace_env("treebsde")["without_memory"];
+  return strip(sde);
+}
+
+std::shared_ptr<const Process> read_state_process(SEXP sde, const Dates& breaks) {
+  if (!has_memory(sde)) return read_process(sde, breaks);
+  const Fields fields(sde, "forward process");
+  std::vector<double> x0 = fields.numbers("x0");
+  if (x0.size() != fields.count("dim")) fields.refuse("x0");
+  return std::make_shared<WithMemory>(read_process(without_memory(sde), breaks), std::move(x0));
+}
+
 }  // namespace
+
+std::shared_ptr<const Process> read_process(SEXP sde) { return read_state_process(sde, {}); }
+
+Function read_state_function(const Fields& owner, const char* field, const Role& role) {
+  SEXP function = owner.function(field);
+  if (Rf_inherits(function, "fbsde_block") == FALSE) return read_typed_function(function, role);
+  const Fields native(Rf_getAttrib(function, Rf_install("native")), "building block");
+  if (!has_memory(role.sde) || !native.has("span") || native.text("span") == "listed") {
+    return read_function(owner, {field, role.sde, role.m, role.width});
+  }
+  const Rcpp::RObject own = without_memory(role.sde);
+  return on_first_columns(read_function(owner, {field, own, role.m, role.width}),
+                          Fields(own, "forward process").count("dim"));
+}
 
 Problem read_problem(const Rcpp::List& problem) {
   const Fields fields(problem, "problem");
@@ -33,16 +68,18 @@ Problem read_problem(const Rcpp::List& problem) {
     std::sort(breaks.begin(), breaks.end());
     out.breaks = Dates(std::move(breaks), out.span());
   }
-  out.forward = read_process(fields.get("forward"), out.breaks);
-  out.value_dim = read_value_dim(fields, *out.forward);
+  out.forward = read_state_process(fields.get("forward"), out.breaks);
+  const size_t m = read_value_dim(fields, *out.forward);
+  out.n_layers = count_layers(fields);
+  out.value_dim = m * out.n_layers;
   const auto read = [&](const char* role, size_t width) {
-    return read_function(fields, {role, fields.get("forward"), out.m(), width});
+    return read_state_function(fields, role, {role, fields.get("forward"), m, width});
   };
-  out.driver = right_continuous(read("driver", out.m()), out.breaks);
-  out.terminal = read("terminal", out.m());
-  if (fields.has("terminal_z")) {
-    out.terminal_z = read("terminal_z", out.m() * out.d());
-  }
+  out.driver =
+      driver_in_each_layer(right_continuous(read("driver", m), out.breaks), m, out.n_layers);
+  out.terminal = in_each_layer(read("terminal", m), m, out.n_layers);
+  if (fields.has("terminal_z") && out.n_layers == 1)
+    out.terminal_z = read("terminal_z", m * out.d());
   if (fields.has("features")) {
     out.n_features = fields.count("n_features");
     out.features = read("features", out.n_features);
@@ -52,6 +89,7 @@ Problem read_problem(const Rcpp::List& problem) {
     out.start_box.assign({corners.data(), out.n(), 2});
   }
   out.events = read_events(fields, out);
+  out.boundaries = read_boundaries(fields, out);
   return out;
 }
 

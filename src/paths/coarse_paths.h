@@ -10,18 +10,19 @@ namespace treebsde {
 // The times at `nodes`.
 Times times_at(const Times& times, const std::vector<size_t>& nodes);
 
-// The sums of the increments of `fine` between its `nodes`.
+// The sums of the increments of `fine`, for paths whose steps end where some of its own do.
 class CoarseNoise : public Noise {
  public:
-  CoarseNoise(const StoredPaths& fine, const std::vector<size_t>& nodes)
-      : fine_(&fine), nodes_(&nodes) {}
+  explicit CoarseNoise(const StoredPaths& fine) : fine_(&fine) {}
 
   void draw_path(const Times& times, std::vector<Matrix>& increments) override;
 
  private:
   const StoredPaths* fine_;
-  const std::vector<size_t>* nodes_;
 };
+
+// The dynamics of one of several grids that share their noise, each half as fine as the last.
+Dynamics level_dynamics(Dynamics dynamics, size_t level, size_t n_levels);
 
 // How far the ends of paths move when every second time is left out, relative to their size, in
 // the coordinate where that is most. It is near 1 or above when steps are too long to be stable.

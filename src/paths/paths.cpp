@@ -10,7 +10,7 @@
 namespace treebsde {
 
 std::unique_ptr<Paths> make_paths(const Dynamics& dynamics, const Times& times) {
-  if (dynamics.process->has_closed_form() && dynamics.start_box.size() == 0) {
+  if (dynamics.has_closed_form()) {
     return std::make_unique<BridgePaths>(dynamics, times);
   }
   return std::make_unique<StoredPaths>(dynamics, times);

@@ -1,9 +1,12 @@
 // A block of forward paths, which hands a sweep the states from last to first.
 #pragma once
 
+#include <cmath>
 #include <memory>
 #include <vector>
 
+#include "event/boundary.h"
+#include "event/event.h"
 #include "process/process.h"
 #include "random/noise.h"
 
@@ -16,6 +19,27 @@ struct Dynamics {
   std::vector<double> drift_shift;
   // n x 2, or empty: the corners of a box over which paths start evenly, in place of x0.
   ConstView start_box{};
+
+  Events updates{};  // the events that move the state
+  Boundaries boundaries{};
+  size_t value_dim = 1;
+  double horizon = HUGE_VAL;
+  double span = 1;
+
+  // The steps between two dates of an update that are not among the paths' times.
+  size_t n_pieces = 1;
+  // Whether paths that take such steps keep their increments, for coarser paths or the next block.
+  bool keeps_noise = false;
+
+  // Whether the state is a function of the time and W alone.
+  bool has_closed_form() const {
+    return process->has_closed_form() && start_box.size() == 0 && updates.empty() &&
+           boundaries.empty();
+  }
+  bool absorbs() const {
+    return std::any_of(boundaries.begin(), boundaries.end(),
+                       [](const auto& one) { return one->absorbs(); });
+  }
 };
 
 class Paths {
@@ -28,7 +52,11 @@ class Paths {
   // Goes one time back.
   virtual void step_back() = 0;
 
+  // The state after this time's events, but at the horizon before them.
   virtual ConstView x() const = 0;
+  virtual ConstView x_before() const { return x(); }
+  // What the boundaries take between this time and the next, or null if none absorbs.
+  virtual const Exits* exits() const { return nullptr; }
   // The increment from this time to the next.
   virtual ConstView dw() const = 0;
 

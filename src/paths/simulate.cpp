@@ -41,12 +41,15 @@ void PathArray::store(ConstView block, size_t first_path, size_t time) const {
   }
 }
 
+// A block's state should stay in the cache.
+size_t simulation_block_size(const Process& process) {
+  return std::clamp<size_t>(1024 / std::max(process.dim(), process.noise_dim()), 1, 64) * 32;
+}
+
 void simulate(const Process& process, const Times& times, std::uint64_t seed, PathArray x,
               PathArray dw, Team& team) {
   const Simulation simulation{process, times, x, dw};
-  // A block's state should stay in the cache.
-  const size_t width = std::max(process.dim(), process.noise_dim());
-  const size_t block_size = std::clamp<size_t>(1024 / width, 1, 64) * 32;
+  const size_t block_size = simulation_block_size(process);
   team.for_each((x.n_paths + block_size - 1) / block_size, [&](size_t block, size_t /*thread*/) {
     const size_t first = block * block_size;
     simulation.run_block({seed, Purpose::kSimulation, block}, first,

@@ -17,6 +17,9 @@ struct PathArray {
   void store(ConstView block, size_t first_path, size_t time) const;
 };
 
+// Paths that are simulated together.
+size_t simulation_block_size(const Process& process);
+
 // Fills the states and the increments.
 void simulate(const Process& process, const Times& times, std::uint64_t seed, PathArray x,
               PathArray dw, Team& team);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <iterator>
 #include <memory>
 #include <vector>
 
@@ -15,7 +16,8 @@ struct Problem {
   std::shared_ptr<const Process> forward;
   double start = 0;
   double horizon = 0;
-  size_t value_dim = 1;
+  size_t value_dim = 1;  // of all the layers together
+  size_t n_layers = 1;   // see event/layers.h
 
   Function driver;    // paths x m
   Function terminal;  // paths x m
@@ -25,6 +27,7 @@ struct Problem {
   Function features;    // paths x n_features
   size_t n_features = 0;
   Events events;
+  Boundaries boundaries;
   // Where a coefficient jumps or kinks. On such a date it gives its value just after.
   Dates breaks;
   // See Dynamics. Only training with pseudo-random noise can use one.
@@ -33,17 +36,26 @@ struct Problem {
   size_t n() const { return forward->dim(); }
   size_t d() const { return forward->noise_dim(); }
   size_t m() const { return value_dim; }
+  // The dimension of the Y that the user sees, which is the first layer.
+  size_t own_m() const { return value_dim / n_layers; }
   // The most numbers that a path has at one time, in X or in Z.
   size_t width() const { return std::max(n(), m() * d()); }
   double span() const { return horizon - start; }
 
   Dynamics dynamics(std::vector<double> drift_shift = {}) const {
-    return {forward.get(), std::move(drift_shift), start_box};
+    Events updates;
+    std::copy_if(events.begin(), events.end(), std::back_inserter(updates),
+                 [](const auto& event) { return event->moves_state(); });
+    return {forward.get(), std::move(drift_shift),
+            start_box,     std::move(updates),
+            boundaries,    m(),
+            horizon,       span()};
   }
 
-  // g(x), after any events at the horizon.
+  // The value just before the horizon: any events there, and then g.
   void final_value(ConstView x, View out) const {
-    terminal(horizon, x, out);
+    Matrix moved;
+    terminal(horizon, state_after(events, horizon, x, moved), out);
     settle_known(events, horizon, x, out);
   }
 
@@ -55,11 +67,17 @@ struct Problem {
     return nullptr;
   }
 
+  bool asks(Side side) const {
+    return std::any_of(events.begin(), events.end(),
+                       [=](const auto& event) { return event->chooser() == side; });
+  }
+
   bool runs_in_r() const {
     const auto calls_r = [](const auto& event) { return event->runs_in_r(); };
     return forward->runs_in_r() || driver.runs_in_r() || terminal.runs_in_r() ||
            terminal_z.runs_in_r() || features.runs_in_r() ||
-           std::any_of(events.begin(), events.end(), calls_r);
+           std::any_of(events.begin(), events.end(), calls_r) ||
+           std::any_of(boundaries.begin(), boundaries.end(), calls_r);
   }
 };
 

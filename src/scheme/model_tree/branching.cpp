@@ -68,17 +68,22 @@ class Brancher {
     branches.start_from(branch_noise, pick_rows(trunk.x(), origins));
     std::vector<Sweep> sweeps(1);
     sweeps[0].start(*problem_, branches.x());
-    sweep_back(branches, step_, sweeps);
+    sweep_back(branches, step_, sweeps, false);
     return carry_to_start(trunk, remainder());
   }
 
  private:
-  void sweep_back(Paths& paths, size_t first_step, std::vector<Sweep>& sweeps) {
+  void sweep_back(Paths& paths, size_t first_step, std::vector<Sweep>& sweeps,
+                  bool crosses_first_date) {
     while (paths.node() > 0) {
       paths.step_back();
       const size_t step = first_step + paths.node();
-      fit_.complete(step, paths.x(), paths.dw());
-      for (Sweep& sweep : sweeps) sweep.step_back(fit_, model_->dt(step), paths.dw(), newton_);
+      fit_.complete(step, paths);
+      for (Sweep& sweep : sweeps) {
+        sweep.cross_boundary(paths.exits());
+        sweep.advance(fit_, {model_->dt(step), paths.dw(), fit_.martingale(), fit_.z()}, newton_);
+        if (crosses_first_date || step > first_step) sweep.cross_date(fit_, newton_);
+      }
     }
   }
 
@@ -150,7 +155,7 @@ class Brancher {
     sweeps[0].start(fit_.y());
     for (size_t i = 0; i < change.size(); ++i) change.data()[i] += fit_.y().data[i];
     sweeps[1].start(change);
-    sweep_back(trunk, 0, sweeps);
+    sweep_back(trunk, 0, sweeps, true);
     for (size_t i = 0; i < change.size(); ++i) {
       change.data()[i] = sweeps[1].value().data[i] - sweeps[0].value().data[i];
     }
@@ -173,7 +178,7 @@ void estimate_regression_bias(const Problem& problem, const Model& model, size_t
                               StreamKey key, View out) {
   const Matrix samples = Brancher(problem, model, step, size, key).run();
   const auto n = static_cast<double>(samples.rows());
-  for (size_t j = 0; j < samples.cols(); ++j) {
+  for (size_t j = 0; j < out.rows; ++j) {
     const double* first = samples.col(j);
     const double mean = out(j, 0) = std::accumulate(first, first + samples.rows(), 0.0) / n;
     double squares = 0;

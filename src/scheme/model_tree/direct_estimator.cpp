@@ -10,8 +10,9 @@ namespace treebsde::model_tree {
 
 DirectEstimator::DirectEstimator(const Problem& problem, const DirectPlan& plan)
     : problem_(&problem), plan_(&plan), aligned_noise_(plain_noise_, plan.direction) {
-  const Dynamics dynamics = problem.dynamics(plan.drift_shift);
   for (const Level& level : plan.levels) {
+    const Dynamics dynamics =
+        level_dynamics(problem.dynamics(plan.drift_shift), grids_.size(), plan.levels.size());
     const Times times = times_at(plan.times, level.nodes);
     Grid& grid = grids_.emplace_back();
     grid.paths = plan.levels.size() == 1 ? make_paths(dynamics, times)
@@ -28,8 +29,7 @@ void DirectEstimator::add_block(const PointRange& points, Tally& tally) {
   carry_back(grids_[0], true);
   std::vector<ConstView> values{grids_[0].value};
   for (size_t k = 1; k < grids_.size(); ++k) {
-    CoarseNoise same_noise(dynamic_cast<const StoredPaths&>(*grids_[0].paths),
-                           plan_->levels[k].nodes);
+    CoarseNoise same_noise(dynamic_cast<const StoredPaths&>(*grids_[0].paths));
     grids_[k].paths->start(same_noise, points.size);
     carry_back(grids_[k], false);
     values.push_back(grids_[k].value);
@@ -49,22 +49,19 @@ void DirectEstimator::carry_back(Grid& grid, bool sums_noise) {
   for (size_t step = times.size() - 1; step-- > 0;) {
     const bool is_last = step + 2 == times.size();
     const double end = times[step + 1];
-    if (!is_fixed && (is_last || problem_->breaks.contains(end))) {
-      later_rates_.read(*problem_, end - 3 * date_slack(problem_->span()), paths.x());
+    if (!is_fixed &&
+        (is_last || problem_->breaks.contains(end) || paths.x_before().data != paths.x().data)) {
+      later_rates_.read(*problem_, end - 3 * date_slack(problem_->span()), paths.x_before());
     }
     paths.step_back();
     if (is_fixed) {
-      for (size_t j = 0; j < value.cols; ++j) {
-        simd::for_each(value.rows, [v = value.col(j), by = grid.discounts[step][j]](size_t i) {
-          v[i] = by.factor * v[i] + by.income;
-        });
-      }
+      discount_step(grid.discounts[step], paths.exits(), value);
     } else {
       rates_.read(*problem_, times[step], paths.x());
-      discount_step(rates_, later_rates_, end - times[step], value);
+      discount_step(rates_, later_rates_, end - times[step], paths.exits(), value);
       std::swap(rates_, later_rates_);
     }
-    settle_known(problem_->events, times[step], paths.x(), value);
+    settle_known(problem_->events, times[step], paths.x_before(), value);
     if (sums_noise) accumulate(is_last, 1, paths.dw(), w_);
   }
   if (!simd::all_finite(value.data, value.size())) {

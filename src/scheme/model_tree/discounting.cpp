@@ -58,12 +58,39 @@ std::vector<Discount> fixed_discounts(const Problem& problem, double from, doubl
   return discounts;
 }
 
-void discount_step(const LinearRates& start, const LinearRates& end, double dt, View value) {
-  simd::for_each(value.size(), [=, half = 0.5 * dt, a0 = start.slope.data(), a1 = end.slope.data(),
-                                c0 = start.source.data(), c1 = end.source.data()](size_t i) {
-    value.data[i] =
-        fast::exp(half * (a0[i] + a1[i])) * (value.data[i] + half * c1[i]) + half * c0[i];
-  });
+void discount_step(const std::vector<Discount>& discounts, const Exits* exits, View value) {
+  for (size_t j = 0; j < value.cols; ++j) {
+    double* v = value.col(j);
+    const Discount by = discounts[j];
+    if (exits == nullptr) {
+      simd::for_each(value.rows, [=](size_t i) { v[i] = by.factor * v[i] + by.income; });
+      continue;
+    }
+    simd::for_each(value.rows, [=, stays = exits->survival.data(), paid = exits->paid.col(j),
+                                half = std::sqrt(by.factor)](size_t i) {
+      v[i] = by.factor * stays[i] * v[i] + half * paid[i] + 0.5 * (1 + stays[i]) * by.income;
+    });
+  }
+}
+
+void discount_step(const LinearRates& start, const LinearRates& end, double dt, const Exits* exits,
+                   View value) {
+  for (size_t j = 0; j < value.cols; ++j) {
+    const auto apply = [&](auto stays, auto paid) {
+      simd::for_each(value.rows, [=, half = 0.5 * dt, v = value.col(j), a0 = start.slope.col(j),
+                                  a1 = end.slope.col(j), c0 = start.source.col(j),
+                                  c1 = end.source.col(j)](size_t i) {
+        const double root = fast::exp(0.5 * half * (a0[i] + a1[i]));
+        v[i] = root * (root * stays(i) * (v[i] + half * c1[i]) + paid(i)) + half * c0[i];
+      });
+    };
+    if (exits == nullptr) {
+      apply([](size_t /*i*/) { return 1.0; }, [](size_t /*i*/) { return 0.0; });
+    } else {
+      apply([stays = exits->survival.data()](size_t i) { return stays[i]; },
+            [paid = exits->paid.col(j)](size_t i) { return paid[i]; });
+    }
+  }
 }
 
 // Tries an arbitrary Y and Z: any other term would show.

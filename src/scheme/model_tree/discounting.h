@@ -26,8 +26,12 @@ struct Discount {
 // The discount of each component from one time to a later one, for a driver that does not read x.
 std::vector<Discount> fixed_discounts(const Problem& problem, double from, double to);
 
-// Applies the trapezoid rule to `value`, with the rates at a step's two ends.
-void discount_step(const LinearRates& start, const LinearRates& end, double dt, View value);
+// Takes `value` back over a step. Paths that leave, unless `exits` is null, do so half way.
+void discount_step(const std::vector<Discount>& discounts, const Exits* exits, View value);
+
+// The same by the trapezoid rule, with the rates at the step's two ends.
+void discount_step(const LinearRates& start, const LinearRates& end, double dt, const Exits* exits,
+                   View value);
 
 // Whether the driver, less Z times the drift shift, has that form at these states.
 bool is_discounting(const Problem& problem, const std::vector<double>& drift_shift, double t,

@@ -124,7 +124,7 @@ DriverSlopes measure_driver(const Problem& problem, const Model& model, std::uin
   samples.shift_scales.resize(problem.d());
   Matrix y(n_paths, problem.m());
   Matrix z;
-  problem.terminal(problem.horizon, paths->x(), y);
+  problem.final_value(paths->x(), y);
   z.assign(n_paths, problem.m() * problem.d(), 0);
   for (size_t time = n_times; time-- > 0;) {
     const size_t step = (2 * time + 1) * n_steps / (2 * n_times);

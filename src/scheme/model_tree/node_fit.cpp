@@ -12,14 +12,16 @@ void NodeFit::predict(size_t step, ConstView x, ConstView dw) {
   features_.slopes_to_z(prediction_.slopes, z_);
 }
 
-void NodeFit::complete(size_t step, ConstView x, ConstView dw) {
+void NodeFit::complete(size_t step, ConstView x, ConstView dw, ConstView x_before) {
+  x_before_ = x_before.size() > 0 ? x_before : x;
   predict(step, x, dw);
   has_shift_scales_ =
       !model_->drift_shift.empty() && problem_->forward->shift_scales(x, shift_scales_);
   driver(y(), z_, f_);
-  events_.prepare(problem_->events, model_->times[step], x, y(), this->step().least_value());
+  events_.prepare(problem_->events, model_->times[step], x_before_, y(),
+                  this->step().least_value());
   const bool is_break = problem_->breaks.contains(t());
-  is_date_ = is_break || !events_.is_empty();
+  is_date_ = is_break || !events_.is_empty() || events_.is_rough();
   has_z_before_ = is_date_ && (problem_->driver.traits().reads_z || !model_->drift_shift.empty());
   if (has_z_before_) find_z_before(is_break);
   if (is_date_) driver_before(y_before(), z_before(), f_before_);
@@ -33,20 +35,20 @@ void NodeFit::find_z_before(bool is_break) {
   } else {
     z_before_.assign(z_);
   }
-  events_.carry_z(*problem_->forward, z_before_);
+  if (!events_.is_empty()) events_.carry_z(*problem_->forward, z_before_);
 }
 
 void NodeFit::driver(ConstView y, ConstView z, Matrix& out) const {
-  shifted_driver(t(), y, z, out);
+  shifted_driver(t(), x_, y, z, out);
 }
 
 void NodeFit::driver_before(ConstView y, ConstView z, Matrix& out) const {
-  shifted_driver(problem_->breaks.just_before(t()), y, z, out);
+  shifted_driver(problem_->breaks.just_before(t()), x_before_, y, z, out);
 }
 
-void NodeFit::shifted_driver(double t, ConstView y, ConstView z, Matrix& out) const {
+void NodeFit::shifted_driver(double t, ConstView x, ConstView y, ConstView z, Matrix& out) const {
   out.resize(y.rows, y.cols);
-  problem_->driver(t, x_, y, z, out);
+  problem_->driver(t, x, y, z, out);
   simd::run([&, z, f = out.view(), scales = shift_scales_.view()] {
     for (size_t c = 0; c < f.cols * model_->drift_shift.size(); ++c) {
       const size_t l = c / f.cols;

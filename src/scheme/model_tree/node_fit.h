@@ -14,7 +14,11 @@ class NodeFit {
   // Y and Z alone, and the martingale unless `dw` is empty. x must outlive their use.
   void predict(size_t step, ConstView x, ConstView dw);
   // The same, with the driver and the events.
-  void complete(size_t step, ConstView x, ConstView dw);
+  // `x_before` is the state before the events, if they move it.
+  void complete(size_t step, ConstView x, ConstView dw, ConstView x_before = {});
+  void complete(size_t step, const Paths& paths) {
+    complete(step, paths.x(), paths.dw(), paths.x_before());
+  }
 
   // The driver less Z times the drift shift, at this time and these states.
   void driver(ConstView y, ConstView z, Matrix& out) const;
@@ -32,6 +36,8 @@ class NodeFit {
 
   // Whether there are events or a break, so that the step before sees other values.
   bool is_date() const { return is_date_; }
+  // Whether the driver reads a Z that cannot be carried across this date.
+  bool hides_z() const { return has_z_before_ && events_.is_rough(); }
   const Settlement& events() const { return events_; }
   ConstView y_before() const { return events_.is_empty() ? y() : events_.expected(); }
   ConstView z_before() const { return has_z_before_ ? z_before_ : z_; }
@@ -40,7 +46,7 @@ class NodeFit {
 
  private:
   void find_z_before(bool is_break);
-  void shifted_driver(double t, ConstView y, ConstView z, Matrix& out) const;
+  void shifted_driver(double t, ConstView x, ConstView y, ConstView z, Matrix& out) const;
   double t() const { return model_->times[step_]; }
 
   const Problem* problem_;
@@ -48,6 +54,7 @@ class NodeFit {
   FeatureMap features_;
   size_t step_ = 0;
   ConstView x_;
+  ConstView x_before_;
   TreePrediction prediction_;
   bool has_shift_scales_ = false;
   Matrix shift_scales_;

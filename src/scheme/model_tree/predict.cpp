@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "event/layers.h"
 #include "function/differences.h"
 #include "scheme/model_tree/node_fit.h"
 
@@ -19,11 +20,13 @@ class Predictor {
   Predictor(const Problem& problem, const Model& model)
       : problem_(&problem), model_(&model), fit_(problem, model) {}
 
-  Prediction at_time(double t, ConstView x) {
+  Prediction at_time(double t, ConstView x_before) {
     const std::vector<double>& times = model_->times;
     const double slack = date_slack(problem_->span());
     const size_t node = model_->step_at(t + slack);
-    if (node == model_->steps.size()) return at_node(node, x);
+    if (node == model_->steps.size()) return at_node(node, x_before);
+    Matrix moved;
+    const ConstView x = state_after(problem_->events, t, x_before, moved);
     Prediction now = node == 0 ? near_start(x) : continuation(node, x);
     const bool is_on_node = t - times[node] <= slack;
     if (!is_on_node) {
@@ -34,14 +37,16 @@ class Predictor {
       if (node + 1 < model_->steps.size()) now.is_outside = next.is_outside;
       if (model_->steps.size() == 1) now.is_outside.assign(x.rows, true);
     }
-    settle(node, t, x, now);
+    settle(node, t, x_before, now);
     return now;
   }
 
  private:
   Prediction at_node(size_t node, ConstView x) {
     const size_t last = model_->steps.size() - 1;
-    Prediction result = node > last ? at_horizon(x) : continuation(node, x);
+    Matrix moved;
+    const ConstView after = state_after(problem_->events, model_->times[node], x, moved);
+    Prediction result = node > last ? at_horizon(after) : continuation(node, after);
     settle(std::min(node, last), model_->times[node], x, result);
     return result;
   }
@@ -96,6 +101,7 @@ class Predictor {
   Prediction near_start(ConstView x) {
     Matrix x0(1, x.cols);
     fill_rows(problem_->forward->x0(), x0);
+    state_after(problem_->events, problem_->start, x0, x0);
     const Prediction start = continuation(0, x0);
     const Prediction later_start = at_node(1, x0);
     Prediction result = at_node(1, x);
@@ -119,17 +125,17 @@ class Predictor {
     Decisions decisions;
     events.apply(result.y, decisions);
     result.y.assign(events.expected());
+    result.is_exercised = events.chosen(problem_->own_m());
     Matrix goes_on;
     goes_on.assign(x.rows, problem_->m(), 1);
     events.carry(decisions, goes_on);
-    if (mean_size(goes_on) == 1) return;
     Matrix ended_z(result.z);
+    events.carry(decisions, result.z);
+    if (mean_size(goes_on) == 1) return;
     events.carry_z(*problem_->forward, ended_z);
     for (size_t c = 0; c < ended_z.cols(); ++c) {
       for (size_t i = 0; i < x.rows; ++i) {
-        if (goes_on(i, c % problem_->m()) > 0) continue;
-        result.is_exercised[i] = true;
-        result.z(i, c) = ended_z(i, c);
+        if (goes_on(i, c % problem_->m()) == 0) result.z(i, c) = ended_z(i, c);
       }
     }
   }
@@ -142,7 +148,27 @@ class Predictor {
 }  // namespace
 
 Prediction predict(const Problem& problem, const Model& model, double t, ConstView x) {
-  return Predictor(problem, model).at_time(t, x);
+  // The functions of a problem need not exist beyond its boundary, so the start stands in there.
+  Matrix paid(x.rows, problem.m());
+  std::vector<bool> has_left(x.rows);
+  for (const auto& boundary : problem.boundaries) boundary->settle(t, x, paid, has_left);
+  Matrix inside(x);
+  for (size_t i = 0; i < x.rows; ++i) {
+    for (size_t j = 0; has_left[i] && j < x.cols; ++j) inside(i, j) = problem.forward->x0()[j];
+  }
+  Prediction result = Predictor(problem, model).at_time(t, inside);
+  for (size_t i = 0; i < x.rows; ++i) {
+    if (!has_left[i]) continue;
+    for (size_t j = 0; j < paid.cols(); ++j) result.y(i, j) = paid(i, j);
+    for (size_t c = 0; c < result.z.cols(); ++c) result.z(i, c) = 0;
+    result.is_outside[i] = result.is_exercised[i] = false;
+  }
+  Prediction own{Matrix(result.y.view().columns(0, problem.own_m())),
+                 {},
+                 result.is_outside,
+                 result.is_exercised};
+  take_layer(result.z, problem.m(), problem.own_m(), 0, own.z);
+  return own;
 }
 
 }  // namespace treebsde::model_tree

@@ -14,6 +14,8 @@ struct Prediction {
   std::vector<bool> is_exercised;
 };
 
+// On a date, x is the state and Y the value before the events. Z is that after them, unless they
+// end the contract. Only the first layer is given.
 Prediction predict(const Problem& problem, const Model& model, double t, ConstView x);
 
 }  // namespace treebsde::model_tree

@@ -1,5 +1,6 @@
 #include "scheme/model_tree/start.h"
 
+#include "event/layers.h"
 #include "scheme/model_tree/node_fit.h"
 
 namespace treebsde::model_tree {
@@ -7,11 +8,14 @@ namespace treebsde::model_tree {
 Start model_start(const Problem& problem, const Model& model) {
   const ConstView x0{problem.forward->x0().data(), 1, problem.n()};
   NodeFit fit(problem, model);
-  fit.complete(0, x0, {});
-  Start start{Matrix(fit.y_before()), Matrix(fit.z()), {}};
+  Matrix moved;
+  const ConstView x = state_after(problem.events, problem.start, x0, moved);
+  fit.complete(0, x, {}, x0);
+  Start start{Matrix(fit.y_before().columns(0, problem.own_m())), {}, {}};
+  take_layer(fit.z(), problem.m(), problem.own_m(), 0, start.z);
 
   Diffusion diffusion;
-  problem.forward->diffusion(problem.start, x0, diffusion);
+  problem.forward->diffusion(problem.start, x, diffusion);
   Matrix any_gradient(1, problem.n());
   Stream({0, Purpose::kProbing, 0}).fill_normal(any_gradient.data(), any_gradient.size());
   Matrix z(1, problem.d());

@@ -26,6 +26,12 @@ void shrink_towards(ConstView centres, double share, View values) {
   });
 }
 
+void weigh_rows(ConstView weights, View values) {
+  for (size_t j = 0; j < values.cols; ++j) {
+    simd::for_each(values.rows, [=](size_t i) { values(i, j) *= weights.data[i]; });
+  }
+}
+
 }  // namespace
 
 void Sweep::start(const Problem& problem, ConstView terminal_states) {
@@ -42,15 +48,31 @@ void Sweep::start(ConstView value) {
   has_later_node_ = false;
 }
 
-void Sweep::step_back(const NodeFit& fit, const StepNoise& noise, Newton& newton) {
+void Sweep::cross_boundary(const Exits* exits) {
+  exits_ = exits;
+  if (exits == nullptr) return;
+  for (Matrix* part : {&value_, &control_, &first_order_gap_, &uncorrected_time_})
+    weigh_rows(exits->survival, *part);
+  if (has_later_node_) weigh_rows(exits->survival, later_f_);
+  shift(exits->paid);
+}
+
+void Sweep::shift(ConstView change) {
+  simd::for_each(value_.size(),
+                 [=, value = value_.data()](size_t i) { value[i] += change.data[i]; });
+}
+
+void Sweep::advance(const NodeFit& fit, const StepNoise& noise, Newton& newton) {
   // Z and f may be singular at the horizon, so the last step uses only their values at its start.
-  if (!has_later_node_) later_f_.assign(fit.f());
+  if (!has_later_node_) {
+    later_f_.assign(fit.f());
+    if (exits_ != nullptr) weigh_rows(exits_->survival, later_f_);
+  }
 
   add_driver(fit, noise.dt);
   subtract_control(noise.martingale);
   newton.linearise(fit, noise, value_, later_f_);
   add_correction(fit, noise.dt, newton);
-  if (fit.is_date()) cross_date(fit, newton);
 
   has_later_node_ = true;
   if (!simd::all_finite(value_.data(), value_.size())) {
@@ -88,12 +110,16 @@ void Sweep::add_correction(const NodeFit& fit, double dt, const Newton& newton) 
 }
 
 void Sweep::cross_date(const NodeFit& fit, Newton& newton) {
+  if (!fit.is_date()) return;
+  // Where Z just before the date is unknown, the date is taken as the horizon is.
+  has_later_node_ = !fit.hides_z();
   fit.events().apply(value_, decisions_, foresight_);
   fit.events().carry(decisions_, control_);
   newton.linearise_before(fit, value_, decisions_);
-  simd::for_each(value_.size(),
-                 [later_f = later_f_.data(), f = fit.f_before().data,
-                  correction = newton.correction().data](size_t i) { later_f[i] = f[i] + correction[i]; });
+  simd::for_each(value_.size(), [later_f = later_f_.data(), f = fit.f_before().data,
+                                 correction = newton.correction().data](size_t i) {
+    later_f[i] = f[i] + correction[i];
+  });
 }
 
 void Sweep::damp(const NodeFit& fit, double share) {

@@ -4,7 +4,8 @@
 //   V_i = events(V_{i+1} + (f_i + f_{i+1}) dt / 2 - M_i),
 //
 // where f is the driver at the model's Y and Z with Newton's correction, and M is the model's
-// martingale, a control variate.
+// martingale, a control variate. With a boundary, V_{i+1} and f_{i+1} are weighted by the step's
+// chance of survival, and what leaving pays is added.
 #pragma once
 
 #include "scheme/model_tree/newton.h"
@@ -20,7 +21,20 @@ class Sweep {
   void start(const Problem& problem, ConstView terminal_states);
   void start(ConstView value);
 
-  void step_back(const NodeFit& fit, const StepNoise& noise, Newton& newton);
+  // Before a step back: what the boundaries take during it, if that is not null. It must outlive
+  // the step.
+  void cross_boundary(const Exits* exits);
+
+  void step_back(const NodeFit& fit, const StepNoise& noise, Newton& newton) {
+    advance(fit, noise, newton);
+    cross_date(fit, newton);
+  }
+  // Its two halves: to just after the events of the step's start, and to just before them.
+  void advance(const NodeFit& fit, const StepNoise& noise, Newton& newton);
+  void cross_date(const NodeFit& fit, Newton& newton);
+  // Between the two, adds to V.
+  void shift(ConstView change);
+
   // The common case of one of the model's own steps.
   void step_back(const NodeFit& fit, double dt, ConstView dw, Newton& newton) {
     step_back(fit, {dt, dw, fit.martingale(), fit.z()}, newton);
@@ -29,6 +43,7 @@ class Sweep {
   // Keeps this share of V's distance from the model's Y, trading noise for the model's error.
   void damp(const NodeFit& fit, double share);
 
+  Side foresight() const { return foresight_; }
   ConstView value() const { return value_; }
   // The martingale that has been taken off V. From the start its mean is zero.
   ConstView control() const { return control_; }
@@ -43,10 +58,10 @@ class Sweep {
   void add_driver(const NodeFit& fit, double dt);
   void subtract_control(ConstView martingale);
   void add_correction(const NodeFit& fit, double dt, const Newton& newton);
-  void cross_date(const NodeFit& fit, Newton& newton);
 
   Side foresight_;
   bool has_later_node_ = false;
+  const Exits* exits_ = nullptr;
   Matrix value_;
   Matrix control_;
   Decisions decisions_;

@@ -75,12 +75,13 @@ class Trainer {
     for (size_t step = n_steps; step-- > 0;) {
       for_each_block(blocks_.size(), [](Block& block, size_t /*row*/, Workspace& /*work*/) {
         block.paths->step_back();
+        block.sweep.cross_boundary(block.paths->exits());
       });
       if ((n_steps - 1 - step) % selection_gap == 0) choose_features(step);
       fit_step(step);
       if (step == 0) break;
       for_each_block(blocks_.size(), [&](Block& block, size_t /*row*/, Workspace& work) {
-        work.fit.complete(step, block.paths->x(), block.paths->dw());
+        work.fit.complete(step, *block.paths);
         block.sweep.step_back(work.fit, model_.dt(step), block.paths->dw(), work.newton);
         block.sweep.damp(work.fit, damping);
       });
@@ -153,8 +154,12 @@ class Trainer {
     Matrix f(rows_, problem_->m());
     problem_->driver(t, blocks_[0].paths->x(), zeros.view().columns(0, f.cols()), zeros, f);
     Settlement events;
-    events.prepare(problem_->events, t, blocks_[0].paths->x(), f);
-    return is_nonnegative(f) && events.keeps_sign();
+    events.prepare(problem_->events, t, blocks_[0].paths->x_before(), f);
+    const auto pays_less = [](const Block& block) {
+      return block.paths->exits() != nullptr && !is_nonnegative(block.paths->exits()->paid);
+    };
+    return is_nonnegative(f) && events.keeps_sign() &&
+           std::none_of(blocks_.begin(), blocks_.end(), pays_less);
   }
 
   Matrix visited_region() const {

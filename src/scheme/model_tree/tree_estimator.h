@@ -15,8 +15,8 @@ class TreeEstimator : public Estimator {
   TreeEstimator(const Problem& problem, const Model& model, const std::vector<Level>& levels);
 
   // Values are measured from the model's Y0, so that exercise at the start has no noise. Also adds
-  // "dual_gap", the value with foresight less that without, and from the finest sweep "control",
-  // "first_order_gap" and "uncorrected_time".
+  // "upper_gap" and "lower_gap", what the holder and the issuer gain by foresight, and from the
+  // finest sweep "control", "first_order_gap" and "uncorrected_time".
   void add_block(const PointRange& points, Tally& tally) override;
 
  private:
@@ -46,7 +46,7 @@ class TreeEstimator : public Estimator {
   NodeFit coarse_fit_;
   Newton newton_;
   Sweep sweep_;
-  Sweep dual_{Side::kHolder};
+  std::vector<Sweep> duals_;  // one for each side that has a choice
   std::vector<CoarseSweep> coarse_;
 };
 

@@ -216,7 +216,12 @@ Candidates propose_features(const Problem& problem, const std::vector<double>& t
   candidates.dim = problem.n();
   Proposer proposer(problem, candidates);
   const Survey survey = problem.n() > 1 ? take_survey(problem, times, drift_shift, seed) : Survey();
-  const auto axes = find_profile_axes(problem, survey, times, drift_shift, seed);
+  // A profile's lines know no boundary, and could not follow a state that events move off them.
+  const Dynamics dynamics = problem.dynamics();
+  const bool has_lines =
+      dynamics.boundaries.empty() && (problem.n() == 1 || dynamics.updates.empty());
+  const auto axes =
+      has_lines ? find_profile_axes(problem, survey, times, drift_shift, seed) : std::nullopt;
   const SharedFeature profile = axes ? solve_profile(problem, *axes, times) : nullptr;
   if (profile) proposer.add_profile(profile);
   const size_t n_profiles = candidates.features.size();

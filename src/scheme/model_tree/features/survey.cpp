@@ -98,6 +98,7 @@ void take_gradients(const Problem& problem, double middle, Survey& survey) {
   add_gradients(driver_in_x, middle, problem.span(), m, survey);
   for (const auto& event : problem.events) {
     const Dates& dates = event->dates();
+    if (!event->amount().traits().reads_x) continue;
     add_gradients(event->amount(), dates.is_all_times() ? middle : dates.times().front(), 1, m,
                   survey);
   }
@@ -121,7 +122,7 @@ Survey take_survey(const Problem& problem, const std::vector<double>& times,
   const size_t rows = block_size(problem);
   const size_t n_states = std::clamp(kGradientBudget / (n * n), kLeastStates, kMostStates);
   const double middle = 0.5 * (problem.start + problem.horizon);
-  const bool is_exact = problem.forward->has_closed_form();
+  const bool is_exact = problem.forward->has_closed_form() && problem.boundaries.empty();
   const auto paths = make_paths(problem.dynamics(drift_shift),
                                 is_exact ? Times{problem.start, middle, problem.horizon} : times);
   Survey survey;

@@ -1,0 +1,127 @@
+#' Early exercise, by the holder or the issuer
+#'
+#' On each date, one side may have `value(t, x)` paid to the holder: the holder so as to raise
+#' \eqn{Y}, and the issuer so as to lower it. Using the last right ends the contract. With one event
+#' for each side the contract is a game, such as a convertible bond, and on a shared date the earlier
+#' in the list chooses first.
+#'
+#' A solution's `y0` is the value of the fitted rules on fresh paths. Its interval reaches up by what
+#' the holder could gain with a better rule, and down by what the issuer could save. With a linear
+#' driver its ends are the solution's `bounds`.
+#'
+#' A problem whose only event is one right of the holder keeps it as its `obstacle` and
+#' `exercise_times`, which are the short way to write that. With several rights,
+#' [predict()][predict.fbsde_solution] gives the value for someone who still has them all.
+#'
+#' @param times The dates, or `NULL` for any time. That includes the moments just before and just
+#'   after the other events of a date.
+#' @inheritParams event_stop
+#' @param by The side that chooses, `"holder"` or `"issuer"`.
+#' @param rights How often it may do so, at most once on a date. The work grows with `rights` times
+#'   the number of dates within one `wait`.
+#' @param wait The least time between two uses. It needs dates.
+#' @inherit event_payment return
+#' @family events
+#' @examples
+#' # A swing option: three puts, at least a tenth of a year apart
+#' swing <- fbsde_problem(
+#'   forward = sde_gbm(100, mu = 0.05, sigma = 0.3),
+#'   driver = driver_linear(y = -0.05),
+#'   terminal = 0,
+#'   horizon = 1,
+#'   events = event_exercise(1:10 / 10, payoff_put(100), rights = 3, wait = 0.1)
+#' )
+#' fbsde_solve(swing, seed = 1)
+#' @export
+event_exercise <- function(times, value, by = c("holder", "issuer"), rights = 1, wait = 0) {
+  check_given(c("times", "value"))
+  by <- check_choice(by, "by", c("holder", "issuer"))
+  rights <- check_count(rights, "rights")
+  wait <- check_number(wait, "wait", min = 0)
+  if (is.null(times) && rights > 1 && wait > 0) {
+    raise_error(c(
+      "{.arg wait} needs the dates of exercise, but {.arg times} is NULL.",
+      i = "Give close dates, such as {.code times = 1:100 / 100}."
+    ))
+  }
+  label <- paste0(
+    "exercise by the ", by, if (rights > 1) paste0(", ", rights, " rights"),
+    if (rights > 1 && wait > 0) paste0(" ", signif(wait, 6), " apart")
+  )
+  new_event(
+    "exercise", times, list(value = value),
+    label = label, may_be_continuous = TRUE, by = by, rights = rights, wait = wait
+  )
+}
+
+# Each layer is a component of Y to the trees, so more would take hours.
+most_layers <- 2000
+
+#' @export
+place_event.fbsde_event_exercise <- function(event, problem) { # nolint: object_name_linter.
+  event <- NextMethod()
+  event[c("passed", "usable_rights")] <- list(0, event$rights)
+  times <- event$times
+  if (event$rights > 1 && !is.null(times)) {
+    slack <- date_slack(problem_start(problem), problem$horizon)
+    event$passed <- pmax(findInterval(times + event$wait - slack, times) - seq_along(times), 0)
+    # Past the most uses that the dates allow, one more right is as good as any number.
+    date <- uses <- 1
+    while ((date <- date + event$passed[date] + 1) <= length(times)) uses <- uses + 1
+    event$usable_rights <- min(event$rights, uses + 1)
+  }
+  event$n_layers <- 1 + (event$usable_rights - 1) * (max(event$passed) + 1)
+  others <- Filter(function(other) other$name != event$name, problem$events)
+  n_layers <- event$n_layers * prod(unlist(lapply(others, `[[`, "n_layers")))
+  if (n_layers > most_layers) {
+    refuse_event(
+      event, "makes {n_layers} states of rights left and dates to wait, but at most {most_layers} fit.",
+      "Use fewer rights, or fewer dates within one {.arg wait}."
+    )
+  }
+  event
+}
+
+#' Keep a lone right of the holder in its short form, which every method knows
+#'
+#' @param problem A valid problem.
+#' @noRd
+shorten_exercise <- function(problem) {
+  events <- problem[["events"]]
+  is_plain <- length(events) == 1 && is.null(problem[["obstacle"]]) &&
+    identical(events[[1]][["by"]], "holder") && events[[1]]$rights == 1
+  if (is_plain) {
+    problem[c("obstacle", "exercise_times", "events")] <- list(events[[1]]$value, events[[1]]$times, NULL)
+  }
+  problem
+}
+
+#' A problem with one right wherever it has several, for work that needs only its functions
+#'
+#' @inheritParams shorten_exercise
+#' @noRd
+with_one_layer <- function(problem) {
+  for (k in seq_along(problem[["events"]])) {
+    if (isTRUE(problem$events[[k]][["n_layers"]] > 1)) {
+      problem$events[[k]][c("n_layers", "usable_rights")] <- 1
+    }
+  }
+  problem
+}
+
+#' Whether anyone may exercise
+#'
+#' @inheritParams shorten_exercise
+#' @noRd
+has_choice <- function(problem) {
+  kinds <- vapply(problem[["events"]], `[[`, "", "kind")
+  !is.null(problem[["obstacle"]]) || "exercise" %in% kinds
+}
+
+#' Whether a side has several rights
+#'
+#' @inheritParams shorten_exercise
+#' @noRd
+has_several_rights <- function(problem) {
+  any(unlist(lapply(problem[["events"]], `[[`, "n_layers")) > 1)
+}

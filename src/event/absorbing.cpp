@@ -1,0 +1,174 @@
+#include "event/absorbing.h"
+
+#include <cmath>
+
+#include "base/fast_math.h"
+#include "base/simd.h"
+#include "function/differences.h"
+
+namespace treebsde {
+namespace {
+
+// A chance of leaving below exp(-kFarthest) counts as none.
+constexpr double kFarthest = 21;
+
+// 1 where a row is positive throughout, and otherwise 0.
+std::vector<double> is_inside(ConstView distances) {
+  std::vector<double> flags(distances.rows, 1);
+  for (size_t k = 0; k < distances.cols; ++k) {
+    simd::for_each(distances.rows, [flag = flags.data(), distance = distances.col(k)](size_t i) {
+      flag[i] = fast::select(distance[i] > 0, flag[i], 0);
+    });
+  }
+  return flags;
+}
+
+}  // namespace
+
+// The paths that may have left in a step, each with the face that it most likely met.
+struct Absorbing::Leavers {
+  std::vector<size_t> rows;
+  Faces faces;
+  std::vector<double> chances;
+  // How far through the step: where a straight path to the end, or to its mirror image, meets the
+  // face. It is 0 for a path that an event had put outside.
+  std::vector<double> shares;
+  Matrix first, last;  // the step's two ends, and then their images on the face
+};
+
+void Absorbing::cross(const Passage& step, View next, Exits& exits) const {
+  const size_t rows = next.rows;
+  const Matrix from = distances(step.t, step.x);
+  const Matrix to = distances(step.t + step.dt, next);
+  const Matrix unbounded(next);
+  const std::vector<double> ends_inside = is_inside(to);
+  for (size_t j = 0; j < next.cols; ++j) {
+    simd::for_each(rows, [flag = ends_inside.data(), end = next.col(j), start = step.x.col(j)](size_t i) {
+      end[i] = fast::select(flag[i] > 0, end[i], start[i]);
+    });
+  }
+
+  const auto variances_at = [&](double t, ConstView x) {
+    Diffusion b;
+    step.process->diffusion(step.t + 0.5 * step.dt, x, b);
+    return variances(t, x, b, step.process->noise_dim());
+  };
+  const Matrix early = variances_at(step.t, step.x);
+  const Matrix late = variances_at(step.t + step.dt, next);
+  Matrix work(rows, 3);
+  double* survival = work.col(0);
+  double* best_rank = work.col(1);
+  double* best_face = work.col(2);
+  std::fill_n(survival, rows, 1.0);
+  std::fill_n(best_rank, rows, kFarthest);
+  for (size_t k = 0; k < from.cols(); ++k) {
+    simd::for_each(rows, [=, a = from.col(k), b = to.col(k), v = early.col(k), w = late.col(k),
+                          quarter = 0.25 * step.dt, face = static_cast<double>(k)](size_t i) {
+      const double exponent = a[i] * b[i] / (quarter * (v[i] + w[i]) + 1e-200);
+      // A face that was passed ranks before those that may have been touched, the earliest first.
+      const double passed = a[i] / (a[i] + std::abs(b[i]) + 1e-300) - 2;
+      const double rank = fast::select(a[i] > 0, fast::select(b[i] > 0, exponent, passed), -3);
+      survival[i] *= fast::select(rank < kFarthest, 1 - fast::exp(-fast::clamp(rank, 0, kFarthest)), 1);
+      best_face[i] = fast::select(rank < best_rank[i], face, best_face[i]);
+      best_rank[i] = fast::min(best_rank[i], rank);
+    });
+  }
+
+  Leavers leavers;
+  for (size_t i = 0; i < rows; ++i) {
+    const double chance = exits.survival(i, 0) * (1 - survival[i]);
+    if (!(chance > 0)) continue;
+    exits.survival(i, 0) *= survival[i];
+    const auto face = static_cast<size_t>(best_face[i]);
+    const double a = from(i, face);
+    leavers.rows.push_back(i);
+    leavers.faces.push_back(face);
+    leavers.chances.push_back(chance);
+    leavers.shares.push_back(a > 0 ? a / (a + std::abs(to(i, face))) : 0);
+  }
+  if (leavers.rows.empty()) return;
+  leavers.first = pick_rows(step.x, leavers.rows);
+  leavers.last = pick_rows(unbounded, leavers.rows);
+  pay(step, next, leavers, exits);
+}
+
+// The value is interpolated between the images of the step's two ends, which gets the mean and the
+// variance of the point of leaving right.
+void Absorbing::pay(const Passage& step, ConstView inside, Leavers& leavers, Exits& exits) const {
+  const size_t count = leavers.rows.size();
+  if (value_.traits().reads_x || exits.place.size() > 0) find_places(step, inside, leavers);
+  Matrix early(count, exits.paid.cols());
+  Matrix late(count, exits.paid.cols());
+  value_(step.t, leavers.first, early);
+  value_(step.t + step.dt, leavers.last, late);
+  for (size_t j = 0; j < early.cols(); ++j) {
+    for (size_t k = 0; k < count; ++k) {
+      exits.paid(leavers.rows[k], j) +=
+          leavers.chances[k] * (early(k, j) + leavers.shares[k] * (late(k, j) - early(k, j)));
+    }
+  }
+  for (size_t j = 0; j < exits.place.cols(); ++j) {
+    for (size_t k = 0; k < count; ++k) {
+      exits.place(leavers.rows[k], j) = (leavers.shares[k] < 0.5 ? leavers.first : leavers.last)(k, j);
+    }
+  }
+}
+
+// States go to the face along b b' times its normal, since the rest of the noise is independent of
+// the distance.
+void Absorbing::find_places(const Passage& step, ConstView inside, Leavers& leavers) const {
+  const size_t count = leavers.rows.size();
+  const Matrix start(leavers.first);
+  Matrix nearer(start);
+  Matrix nearer_inside(start);
+  for (size_t j = 0; j < start.cols(); ++j) {
+    for (size_t k = 0; k < count; ++k) {
+      if (leavers.shares[k] <= 0.5) continue;
+      nearer(k, j) = leavers.last(k, j);
+      nearer_inside(k, j) = inside(leavers.rows[k], j);
+    }
+  }
+  const double middle = step.t + 0.5 * step.dt;
+  const Matrix normal = normals(middle, nearer, leavers.faces);
+  Diffusion b;
+  step.process->diffusion(middle, nearer_inside, b);
+  Matrix loading(count, step.process->noise_dim());
+  Matrix pace(count, start.cols());
+  b.gradient_times(normal, loading);
+  b.times_noise(loading, pace);
+  for (size_t k = 0; k < count; ++k) {
+    double rate = 0;
+    double square = 0;
+    for (size_t j = 0; j < pace.cols(); ++j) {
+      rate += normal(k, j) * pace(k, j);
+      square += normal(k, j) * normal(k, j);
+    }
+    for (size_t j = 0; j < pace.cols(); ++j) {
+      pace(k, j) = rate > 0 ? pace(k, j) / rate : normal(k, j) / (square + 1e-300);
+    }
+  }
+  project(*step.process, step.t, leavers.faces, pace, leavers.first);
+  project(*step.process, step.t + step.dt, leavers.faces, pace, leavers.last);
+  for (size_t j = 0; j < start.cols(); ++j) {
+    for (size_t k = 0; k < count; ++k) {
+      if (leavers.shares[k] == 0) leavers.first(k, j) = start(k, j);
+    }
+  }
+}
+
+void Absorbing::settle(double t, ConstView x, View value, std::vector<bool>& has_ended) const {
+  const std::vector<double> flags = is_inside(distances(t, x));
+  std::vector<size_t> rows;
+  for (size_t i = 0; i < x.rows; ++i) {
+    if (flags[i] == 0 && !has_ended[i]) rows.push_back(i);
+  }
+  if (rows.empty()) return;
+  Matrix paid(rows.size(), value.cols);
+  value_(t, pick_rows(x, rows), paid);
+  for (size_t k = 0; k < rows.size(); ++k) {
+    has_ended[rows[k]] = true;
+    for (size_t j = 0; j < value.cols; ++j) value(rows[k], j) = paid(k, j);
+  }
+}
+
+}  // namespace treebsde

@@ -1,0 +1,62 @@
+// The edge of a domain, which is watched all through each step.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "process/process.h"
+
+namespace treebsde {
+
+// What the boundaries take from a block of paths over some time.
+struct Exits {
+  Matrix survival;  // paths x 1: the chance of having stayed inside, given the states at the nodes
+  Matrix paid;      // paths x m: the mean of what is paid on leaving, counting 0 for staying
+  // If it is given the shape of the state, it gets the last likely point of leaving.
+  Matrix place;
+
+  void reset(size_t n_paths, size_t m) {
+    survival.assign(n_paths, 1, 1);
+    paid.assign(n_paths, m, 0);
+  }
+};
+
+// One step of a block, from the states x.
+struct Passage {
+  const Process* process;
+  double t;
+  double dt;
+  ConstView x;
+};
+
+class Boundary {
+ public:
+  virtual ~Boundary() = default;
+
+  // Brings `next`, the states after the step, back into the domain, and adds to `exits`.
+  virtual void cross(const Passage& step, View next, Exits& exits) const = 0;
+
+  virtual bool absorbs() const { return false; }
+  virtual bool runs_in_r() const { return false; }
+
+  // Where a state is not inside and that ends the contract, sets its value and its flag.
+  virtual void settle(double /*t*/, ConstView /*x*/, View /*value*/,
+                      std::vector<bool>& /*has_ended*/) const {}
+};
+
+// Those that reflect come first.
+using Boundaries = std::vector<std::shared_ptr<const Boundary>>;
+
+// One side of a box. For a price it is measured in logarithms, in which the noise is even.
+struct Face {
+  size_t column;
+  double bound;
+  double inward;  // 1 for a lower bound, and -1 for an upper one
+  bool is_log;
+};
+
+// The faces that a process can reach, from one bound for each column on either side.
+std::vector<Face> box_faces(const Process& process, const std::vector<double>& lower,
+                            const std::vector<double>& upper);
+
+}  // namespace treebsde

@@ -1,0 +1,63 @@
+#include "scheme/model_tree/schedule.h"
+
+namespace treebsde::model_tree {
+namespace {
+
+// An update with more dates than this changes too little on each to be worth a node.
+constexpr size_t kMostUpdateNodes = 16;
+// What a grid is taken to have before it is known.
+constexpr size_t kLeastSteps = 16;
+
+}  // namespace
+
+Schedule read_schedule(const Problem& problem) {
+  Schedule schedule;
+  schedule.is_continuous =
+      problem.terminal.traits().has_gradient || !problem.terminal.traits().reads_x;
+  for (const auto& event : problem.events) {
+    schedule.has_all_times = schedule.has_all_times || event->dates().is_all_times();
+    schedule.is_continuous =
+        schedule.is_continuous && (event->is_choice() || event->is_continuous());
+  }
+  for (const auto& event : problem.events) {
+    const std::vector<double>& dates = event->dates().times();
+    const std::vector<size_t> columns = event->moved_columns();
+    // Exercise is likeliest just before or after a dividend.
+    const bool invites_exercise =
+        schedule.has_all_times && std::any_of(columns.begin(), columns.end(), [&](size_t j) {
+          return problem.forward->is_price(j);
+        });
+    if (event->moves_state() && dates.size() > kMostUpdateNodes && !invites_exercise) {
+      schedule.n_passing += dates.size();
+    } else {
+      schedule.nodes.insert(schedule.nodes.end(), dates.begin(), dates.end());
+    }
+  }
+  return schedule;
+}
+
+Cost with_schedule(Cost cost, const Problem& problem, size_t n_steps) {
+  const auto n = static_cast<double>(problem.n());
+  const bool absorbs = problem.dynamics().absorbs();
+  const double crossing = absorbs ? 25 + 12 * n : (problem.boundaries.empty() ? 0 : n);
+  // Steps that are not exact are cut finer between the dates, on each of three grids.
+  const double pieces = path_order(problem.dynamics()) >= StepOrder::kExact ? 1 : 7;
+  const double passing = static_cast<double>(read_schedule(problem).n_passing) * pieces *
+                         (cost.direct_step + n + crossing);
+  const double per_step = passing / static_cast<double>(std::max(n_steps, kLeastSteps));
+  // With a boundary, the coarse grids need states and fits of their own.
+  const bool is_parted = !problem.boundaries.empty() && problem.forward->has_closed_form();
+  cost.sweep_step = (is_parted ? 1.8 : 1) * cost.sweep_step + 1.75 * crossing + per_step;
+  cost.training_step += crossing + per_step / pieces;
+  cost.direct_step += crossing;
+  cost.direct_path += passing;
+  return cost;
+}
+
+StepOrder path_order(const Dynamics& dynamics) {
+  if (!dynamics.boundaries.empty()) return StepOrder::kFirst;
+  const StepOrder order = dynamics.process->order();
+  return dynamics.updates.empty() ? order : std::min(order, StepOrder::kExact);
+}
+
+}  // namespace treebsde::model_tree

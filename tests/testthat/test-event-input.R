@@ -1,0 +1,78 @@
+pair <- function(..., terminal = 0) {
+  fbsde_problem(sde_gbm(c(a = 100, b = 50), 0, 0.2), 0, terminal, 1, ...)
+}
+
+after_update <- function(update, ...) {
+  problem <- pair(events = event_update(0.5, update), memory = c(hit = 0), ...)
+  x <- cbind(a = c(1, 2), b = c(3, 4), hit = 0)
+  native <- settle_paths(translate_problem(problem), 0.5, x)$x
+  expect_identical(settle_paths(problem, 0.5, x)$x, native)
+  native[2, ]
+}
+
+test_that("an update gives all columns, or some by name in any order", {
+  expect_equal(after_update(function(x) x + 1), c(a = 3, b = 5, hit = 1))
+  expect_equal(after_update(function(x) unname(x) + 1), c(a = 3, b = 5, hit = 1))
+  expect_equal(after_update(function(x) cbind(hit = x[, "a"] > 1, a = 0)), c(a = 0, b = 4, hit = 1))
+  expect_equal(after_update(function(x) cbind(hit = x[, 1], b = 7, a = 8)), c(a = 8, b = 7, hit = 2))
+  expect_equal(after_update(function(S, t) data.frame(b = S[, "b"] * t)), c(a = 2, b = 2, hit = 0))
+  expect_equal(after_update(c(hit = 1)), c(a = 2, b = 4, hit = 1))
+})
+
+test_that("a faulty update is refused by its name", {
+  expect_refusal(after_update(function(x) cbind(hot = x[, 1])), "event_update.*hot.*memory")
+  expect_refusal(after_update(function(x) x[, 1]), "event_update.*columns")
+  expect_refusal(after_update(function(x) cbind(a = x[, 1], a = 1)), "once")
+  expect_refusal(after_update(function(x) cbind(hit = max(x))), "events\\$update", "callback")
+  changing <- event_update(1:2 / 2, function(t, x) x[, 1 + (t > 0.7), drop = FALSE])
+  expect_refusal(pair(events = changing), "other columns at t = 1")
+})
+
+test_that("memory needs new names, and is hidden from the process and from blocks", {
+  expect_refusal(pair(memory = 0), "needs a name")
+  expect_refusal(pair(memory = c(a = 0)), "already")
+  x <- cbind(100, 50, 900)
+  highest <- pair(memory = c(k = 900), terminal = payoff_max_call(10))
+  expect_equal(c(evaluate_terminal(highest, x)), 90)
+  expect_equal(c(evaluate_terminal(pair(memory = c(k = 900), terminal = payoff_call(10, asset = "k")), x)), 890)
+  expect_identical(without_memory(highest$forward), pair()$forward)
+  expect_equal(evaluate_diffusion(highest$forward, 0, x)[1, , ], rbind(c(20, 0), c(0, 10), 0))
+})
+
+test_that("bounds go by name, and the start must be inside", {
+  upper <- function(bound, ...) unname(pair(boundary = boundary_absorbing(upper = bound), ...)$boundary[[1]]$upper)
+  expect_equal(upper(c(b = 60)), c(Inf, 60))
+  expect_equal(upper(c(b = 60L, a = 110L)), c(110, 60))
+  expect_equal(upper(200, memory = c(k = 900)), c(200, 200, Inf))
+  expect_refusal(upper(100), "boundary_absorbing.*start outside.*a")
+  expect_refusal(upper(c(c = 200)), "has names")
+  expect_refusal(upper(c(200, 200, 200)), "3 numbers")
+  expect_refusal(pair(boundary = boundary_reflecting(200, 10)), "at or above")
+  expect_refusal(pair(boundary = boundary_absorbing(distance = function(x) x[, 2] - x[, 1])), "-50 there")
+  expect_refusal(pair(boundary = boundary_absorbing(distance = function(x) x[, 2] < x[, 1])), "TRUE or FALSE")
+  expect_refusal(boundary_absorbing(), "finite")
+  expect_refusal(boundary_absorbing(function(t) t), "distance")
+  expect_refusal(pair(events = boundary_reflecting(0)), "Give it as `boundary`")
+})
+
+test_that("exercise refuses what it cannot do", {
+  expect_refusal(event_exercise(1, 1, by = "bank"), "by")
+  expect_refusal(event_exercise(1, 1, rights = 1.5), "rights")
+  expect_refusal(event_exercise(NULL, 1, rights = 2, wait = 0.1), "dates")
+  expect_refusal(pair(events = event_exercise(1:1e4 / 1e4, 1, rights = 9, wait = 0.1)), "at most")
+  expect_refusal(event_stop(NULL, TRUE), "boundary_absorbing")
+})
+
+test_that("the other methods name each part that they refuse", {
+  problem <- pair(memory = c(k = 0), boundary = boundary_reflecting(10), events = event_stop(1, TRUE))
+  expect_refusal(fbsde_solve(problem, method_theta()), "memory.*event_stop.*boundary_reflecting", "unsupported")
+})
+
+test_that("a problem prints its schedule", {
+  lines <- capture.output(print(reverse_convertible(2)))
+  expect_match(lines, "memory +hit = 0", all = FALSE)
+  expect_match(lines, "update, 252 dates", all = FALSE)
+  expect_match(lines, "exercise by the issuer, 11 dates.*value = 100", all = FALSE)
+  expect_output(print(boundary_absorbing(upper = c(s = 125))), "absorbing, upper s = 125")
+  expect_output(print(pair(events = lapply(1:20 / 20, event_payment, 1))), "and 13 more")
+})

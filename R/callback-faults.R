@@ -134,7 +134,9 @@ non_finite_advice <- function(role, value, x) {
     return("It must be finite from the start to the horizon. Give {.fn approxfun} `rule = 2`.")
   }
   if (!is.nan(value) || all(x >= 0)) {
-    return("It must be finite wherever paths go. Guard roots, logarithms and divisions with {.fn pmax}.")
+    return(
+      "It must be finite wherever paths go. Guard roots, logarithms and divisions with {.fn pmax}."
+    )
   }
   paste(
     "If it takes a root or a power of a state that should not fall below zero, give",

@@ -57,5 +57,6 @@ as_curve <- function(curve, order) {
   if (!is.null(order)) {
     return(function(t) unlist(curve(t))[order])
   }
-  if (identical(names(formals(curve))[1], "t") && !"x" %in% names(formals(curve))) curve else function(t) curve(t)
+  arguments <- names(formals(curve))
+  if (identical(arguments[1], "t") && !"x" %in% arguments) curve else function(t) curve(t)
 }

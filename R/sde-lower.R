@@ -34,7 +34,9 @@ spread_bounds <- function(lower, names) {
   if (length(lower) < n && has_labels(names(lower))) {
     found <- find_names(names(lower), names)
     if (anyNA(found)) {
-      raise_error("The names of {.arg lower} must be among {.val {names}}, not {.val {names(lower)}}.")
+      raise_error(
+        "The names of {.arg lower} must be among {.val {names}}, not {.val {names(lower)}}."
+      )
     }
     return(replace(rep(-Inf, n), found, lower))
   }

@@ -67,7 +67,8 @@ approach_zero <- function(callbacks, forward, t, state) {
       treebsde_error_callback = function(cause) matrix(NA, nrow(x), n)
     )
     # One row for each of `own`, and one column for each Brownian motion.
-    entries <- outer(own[, 1] + nrow(x) * (own[, 2] - 1), seq(0, length(values) - 1, length(x)), `+`)
+    firsts <- own[, 1] + nrow(x) * (own[, 2] - 1)
+    entries <- outer(firsts, seq(0, length(values) - 1, length(x)), `+`)
     matrix(values[c(entries)], nrow(own))
   }
   noise <- lapply(c(1e-6, 1e-12), function(share) rowSums(abs(read(callbacks$diffusion, share))))

@@ -126,9 +126,9 @@ sde_heston <- function(s0, v0, mu, kappa, theta, xi, rho, scheme = c("moments", 
 #' @param noise_dim The number d of Brownian motions, or `NULL` for diagonal noise. A matrix given
 #'   as `diffusion` sets it.
 #' @param lower A bound that the state never falls below: one number, one for each coordinate
-#'   (`-Inf` for none), or some by name. Use it in place of `pmax()` for roots and powers. Steps keep
-#'   their mean at the bound, so the state stays there until its drift lifts it: for good in the CEV
-#'   and SABR models, and for no time in a square-root process. It is not reflected.
+#'   (`-Inf` for none), or some by name. Use it in place of `pmax()` for roots and powers. Steps
+#'   keep their mean at the bound, so the state stays there until its drift lifts it: for good in
+#'   the CEV and SABR models, and for no time in a square-root process. It is not reflected.
 #' @inherit sde_brownian return
 #' @family forward processes
 #' @examples

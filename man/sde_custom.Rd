@@ -20,9 +20,9 @@ paths x n x d array, or one n x d matrix for all paths.}
 as \code{diffusion} sets it.}
 
 \item{lower}{A bound that the state never falls below: one number, one for each coordinate
-(\code{-Inf} for none), or some by name. Use it in place of \code{pmax()} for roots and powers. Steps keep
-their mean at the bound, so the state stays there until its drift lifts it: for good in the CEV
-and SABR models, and for no time in a square-root process. It is not reflected.}
+(\code{-Inf} for none), or some by name. Use it in place of \code{pmax()} for roots and powers. Steps
+keep their mean at the bound, so the state stays there until its drift lifts it: for good in
+the CEV and SABR models, and for no time in a square-root process. It is not reflected.}
 }
 \value{
 A forward process of class \code{fbsde_sde}, for \code{\link[=fbsde_problem]{fbsde_problem()}} or

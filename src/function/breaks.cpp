@@ -59,7 +59,7 @@ Panel judge_panel(TimeProfile& profile, double from, double to) {
     quartic_miss = quartic_miss + (miss - s * (s * s - 4) * (odd + s * even)).absolute();
     ++count;
   };
-  for (auto i = static_cast<size_t>(first / profile.spacing() + 0.5);
+  for (auto i = static_cast<size_t>(std::lround(first / profile.spacing()));
        profile.share_of(i) < to - kSideStep; ++i) {
     compare(profile.share_of(i), profile.samples()[i]);
   }

@@ -28,18 +28,16 @@ heston_nodes <- function(forward, v, dt, first, second) {
   list(v = x[, 1], s = x[, 2], weights = c(outer(first$weights, second$weights)))
 }
 
-# The mean of s^u after a time, from the price 1 and without drift, is exp(a + b v).
-heston_exponents <- function(forward, u, time) {
+# The mean of s^u after a time, from the price 1 and without drift, for the variance v.
+heston_transform <- function(forward, u, time, v) {
   xi <- forward$xi
   speed <- forward$kappa - forward$rho * xi * u
   root <- sqrt(speed^2 - xi^2 * (u^2 - u))
   ratio <- (speed - root) / (speed + root)
   decay <- exp(-root * time)
   turn <- (speed - root) * time - 2 * log((1 - ratio * decay) / (1 - ratio))
-  list(
-    a = forward$kappa * forward$theta * turn / xi^2,
-    b = (speed - root) * (1 - decay) / (1 - ratio * decay) / xi^2
-  )
+  slope <- (speed - root) * (1 - decay) / (1 - ratio * decay)
+  exp((forward$kappa * forward$theta * turn + slope * v) / xi^2)
 }
 
 # The relative bias of a call at the price 1, by Lewis's formula. The error of the transform is
@@ -56,7 +54,7 @@ heston_call_bias <- function(forward, strike, horizon, n_steps) {
     weights <- vapply(steps, function(step) {
       rowSums(matrix(step$weights * step$s^u, nrow(v)))
     }, complex(nrow(v)))
-    truth <- function(time, v) with(heston_exponents(forward, u, time), exp(a + b * v))
+    truth <- function(time, v) heston_transform(forward, u, time, v)
     error <- complex(31)
     for (k in seq_len(n_steps)) {
       carried <- error[place] + place %% 1 * (error[place + 1] - error[place])
@@ -66,7 +64,7 @@ heston_call_bias <- function(forward, strike, horizon, n_steps) {
   }
   kernel <- function(w, values) sqrt(strike) / pi * Re(values * strike^(-1i * w)) / (w^2 + 0.25)
   price <- 1 - stats::integrate(function(w) {
-    kernel(w, with(heston_exponents(forward, 0.5 + 1i * w, horizon), exp(a + b * forward$x0[1])))
+    kernel(w, heston_transform(forward, 0.5 + 1i * w, horizon, forward$x0[1]))
   }, 0, Inf)$value
   width <- 0.6 / sqrt(forward$theta * horizon)
   w <- width * (1:16 - 0.5)

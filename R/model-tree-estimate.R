@@ -92,14 +92,16 @@ controlled_mean <- function(stage, m) {
 #' The noise that the scrambles can fail to show
 #'
 #' Where a payoff jumps, one point of each scramble lies near the jump, and all of them may happen
-#' to fall on the same side.
+#' to fall on the same side. What a close fit leaves lies in paths too rare to be met.
 #'
 #' @inheritParams estimate_stage
 #' @param sd Double vector of length m, the spread of one path.
 #' @noRd
 least_noise <- function(stage, sd, control) {
   n <- sum(stage$counts)
-  pmax(tuning$normal_error * sd, if (control$facts$is_continuous) 0 else tuning$jump_noise * sd / n)
+  of_jump <- if (control$facts$is_continuous) 0 else tuning$jump_noise * sd / n
+  of_rare_paths <- if (is_direct(stage)) 0 else pmin(tuning$rare_noise * abs(stage$centre), sd)
+  pmax(tuning$normal_error * sd, of_jump, of_rare_paths)
 }
 
 #' The time-step errors that the gap between two grids can miss
@@ -113,7 +115,8 @@ unseen_bias <- function(stage, mean_of, scale, control) {
   if (is_direct(stage)) {
     return(rounding)
   }
-  levels <- stage$fit$levels
+  is_weighed <- function(level) level$value_weight != 0 || level$bias_weight != 0
+  levels <- Filter(is_weighed, stage$fit$levels)
   n_coarsest <- length(levels[[length(levels)]]$nodes) - 1
   # On a coarse grid, terms of higher order can cancel the gap.
   higher_order <- if (length(levels) == 1) 1 else min(8 / n_coarsest^3, 1)

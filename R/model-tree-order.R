@@ -55,3 +55,20 @@ time_step_error <- function(stage) {
   )
   error
 }
+
+#' The time-step bias that a direct stage may well have, though its noise still hides it
+#'
+#' By the time that such a bias is sure, the paths have used the work that finer steps would need.
+#'
+#' @inheritParams time_step_error
+#' @param bias List from `noisy_bias()`.
+#' @return Double vector of length m.
+#' @noRd
+suspected_bias <- function(stage, bias) {
+  if (!is_direct(stage) || length(stage$fit$levels) == 1) {
+    return(0 * bias$size)
+  }
+  gap <- scramble_mean(sums_of(stage, "level_gap"), stage$counts)
+  sure_gap <- pmax(abs(gap$mean) - 2 * gap$std_error, 0)[seq_along(bias$size)]
+  pmin(bias$size + bias$std_error, tuning$limit_doubt[["usual"]] * sure_gap)
+}

@@ -12,7 +12,7 @@ search_stages <- function(control) {
   direct <- first_direct_stage(control, plan)
   if (is.null(direct)) {
     control <- focus_grid(control, plan)
-    best <- improve(stable_stage(control, plan), control, control$rule)
+    best <- finish(stable_stage(control, plan), control)
     check_step_length(best$slopes, best$model$times, control, is_final = TRUE)
     return(list(best = best, trees = best, plan = best$plan))
   }
@@ -20,15 +20,31 @@ search_stages <- function(control) {
   direct <- improve(without_growth(direct, control), control, trial_rule(control))
   plan <- least_plan(plan, control)
   if (can_defer_trees(direct, plan, control)) {
-    return(list(best = improve(direct, control, control$rule), plan = plan))
+    return(list(best = finish(direct, control), plan = plan))
   }
   trees <- stable_stage(control, plan)
   if (!is_done(direct, control) && noise_cost(trees, control) < noise_cost(direct, control)) {
-    trees <- improve(trees, control, control$rule)
+    trees <- finish(trees, control)
     return(list(best = trees, trees = trees, plan = trees$plan))
   }
   if (!gives_z0(direct, control)) trees <- add_paths_for_z0(trees, direct, control)
-  list(best = improve(direct, control, control$rule), trees = trees, plan = trees$plan)
+  list(best = finish(direct, control), trees = trees, plan = trees$plan)
+}
+
+#' Improve a stage to the end. One that is left far from the goal gets more work, for a looser goal.
+#'
+#' @inheritParams improve
+#' @noRd
+finish <- function(stage, control) {
+  rule <- control$rule
+  stage <- improve(stage, control, rule)
+  estimate <- estimate_stage(stage, control)
+  if (is.infinite(rule$budget) || !any(estimate$total > tuning$hard_goal * estimate$scale)) {
+    return(stage)
+  }
+  rule$goal <- function(estimate) tuning$hard_goal / 2 * estimate$scale
+  rule$budget <- tuning$hard_budget * rule$budget
+  improve(stage, control, rule)
 }
 
 #' Improve a stage for as long as a rule asks
@@ -72,14 +88,15 @@ assess_stage <- function(stage, estimate, control, rule) {
   goal <- rule$goal(estimate)
   noise <- estimate$std_error
   within_reach <- pmax(goal, noise * sqrt(n / affordable), 1e-9 * estimate$scale, 1e-300)
-  excess <- function(bias) max(bias$least / (tuning$bias_share * within_reach))
+  excess <- function(bias) max(bias / (tuning$bias_share * within_reach))
   wanted <- max(paths_wanted(stage, estimate, goal, control), rule$least_paths)
+  step_bias <- pmax(estimate$time_step$least, suspected_bias(stage, estimate$time_step))
   has_wide_gap <- any(estimate$dual_gap > rule$widest_gap)
   list(
     estimate = estimate,
     # Halving the steps leaves about a quarter of their bias.
-    step_factor = 2^min(max(ceiling(log(excess(estimate$time_step), 4)), has_wide_gap), 2),
-    needs_fit = excess(estimate$regression) > 1 || has_wide_gap,
+    step_factor = 2^min(max(ceiling(log(excess(step_bias), 4)), has_wide_gap), 2),
+    needs_fit = excess(estimate$regression$least) > 1 || has_wide_gap,
     n_paths = min(wanted, affordable), work_to_goal = (wanted - n) * stage$path_work
   )
 }
@@ -96,6 +113,8 @@ paths_wanted <- function(stage, estimate, goal, control) {
   unsure <- estimate$total^2 - sure
   # Noise far below a bias that will stay is not worth buying.
   wanted <- n * max(unsure / pmax(goal^2 - sure, goal^2 / 4, sure, 1e-300))
+  # Fresh paths are cheaper than training paths, and a close fit's residual is in rare ones.
+  if (!is_direct(stage)) wanted <- max(wanted, stage$plan$n_training)
   if (min(estimate$effective_paths) >= tuning$trusted_paths) {
     return(wanted)
   }
@@ -165,7 +184,7 @@ trial_rule <- function(control) {
 #' @noRd
 can_defer_trees <- function(direct, plan, control) {
   needs <- assess_stage(direct, estimate_stage(direct, control), control, control$rule)
-  is_unneeded <- is.infinite(control$rule$most_paths) && !has_callbacks(control$problem) &&
+  is_unneeded <- is.infinite(control$rule$most_training) && !has_callbacks(control$problem) &&
     needs$work_to_goal < default_budget(control$facts$width)
   work <- training_work(control, plan, unit_costs(control))
   seconds <- work * direct$path_seconds / direct$path_work

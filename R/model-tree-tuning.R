@@ -13,6 +13,8 @@ tuning <- list(
   gap_share = 0.1, loosest_goal = 3.75e-4,
   # The work of a default solve up to width 10, and its powers of the width below and above 100.
   budget = 1.5e9, budget_growth = c(0.6, 0.4),
+  # A problem whose error is then above this share of Y0 may take this many budgets in all.
+  hard_goal = 6e-4, hard_budget = 4,
   # The share of that budget which the direct estimate gets before it is compared with the trees.
   direct_trial = 0.1,
   # One new model may take this share of what is left, so that there are paths to use it on.
@@ -61,6 +63,8 @@ tuning <- list(
   least_control_score = 3,
   # A payoff's jump leaves noise of at least this many times the paths' spread over their number.
   jump_noise = 4,
+  # The least noise of an estimate on trees, as a share of Y0.
+  rare_noise = 1.5e-6,
   # Values whose kurtosis is above this may have a tail that the paths do not show. The standard
   # error grows by `tail_widening` over the number of effective paths.
   heavy_kurtosis = 30, tail_widening = 3,

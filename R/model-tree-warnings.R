@@ -47,7 +47,9 @@ warn_if_unsound <- function(estimate, stage, control) {
       "Raise {.arg n_steps}, or move the driver's linear part in {.var z} into the drift."
     )
   }
-  if (sum(stage$counts) >= 1000 && any(estimate$effective_paths < 4)) {
+  # A close fit leaves a residual that is heavy-tailed too, but too small to matter.
+  is_noisy <- estimate$std_error >= tuning$loosest_goal * estimate$scale
+  if (sum(stage$counts) >= 1000 && any(estimate$effective_paths < 4 & is_noisy)) {
     doubt(
       "Y0 hangs on events that few paths or none have met",
       "Set a small {.arg tolerance} or a large {.arg n_paths}, and compare."

@@ -28,8 +28,11 @@ test_that("payoffs equal their formulas, and their gradients equal differences",
     })
     for_each_simd_level(function() {
       expect_equal(case[[1]](x), c(formula(x)), tolerance = 1e-11)
-      gradient <- core_state_function(problem, "terminal_gradient", 1, x)
-      expect_equal(gradient, differences, tolerance = 1e-6)
+      # A payoff that jumps claims no gradient, which would be blind to the jump.
+      if (attr(case[[1]], "native")$profile != "digital") {
+        gradient <- core_state_function(problem, "terminal_gradient", 1, x)
+        expect_equal(gradient, differences, tolerance = 1e-6)
+      }
     })
     expect_equal(c(evaluate_obstacle(problem, 0.5, x[3, , drop = FALSE])), c(formula(x))[3])
   }

@@ -99,7 +99,8 @@ test_that("a user's feature is used when it helps", {
   terminal <- function(x) sin(x[, 1] * x[, 2] + x[, 3] * x[, 4] + x[, 5] * x[, 6] + x[, 7] * x[, 8])
   feature <- function(t, x) rowSums(x[, c(1, 3, 5, 7)] * x[, c(2, 4, 6, 8)])
   noise <- function(...) {
-    solve_lightly(fbsde_problem(sde_brownian(8), driver_linear(), terminal, 0.5, ...))$std_error
+    driver <- driver_quadratic(0.01)
+    solve_lightly(fbsde_problem(sde_brownian(8), driver, terminal, 0.5, ...))$std_error
   }
   expect_lt(noise(features = feature), 0.7 * noise())
 })
@@ -163,7 +164,7 @@ test_that("predictions are close to Black and Scholes away from the start", {
   expect_equal(predict(fit, 0.33, cbind(c(90, 110))), list(y = c(0, 10), z = cbind(c(0, 22))),
     ignore_attr = TRUE
   )
-  expect_warning(predict(fit, 0.165, 200), class = "treebsde_warning")
+  expect_equal(predict(fit, 0.165, 200)$y, problem$reference$y(0.165, 200), tolerance = 1e-3)
 })
 
 test_that("a damaged model is an error", {

@@ -77,6 +77,10 @@ core_pathwise_greeks <- function(problem, terms, n_scrambles, first, size, block
     .Call(`_treebsde_core_pathwise_greeks`, problem, terms, n_scrambles, first, size, block_size, seed, n_threads)
 }
 
+core_sobol_states <- function(problem, times, first, size, seed) {
+    .Call(`_treebsde_core_sobol_states`, problem, times, first, size, seed)
+}
+
 core_normals <- function(n, seed, block) {
     .Call(`_treebsde_core_normals`, n, seed, block)
 }

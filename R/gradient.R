@@ -13,7 +13,7 @@
 #' @param fit A solution from [fbsde_solve()] by a tree method.
 #' @inheritParams predict.fbsde_solution
 #' @return A states x n matrix with the state's names on its columns. For m > 1, a states x m x n
-#'   array.
+#'   array. Columns of `memory` are left out.
 #' @seealso [fbsde_hedge()] to trade on it.
 #' @examples
 #' fit <- fbsde_solve(example_heston(), tolerance = 0.02, seed = 1)
@@ -23,12 +23,12 @@
 fbsde_gradient <- function(fit, t = NULL, x = NULL, ..., newdata = NULL) {
   check_dots_empty(...)
   points <- as_points(fit, t, x, newdata)
-  forward <- fit$problem$forward
+  forward <- without_memory(fit$problem$forward)
   z <- solution_at(fit, points)$z
   is_missing <- is.na(rowSums(z))
   points$x[is_missing, ] <- rep(start_state(fit$problem), each = sum(is_missing))
   z[is_missing, ] <- 0
-  values <- by_time(points, function(t, x, z) gradient_from_z(forward, t, x, z), z)
+  values <- by_time(points, function(t, x, z) gradient_from_z(fit$problem$forward, t, x, z), z)
   values$gradient[is_missing, ] <- NA
   values$is_free[is_missing, ] <- FALSE
   m <- length(fit$y0)
@@ -60,6 +60,8 @@ warn_undetermined <- function(names) {
 #'   is `TRUE` where another value would fit as well.
 #' @noRd
 gradient_from_z <- function(forward, t, x, z) {
+  x <- own_columns(x, forward)
+  forward <- without_memory(forward)
   m <- ncol(z) / forward$noise_dim
   # A custom diffusion is evaluated in full, so few paths fit in memory at once.
   size <- if (forward$kind == "custom") 2^20 / (forward$dim * forward$noise_dim) else Inf
@@ -102,4 +104,12 @@ factor_diffusion <- function(forward, t, x) {
   } else {
     list(scale = for_all_paths(1), shape = in_full(x))
   }
+}
+
+#' States without their memory
+#'
+#' @inheritParams gradient_from_z
+#' @noRd
+own_columns <- function(x, forward) {
+  if (has_memory(forward)) x[, seq_len(without_memory(forward)$dim), drop = FALSE] else x
 }

@@ -40,7 +40,7 @@ difference_greeks <- function(fit, control, direct, plan, greeks, assets) {
 #' @return Matrix, n x 2.
 #' @noRd
 box_around <- function(problem, moves) {
-  if (problem$forward$dim > greek_tuning$most_narrow) {
+  if (!is_narrow(problem)) {
     return(NULL)
   }
   box <- matrix(start_state(problem), length(start_state(problem)), 2)

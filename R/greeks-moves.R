@@ -18,6 +18,14 @@ new_move <- function(greeks, asset, unit, size, offsets, apply, needs_trees = FA
   )
 }
 
+#' Whether a problem has few enough coordinates for long differences and trees over a box
+#'
+#' @param problem Problem.
+#' @noRd
+is_narrow <- function(problem) {
+  without_memory(problem$forward)$dim <= greek_tuning$most_narrow
+}
+
 #' The moves of the start along coordinates
 #'
 #' @param control List from `new_control()`.
@@ -31,7 +39,7 @@ state_moves <- function(control, assets, is_smooth) {
   x0 <- start_state(problem)
   spread <- state_spread(problem)
   share <- greek_tuning$state_move[[if (is_smooth) "smooth" else "rough"]]
-  reach <- if (forward$dim > greek_tuning$most_narrow) 2 else 3
+  reach <- if (is_narrow(problem)) 3 else 2
   range <- state_range(problem)
   below <- x0 - range$lower
   above <- range$upper - x0
@@ -59,7 +67,7 @@ volatility_moves <- function(control, assets, stage) {
   forward <- control$problem$forward
   move <- function(j, volatility, apply) {
     size <- greek_tuning$volatility_move * volatility
-    needs_trees <- !is_direct(stage) && forward$dim <= greek_tuning$most_narrow
+    needs_trees <- !is_direct(stage) && is_narrow(control$problem)
     new_move("vega", j, volatility, size, c(-2, -1, 1, 2), apply, needs_trees)
   }
   if (forward$kind == "heston" && forward$x0[1] > 0) {
@@ -69,7 +77,10 @@ volatility_moves <- function(control, assets, stage) {
     })))
   }
   sigma <- forward[["sigma"]]
-  if (!is.numeric(sigma)) {
+  if (is.function(sigma)) {
+    return(curve_moves(control, assets, stage, move))
+  }
+  if (is.null(sigma)) {
     return(list())
   }
   noise <- own_noise(control$problem)
@@ -87,6 +98,33 @@ volatility_moves <- function(control, assets, stage) {
   })
 }
 
+#' The parallel moves of volatilities that are curves in time
+#'
+#' @inheritParams volatility_moves
+#' @param move Function of a position, a volatility and an `apply`, which gives a move.
+#' @noRd
+curve_moves <- function(control, assets, stage, move) {
+  if (any(c(stage$plan$drift_shift, stage[["slopes"]]$z_steepness) != 0)) {
+    raise_warning(c(
+      "Vega is left out: {.arg sigma} is a function of time, and {.arg driver} reads {.var z}.",
+      i = "With a linear driver, price with {.arg mu} equal to the rate and leave {.var z} out."
+    ), "undetermined")
+    return(list())
+  }
+  curve <- control$problem$forward$sigma
+  n <- without_memory(control$problem$forward)$dim
+  sigma <- function(t) rep_len(as.double(unlist(curve(t))), n)
+  times <- grid_with_dates(control$dates, seq(control$dates[1], max(control$dates), length.out = 33))
+  least <- apply(matrix(vapply(times[-1] - diff(times) / 2, sigma, numeric(n)), n), 1, min)
+  lapply(assets[least[assets] > 0], function(j) {
+    move(j, least[j], function(stage, problem, by) {
+      shift <- by * (seq_len(n) == j)
+      problem$forward[c("sigma", "n_sigma_curves")] <- list(function(t) sigma(t) + shift, n)
+      list(stage = stage, problem = problem)
+    })
+  })
+}
+
 #' How to find the part of Z that one coordinate's noise makes
 #'
 #' @param problem Problem whose diffusion matrix keeps the directions of its rows.
@@ -94,7 +132,7 @@ volatility_moves <- function(control, assets, stage) {
 #'   the part is `sum(z * from) * onto`.
 #' @noRd
 own_noise <- function(problem) {
-  forward <- problem$forward
+  forward <- without_memory(problem$forward)
   if (!any(forward[["correlation"]] != 0)) {
     return(function(j) {
       unit <- as.double(seq_len(forward$dim) == j)

@@ -6,13 +6,14 @@
 #' | Greek | Derivative of \eqn{Y_0} in | Given for |
 #' |---|---|---|
 #' | delta, gamma | the start of a coordinate, once and twice | all but Heston's variance |
-#' | vega | a coordinate's `sigma`, or Heston's `sqrt(v0)` | a volatility that is a positive number |
+#' | vega | a coordinate's `sigma`, or Heston's `sqrt(v0)` | a volatility above zero |
 #' | theta | the start time, with all other dates fixed | every problem |
 #'
 #' Vega is per unit of volatility, and theta per unit of time passing. A driver such as
 #' [driver_two_rates()] holds the volatility too, to turn \eqn{Z} into holdings. Vega moves it there
 #' as well: the driver stays the same function of the gradient of \eqn{Y}. A volatility that is
-#' written into any other function of the problem stays as it is.
+#' written into any other function of the problem stays as it is. One that is a function of time
+#' moves in parallel, and has a vega only if the driver does not read \eqn{Z}.
 #'
 #' @section Method:
 #' The problem is moved a little both ways, and valued on the same Sobol points and the same grid.
@@ -42,7 +43,7 @@ fbsde_greeks <- function(fit, greeks = c("delta", "gamma", "vega", "theta"), ass
   known <- c("delta", "gamma", "vega", "theta")
   if (length(greeks) == 0) refuse_argument("greeks", "the names of some Greeks", greeks)
   greeks <- vapply(greeks, check_choice, "", "greeks", known)
-  labels <- coordinate_names(fit$problem$forward)
+  labels <- coordinate_names(without_memory(fit$problem$forward))
   assets <- unique(vapply(assets %||% seq_along(labels), find_coordinate, 0, labels, "assets"))
   check_unchanged(fit)
   problem <- prepare_problem(fit$problem)

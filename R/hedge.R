@@ -11,8 +11,9 @@
 #' For Black-Scholes this is the delta hedge, with the rest of the wealth earning interest.
 #'
 #' Every coordinate counts as tradable, Heston's variance included. One whose noise is a combination
-#' of that of earlier coordinates is not held. With early exercise, the hedge ends when the fitted
-#' rule stops.
+#' of that of earlier coordinates is not held. Payments come out of the wealth on their dates.
+#' The hedge ends with the contract: at a stop, at a boundary, or when the fitted rule exercises.
+#' Several rights of exercise are refused.
 #'
 #' Most of the error usually comes from trading at a finite number of dates. `compare = TRUE` shows
 #' how much the fit adds to it.
@@ -29,7 +30,10 @@
 #'     \item{`error`}{Wealth minus payoff when the hedge ends, not discounted: one for each path, or
 #'       paths x m.}
 #'     \item{`exact_error`}{With `compare`, the same for the exact \eqn{Y_0} and \eqn{Z}.}
-#'     \item{`payoff`, `end_time`}{What was paid on each path, and when.}
+#'     \item{`payoff`, `end_time`}{What was paid when the contract ended on each path, and when.}
+#'     \item{`holdings`}{The units held from each date to the next, under the coordinates' names:
+#'       paths x dates x n, or paths x dates x m x n. They are 0 once the contract has ended. Only
+#'       the first paths are kept if all would take over ten million numbers.}
 #'     \item{`times`, `seed`}{The dates and the seed.}
 #'   }
 #' @examples
@@ -42,6 +46,7 @@ fbsde_hedge <- function(fit, n_paths = 10000, n_steps = NULL, times = NULL, seed
                         compare = FALSE, ...) {
   check_dots_empty(...)
   validate_solution(fit)
+  check_one_right(fit, "fbsde_hedge")
   if (check_flag(compare, "compare") && !has_exact_strategy(fit)) {
     raise_error("{.arg compare} needs a problem whose exact Z is known.")
   }
@@ -54,16 +59,25 @@ fbsde_hedge <- function(fit, n_paths = 10000, n_steps = NULL, times = NULL, seed
   block_size <- ceiling(min(2^22 / (length(times) * sum(fit$problem$dims)), 2^14))
   starts <- seq(0, n_paths - 1, by = block_size)
   bar <- progress_start("Hedging", n_paths)
+  coordinates <- rlang::set_names(coordinate_names(without_memory(fit$problem$forward)))
+  n_held <- min(n_paths, ceiling(most_holdings / length(times) / length(fit$y0) / length(coordinates)))
   blocks <- lapply(seq_along(starts), function(block) {
     size <- min(block_size, n_paths - starts[block])
-    # Seeds this far apart share no block with a neighbouring seed's hedge.
-    block_seed <- seed - (block - 1) * 2^32 * if (seed < 0) -1 else 1
     on.exit(progress_step(bar, size))
-    hedge_paths(fit, simulate_at(fit, size, block_seed, times), compare)
+    part <- hedge_paths(fit, simulate_at(fit, size, block_seed(seed, block), times), compare)
+    part$holdings <- utils::head(part$holdings, max(n_held - starts[block], 0))
+    part
   })
-  columns <- lapply(bind_parts(blocks), drop)
-  structure(c(columns, list(times = times, seed = seed)), class = "fbsde_hedge")
+  hedge <- bind_parts(blocks)
+  amounts <- setdiff(names(hedge), c("end_time", "holdings"))
+  hedge[amounts] <- lapply(hedge[amounts], shape_values, fit, n_paths)
+  hedge$end_time <- c(hedge$end_time)
+  hedge$holdings <- shape_values(hedge$holdings, fit, c(n_held, length(times) - 1), coordinates)
+  structure(c(hedge, list(times = times, seed = seed)), class = "fbsde_hedge")
 }
+
+# A hedge keeps about this many of its holdings.
+most_holdings <- 1e7
 
 #' Whether a solution's problem comes with its exact hedge
 #'
@@ -71,7 +85,7 @@ fbsde_hedge <- function(fit, n_paths = 10000, n_steps = NULL, times = NULL, seed
 #' @noRd
 has_exact_strategy <- function(fit) {
   exact <- fit$problem[["reference"]]
-  !is.null(exact[["y0"]]) && !is.null(exact[["z"]]) && !has_obstacle(fit)
+  !is.null(exact[["y0"]]) && !is.null(exact[["z"]]) && !has_choice(fit$problem)
 }
 
 #' Hedge along one block of paths
@@ -79,7 +93,7 @@ has_exact_strategy <- function(fit) {
 #' @param fit List of class `fbsde_solution`.
 #' @param paths List from `simulate()` on the problem.
 #' @param compare Flag: whether `exact_error` is wanted.
-#' @return List of matrices with one row a path: `error`, `payoff`, `end_time` and `exact_error`.
+#' @return List of matrices with one row a path: those of `run_strategy()`, and `exact_error`.
 #' @noRd
 hedge_paths <- function(fit, paths, compare) {
   fitted <- run_strategy(fit$problem, paths, fit$y0, function(t, x) predict_at(fit, t, x))
@@ -91,72 +105,6 @@ hedge_paths <- function(fit, paths, compare) {
   fitted
 }
 
-#' Follow a self-financing strategy until exercise or the horizon
-#'
-#' @param problem List of class `fbsde_problem`.
-#' @param paths List from `simulate()` on the problem.
-#' @param y0 Numeric vector of length m, the first wealth.
-#' @param strategy Function `(t, x)` that gives a list of `z` (paths x m d) and, optionally,
-#'   `exercise` (logical, one for each path).
-#' @return List of `error` and `payoff` (paths x m) and `end_time` (paths x 1).
-#' @noRd
-run_strategy <- function(problem, paths, y0, strategy) {
-  times <- paths$times
-  wealth <- payoff <- matrix(y0, nrow(paths$x), length(y0), byrow = TRUE)
-  end_time <- matrix(problem$horizon, nrow(wealth))
-  open <- seq_len(nrow(wealth))
-  state <- function(i, rows = open) slice(paths$x, i)[rows, , drop = FALSE]
-  for (i in seq_len(length(times) - 1)) {
-    advice <- strategy(times[i], state(i))
-    stops <- rep_len(advice[["exercise"]] %||% FALSE, length(open))
-    if (any(stops)) {
-      payoff[open[stops], ] <- evaluate_obstacle(problem, times[i], state(i, open[stops]))
-      end_time[open[stops]] <- times[i]
-      open <- open[!stops]
-    }
-    if (length(open) == 0) break
-    wealth[open, ] <- advance_wealth(
-      problem, times[i + 0:1], state(i), state(i + 1),
-      wealth[open, , drop = FALSE], advice$z[!stops, , drop = FALSE]
-    )
-  }
-  if (length(open) > 0) payoff[open, ] <- final_payoff(problem, state(length(times)))
-  list(error = wealth - payoff, payoff = payoff, end_time = end_time)
-}
-
-#' The wealth after holding a position from one date to the next
-#'
-#' @param problem List of class `fbsde_problem`.
-#' @param dates Two numbers.
-#' @param x,next_x Matrices, paths x n: the states at the two dates.
-#' @param wealth Matrix, paths x m.
-#' @param z Matrix, paths x (m d).
-#' @return Matrix, paths x m.
-#' @noRd
-advance_wealth <- function(problem, dates, x, next_x, wealth, z) {
-  t <- dates[1]
-  dt <- diff(dates)
-  m <- ncol(wealth)
-  units <- gradient_from_z(problem$forward, t, x, z)$gradient
-  surprise <- next_x - x - evaluate_drift(problem$forward, t, x) * dt
-  gains <- units * surprise[, rep(seq_len(ncol(x)), each = m)]
-  gain <- rowSums(array(gains, c(dim(wealth), ncol(x))), dims = 2)
-  wealth + gain - dt * as.vector(evaluate_driver(problem, t, x, wealth, z))
-}
-
-#' What is paid at the horizon on paths that were not exercised before it
-#'
-#' @param problem List of class `fbsde_problem`.
-#' @param x Matrix, paths x n.
-#' @noRd
-final_payoff <- function(problem, x) {
-  payoff <- evaluate_terminal(problem, x)
-  if (!can_exercise(problem, problem$horizon)) {
-    return(payoff)
-  }
-  pmax(payoff, evaluate_obstacle(problem, problem$horizon, x))
-}
-
 #' The replication errors of a hedge, one vector for each strategy and component
 #'
 #' @param hedge List of class `fbsde_hedge`.
@@ -165,7 +113,8 @@ final_payoff <- function(problem, x) {
 hedge_errors <- function(hedge) {
   by_component <- function(errors, label) {
     if (!is.null(errors)) {
-      stats::setNames(asplit(as.matrix(errors), 2), index_names(label, NCOL(errors)))
+      named <- if (!is.null(colnames(errors))) paste0(label, "[", colnames(errors), "]")
+      stats::setNames(asplit(as.matrix(errors), 2), named %||% index_names(label, NCOL(errors)))
     }
   }
   c(by_component(hedge$error, "fitted"), by_component(hedge[["exact_error"]], "exact"))

@@ -2,13 +2,64 @@
 
 #' One panel of a picture
 #'
-#' @param data Data frame with the columns `x`, `y`, `group` (one value for each line), `key` (the
-#'   label of its colour, or `NA` for grey) and `exact` (logical; exact lines are dashed).
+#' @param data Data frame from `line_rows()`, or `NULL`.
 #' @param title,xlab,ylab Strings.
-#' @param points Flag: whether the rows are drawn as points rather than lines.
+#' @param areas Data frame of rectangles, with `xmin`, `xmax`, `ymin`, `ymax` and `key`, or `NULL`.
+#' @param bars Data frame of points with intervals: `x`, `y`, `lower`, `upper` and `key`; or `NULL`.
+#' @param marks Data frame from `mark_rows()`, or `NULL`.
 #' @noRd
-new_panel <- function(data, title, xlab, ylab, points = FALSE) {
-  list(data = data, title = title, xlab = xlab, ylab = ylab, points = points)
+new_panel <- function(data, title, xlab, ylab, areas = NULL, bars = NULL, marks = NULL) {
+  panel <- list(data = data, title = title, xlab = xlab, ylab = ylab, areas = areas, bars = bars)
+  panel$xlim <- range(data$x, areas$xmin, areas$xmax, bars$x, finite = TRUE)
+  panel$ylim <- range(data$y, areas$ymin, areas$ymax, bars$lower, bars$upper, finite = TRUE)
+  if (NROW(marks) > 0) {
+    ends <- rbind(panel$ylim, panel$xlim)[1 + marks$is_vertical, , drop = FALSE]
+    margin <- (ends[, 2] - ends[, 1]) / 25
+    marks <- marks[marks$at >= ends[, 1] - margin & marks$at <= ends[, 2] + margin, ]
+  }
+  c(panel, list(marks = if (NROW(marks) > 0) marks))
+}
+
+#' The points of lines
+#'
+#' @param x,y Numeric vectors.
+#' @param key The label of the colour, or `NA` for a thin grey line.
+#' @param group One value for each line.
+#' @param exact Flag: whether it is the exact solution, which alone is dashed.
+#' @noRd
+line_rows <- function(x, y, key, group = key, exact = FALSE) {
+  data.frame(x, y, key = as.character(key), group = paste(group, exact), exact, row.names = NULL)
+}
+
+#' Lines across a whole panel
+#'
+#' @param at Numeric vector or `NULL`.
+#' @param key `"barrier"` or `"event"`.
+#' @param is_vertical Flag.
+#' @noRd
+mark_rows <- function(at, key, is_vertical) {
+  at <- unique(at[is.finite(at)])
+  if (length(at) > 0) data.frame(at, key, is_vertical)
+}
+
+#' Marks for the barriers of one coordinate
+#'
+#' @param problem List of class `fbsde_problem`.
+#' @param coordinate Index.
+#' @inheritParams mark_rows
+#' @noRd
+barrier_marks <- function(problem, coordinate, is_vertical) {
+  at <- lapply(problem[["boundary"]], function(one) c(one$lower[coordinate], one$upper[coordinate]))
+  mark_rows(unname(unlist(at)), "barrier", is_vertical)
+}
+
+#' Marks for the dates of those events that have few enough to be told apart
+#'
+#' @inheritParams barrier_marks
+#' @noRd
+event_marks <- function(problem) {
+  dates <- c(list(problem[["exercise_times"]]), lapply(problem[["events"]], `[[`, "times"))
+  mark_rows(unlist(dates[lengths(dates) <= 24]), "event", is_vertical = TRUE)
 }
 
 #' The panels that a user asked of a solution
@@ -17,46 +68,60 @@ new_panel <- function(data, title, xlab, ylab, points = FALSE) {
 #' @inheritParams plot.fbsde_solution
 #' @return List of panels.
 #' @noRd
-solution_panels <- function(fit, which, coordinate, times, component, seed) {
+solution_panels <- function(fit, which, coordinate, times, component, seed, interval = FALSE) {
   validate_solution(fit)
-  kinds <- c("y", "z", "paths", "hedge", if (has_obstacle(fit)) "exercise")
-  if (length(which) == 0) which <- kinds
-  if ("exercise" %in% which && !has_obstacle(fit)) {
-    raise_error("This problem has no {.arg obstacle}, so there is no exercise region to plot.")
+  problem <- fit$problem
+  if ("exercise" %in% which && !has_choice(problem)) {
+    raise_error("This problem has no {.arg obstacle} or other exercise, so there is no region to plot.")
   }
+  if (length(which) == 0) {
+    which <- c("y", "delta", "paths", if (has_choice(problem)) "exercise", "hedge")
+    if (has_several_rights(problem)) which <- setdiff(which, c("paths", "hedge"))
+  }
+  kinds <- c("y", "z", "delta", "paths", "hedge", "exercise")
   which <- vapply(which, check_choice, "", "which", kinds, USE.NAMES = FALSE)
   view <- list(
-    coordinate = find_coordinate(coordinate, fit$problem$forward$state_names),
-    component = check_count(component, "component", max = length(fit$y0)),
+    coordinate = find_coordinate(coordinate %||% main_coordinate(problem), state_labels(problem)),
+    component = find_coordinate(component, as.character(component_names(fit)), "component"),
     times = check_times(fit, times %||% default_plot_times(fit), "times"),
-    seed = resolve_seed(seed)
+    seed = resolve_seed(seed), interval = check_flag(interval, "interval")
   )
+  if (!any(c("paths", "hedge") %in% which)) warn_if_changed(fit)
+  if (any(c("y", "z", "delta") %in% which)) view$sections <- lapply(view$times, section_at, fit, view)
   lapply(which, function(kind) {
     switch(kind,
-      y = ,
-      z = section_panel(fit, view, kind),
       paths = paths_panel(fit, view),
       exercise = exercise_panel(fit, view),
-      hedge = hedge_panel(sample_hedge(fit, view$seed), view$component)
+      hedge = hedge_panel(sample_hedge(fit, view$seed), view$component),
+      section_panel(fit, view, kind)
     )
   })
 }
 
-#' The times of a solution's grid nearest to a few fractions of the horizon
+#' The coordinate that a picture varies by default: the first price, or else the first
+#'
+#' @inheritParams barrier_marks
+#' @noRd
+main_coordinate <- function(problem) {
+  which.max(call_core(core_is_price(without_memory(problem$forward))))
+}
+
+#' The times of a solution's grid nearest to a few fractions of its span, and the start of a region
 #'
 #' @param fit List of class `fbsde_solution`.
 #' @noRd
 default_plot_times <- function(fit) {
-  grid <- choose_dates(fit)[-1]
-  span <- problem_span(fit$problem)
-  nearest <- function(share) grid[which.min(abs(fit$problem$horizon - grid - share * span))]
-  unique(vapply(c(0.8, 0.5, 0.2), nearest, 0))
+  grid <- choose_dates(fit)
+  nearest <- function(t) grid[-1][which.min(abs(grid[-1] - t))]
+  times <- unique(vapply(grid[1] + c(0.2, 0.5, 0.8) * problem_span(fit$problem), nearest, 0))
+  if (is.null(fit[["region"]])) times else c(grid[1], times[-1])
 }
 
 #' The position of a coordinate
 #'
 #' @param coordinate Count or string.
 #' @param labels Character vector, the names of all coordinates.
+#' @param arg String, the argument's name.
 #' @noRd
 find_coordinate <- function(coordinate, labels, arg = "coordinate") {
   if (is.character(coordinate)) {
@@ -65,112 +130,44 @@ find_coordinate <- function(coordinate, labels, arg = "coordinate") {
   check_count(coordinate, arg, max = length(labels))
 }
 
-#' Fresh states at one time
+#' What one component of a solution's Y is called
 #'
 #' @param fit List of class `fbsde_solution`.
-#' @param t Number.
-#' @param seed Whole number.
-#' @param nsim Count.
-#' @return Matrix, `nsim` x n.
+#' @param view List of the checked `coordinate`, `component`, `times`, `seed` and `interval`.
 #' @noRd
-sample_states <- function(fit, t, seed, nsim = 500) {
-  horizon <- fit$problem$horizon
-  grid <- unique(c(seq(problem_start(fit$problem), t, length.out = 9), horizon))
-  slice(simulate_at(fit, nsim, seed, grid)$x, match(t, grid))
+y_label <- function(fit, view) {
+  sub("^Y0", "Y", y0_terms(fit)[view$component])
 }
 
-#' A line of states through the visited region, along one coordinate
+#' Sample paths of Y, until the contract ends
 #'
-#' @param states Matrix, paths x n.
-#' @param coordinate Index.
-#' @return Matrix, 101 x n.
-#' @noRd
-section_through <- function(states, coordinate) {
-  # In high dimension no path comes near the point of medians.
-  anchor <- if (ncol(states) <= 3) apply(states, 2, stats::median) else states[1, ]
-  ends <- stats::quantile(states[, coordinate], c(0.01, 0.99))
-  line <- matrix(anchor, 101, ncol(states), byrow = TRUE, dimnames = dimnames(states))
-  line[, coordinate] <- seq(ends[[1]], ends[[2]], length.out = 101)
-  line
-}
-
-#' Y or Z along one coordinate, at several times
-#'
-#' @param fit List of class `fbsde_solution`.
-#' @param view List of the checked `coordinate`, `component`, `times` and `seed`.
-#' @param kind `"y"` or `"z"`.
-#' @noRd
-section_panel <- function(fit, view, kind) {
-  m <- length(fit$y0)
-  d <- fit$problem$dims[["d"]]
-  column <- view$component + if (kind == "z") m * (min(view$coordinate, d) - 1) else 0
-  exact <- fit$problem[["reference"]][[kind]]
-  curves <- lapply(view$times, function(t) {
-    x <- section_through(sample_states(fit, t, view$seed), view$coordinate)
-    curve <- function(x, values, is_exact) {
-      data.frame(
-        x = x[, view$coordinate], y = matrix(values, nrow(x))[, column], group = paste(t, is_exact),
-        key = paste("t =", signif(t, 3)), exact = is_exact
-      )
-    }
-    # An exact solution is smooth, and can be slow.
-    few <- x[seq(1, nrow(x), by = 4), , drop = FALSE]
-    fitted <- predict_at(fit, t, x)[[kind]]
-    rbind(curve(x, fitted, FALSE), if (!is.null(exact)) curve(few, exact(t, few), TRUE))
-  })
-  label <- if (kind == "y") index_names("Y", m)[column] else index_names("Z", d, m)[column]
-  along <- fit$problem$forward$state_names[view$coordinate]
-  new_panel(do.call(rbind, curves), paste(label, "against", along), along, label)
-}
-
-#' Sample paths of Y
-#'
-#' @inheritParams section_panel
+#' @inheritParams y_label
 #' @noRd
 paths_panel <- function(fit, view) {
   nsim <- 20
-  paths <- simulate(fit, nsim = nsim, seed = view$seed)
-  data <- data.frame(
-    x = rep(paths$times, each = nsim),
-    y = matrix(paths$y, ncol = length(fit$y0))[, view$component],
-    group = as.character(seq_len(nsim)), key = NA_character_, exact = FALSE
-  )
-  label <- index_names("Y", length(fit$y0))[view$component]
-  new_panel(data, paste("Paths of", label, "against t"), "t", label)
+  paths <- simulate(fit, nsim = nsim, seed = view$seed, times = path_plot_times(fit))
+  t <- rep(paths$times, each = nsim)
+  stops <- paths[["exercise"]] %||% matrix(FALSE, nsim)
+  last <- pmin(end_times(paths), apply(stops, 1, function(row) min(paths$times[row], Inf)))
+  y <- matrix(paths$y, ncol = length(fit$y0))[, view$component]
+  label <- y_label(fit, view)
+  data <- line_rows(t, y, NA, seq_len(nsim))[t <= last, ]
+  new_panel(data, paste("Paths of", label), "t", label, marks = event_marks(fit$problem))
 }
 
-#' Where the fitted rule stops: over time for one coordinate, and at one date for more
+#' Times that are close enough for paths to look like paths
 #'
-#' @inheritParams section_panel
+#' @inheritParams y_label
 #' @noRd
-exercise_panel <- function(fit, view) {
-  labels <- fit$problem$forward$state_names
-  dates <- fit$problem[["exercise_times"]] %||% choose_dates(fit)
-  is_inner <- dates > problem_start(fit$problem) & dates < fit$problem$horizon
-  if (any(is_inner)) dates <- dates[is_inner]
-  mark <- function(t, states, x, y) {
-    key <- ifelse(drop(predict_at(fit, t, states)$exercise), "exercise", "continue")
-    data.frame(x = x, y = y, group = key, key = key, exact = FALSE)
-  }
-  if (length(labels) == 1) {
-    dates <- dates[unique(round(seq(1, length(dates), length.out = 60)))]
-    data <- do.call(rbind, lapply(dates, function(t) {
-      states <- section_through(sample_states(fit, t, view$seed), 1)
-      mark(t, states, t, states[, 1])
-    }))
-    return(new_panel(data, paste("Exercise region,", labels, "against t"), "t", labels, TRUE))
-  }
-  t <- dates[which.min(abs(dates - max(view$times)))]
-  axes <- c(view$coordinate, view$coordinate %% length(labels) + 1)
-  states <- sample_states(fit, t, view$seed, nsim = min(3000, ceiling(1e6 / length(labels))))
-  data <- mark(t, states, states[, axes[1]], states[, axes[2]])
-  title <- sprintf("Exercise at t = %.3g, %s against %s", t, labels[axes[2]], labels[axes[1]])
-  new_panel(data, title, labels[axes[1]], labels[axes[2]], points = TRUE)
+path_plot_times <- function(fit) {
+  even <- seq(problem_start(fit$problem), fit$problem$horizon, length.out = 51)
+  grid_with_dates(solution_dates(fit), even)
 }
 
 #' A hedge that is small enough for a picture
 #'
-#' @inheritParams sample_states
+#' @inheritParams y_label
+#' @param seed Whole number.
 #' @noRd
 sample_hedge <- function(fit, seed) {
   # With more coordinates, an exact solution is a numerical integral for each state.
@@ -181,20 +178,37 @@ sample_hedge <- function(fit, seed) {
 #' The density of a hedge's error
 #'
 #' @param hedge List of class `fbsde_hedge`.
-#' @param component Index of the component of Y.
+#' @param component Position or name of the component of Y.
 #' @noRd
 hedge_panel <- function(hedge, component) {
-  component <- check_count(component, "component", max = NCOL(hedge$error))
-  fitted <- as.matrix(hedge$error)[, component]
-  ends <- grDevices::extendrange(stats::quantile(fitted, c(0.002, 0.998)), f = 0.1)
-  curve <- function(errors, is_exact) {
-    density <- stats::density(errors, n = 256, from = ends[1], to = ends[2])
-    data.frame(
-      x = density$x, y = density$y, group = as.character(is_exact), key = "fitted hedge",
-      exact = is_exact
-    )
+  labels <- colnames(hedge$error) %||% as.character(seq_len(NCOL(hedge$error)))
+  component <- find_coordinate(component, labels, "component")
+  errors <- Filter(Negate(is.null), list(hedge$error, hedge[["exact_error"]]))
+  errors <- lapply(errors, function(error) as.matrix(error)[, component])
+  ends <- grDevices::extendrange(stats::quantile(errors[[1]], c(0.002, 0.998)), f = 0.1)
+  curves <- Map(function(error, key) {
+    density <- stats::density(error, n = 256, from = ends[1], to = ends[2])
+    line_rows(density$x, density$y, key)
+  }, errors, c("fitted hedge", "exact hedge")[seq_along(errors)])
+  title <- paste("Hedge error over", count_of(length(hedge$times) - 1, "date"))
+  new_panel(do.call(rbind, curves), title, "wealth - payoff", "density")
+}
+
+#' The profile of an exposure
+#'
+#' @param exposure Data frame of class `fbsde_exposure`.
+#' @param component Position or name of the component of Y.
+#' @noRd
+exposure_panel <- function(exposure, component) {
+  if (!all(c("t", "positive", "negative", "quantile") %in% names(exposure))) {
+    raise_error("{.arg x} must have the columns of a result of {.fn fbsde_exposure}.")
   }
-  exact <- if (!is.null(hedge[["exact_error"]])) as.matrix(hedge$exact_error)[, component]
-  data <- rbind(curve(fitted, FALSE), if (!is.null(exact)) curve(exact, TRUE))
-  new_panel(data, "Density of the hedge error", "wealth - payoff", "density")
+  components <- as.character(exposure[["component"]] %||% 1)
+  chosen <- unique(components)[find_coordinate(component, unique(components), "component")]
+  rows <- exposure[components == chosen, ]
+  rows <- rows[order(rows$t), ]
+  level <- attr(exposure, "level")
+  keys <- c("mean of max(Y, 0)", "mean of min(Y, 0)", paste0(100 * level, if (length(level)) "% ", "quantile"))
+  values <- c(rows$positive, -rows$negative, rows$quantile)
+  new_panel(line_rows(rows$t, values, rep(keys, each = nrow(rows))), "Exposure", "t", "Y")
 }

@@ -15,19 +15,52 @@ start_state <- function(problem) {
 #' @return Double vector like `start_state()`.
 #' @noRd
 lowest_state <- function(problem) {
-  forward <- problem$forward
+  forward <- without_memory(problem$forward)
   is_positive <- call_core(core_is_price(forward)) | forward$kind %in% c("heston", "cir")
-  pmax(ifelse(is_positive, 0, -Inf), forward[["lower"]] %||% -Inf)
+  lowest <- pmax(ifelse(is_positive, 0, -Inf), forward[["lower"]] %||% -Inf)
+  c(lowest, rep(-Inf, problem$forward$dim - forward$dim))
 }
 
 #' The box of states from which a problem can start
 #'
 #' @inheritParams start_state
+#' @param kinds Character vector, the kinds of boundary that count.
 #' @return List of `lower` and `upper`, each like `start_state()`.
 #' @noRd
-state_range <- function(problem) {
+state_range <- function(problem, kinds = c("absorbing", "reflecting")) {
   lower <- lowest_state(problem)
-  list(lower = lower, upper = rep(Inf, length(lower)))
+  boundaries <- Filter(function(one) one$kind %in% kinds, problem[["boundary"]])
+  list(
+    lower = Reduce(pmax, lapply(boundaries, `[[`, "lower"), lower),
+    upper = Reduce(pmin, lapply(boundaries, `[[`, "upper"), rep(Inf, length(lower)))
+  )
+}
+
+#' Whether states are where no path can be
+#'
+#' @inheritParams start_state
+#' @param x Matrix, states x n.
+#' @return Logical, one for each state.
+#' @noRd
+is_impossible <- function(problem, x) {
+  range <- state_range(problem, "reflecting")
+  colSums(t(x) < range$lower | t(x) > range$upper) > 0
+}
+
+#' Whether states are on or past an absorbing boundary
+#'
+#' @inheritParams is_impossible
+#' @param t Number.
+#' @noRd
+is_absorbed <- function(problem, t, x) {
+  Reduce(`|`, lapply(problem[["boundary"]], function(one) {
+    has_left <- one$kind == "absorbing" & colSums(t(x) <= one$lower | t(x) >= one$upper) > 0
+    if (is.null(one[["distance"]])) {
+      return(has_left)
+    }
+    callback <- new_callback(one$distance, "distance", problem$forward, 1, 1)
+    has_left | c(call_on_rows(callback, list(t = t, x = x), seq_len(nrow(x)))) <= 0
+  }), logical(nrow(x)))
 }
 
 #' The names by which the columns of the state are known
@@ -47,7 +80,8 @@ state_spread <- function(problem) {
   grid <- seq(problem_start(problem), problem$horizon, length.out = 17)
   times <- grid_with_dates(grid, problem[["breaks"]])
   n_paths <- max(16, min(256, 2^15 %/% sum(problem$dims)))
-  ends <- slice(simulate(problem$forward, n_paths, 1, times = times, start = times[1])$x, length(times))
+  paths <- simulate(problem$forward, n_paths, 1, times = times, start = times[1])
+  ends <- slice(paths$x, length(times))
   spread <- apply(ends, 2, stats::mad)
   spread <- ifelse(spread > 0, spread, apply(ends, 2, stats::sd))
   x0 <- start_state(problem)
@@ -73,6 +107,11 @@ restart_problem <- function(problem, t, state) {
   problem$breaks <- check_breaks(problem[["breaks"]], t, problem$horizon)
   problem$forward <- restart_forward(problem$forward, unname(state))
   problem$start <- t
+  # The rights that can still be used depend on the dates that are left.
+  for (k in seq_along(problem[["events"]])) {
+    event <- problem$events[[k]]
+    if (event$kind == "exercise") problem$events[[k]] <- place_event(event, problem)
+  }
   problem
 }
 
@@ -97,12 +136,15 @@ remaining_events <- function(events, t, slack) {
 #' @param x0 Double vector of length n.
 #' @noRd
 restart_forward <- function(forward, x0) {
+  own <- without_memory(forward)
+  columns <- seq_len(own$dim)
   # No path of a price starts at zero, but the value there is the limit.
-  is_zero_price <- x0 == 0 & call_core(core_is_price(forward))
-  x0[is_zero_price] <- 1e-12 * forward$x0[is_zero_price]
-  has_crossed <- forward[["near_zero"]] != "reaches" & sign(x0) != sign(forward$x0)
+  zeros <- which(x0[columns] == 0 & call_core(core_is_price(own)))
+  x0[zeros] <- 1e-12 * own$x0[zeros]
+  has_crossed <- own[["near_zero"]] != "reaches" & sign(x0[columns]) != sign(own$x0)
   forward$x0 <- x0
-  if (any(has_crossed)) probe_near_zero(forward) else forward
+  if (any(has_crossed)) forward$near_zero <- probe_near_zero(without_memory(forward))$near_zero
+  forward
 }
 
 #' The dates of all of a problem's events

@@ -121,23 +121,10 @@ fresh_point <- function(fit, problem, t, state, is_rough, shared = NULL) {
     lower = estimate$y0 - margin, upper = estimate$y0 + margin + estimate$upper_gap,
     work = control$meter$spent() + fresh_tuning$overhead
   )
-  point$exercise <- is_exercised_at(problem, t, rbind(state), rbind(point$y))
+  point$exercise <- control$facts$has_choice && call_core(core_model_tree_predict(
+    control$problem, found$trees$model, t, rbind(state)
+  ))$exercise
   point
-}
-
-#' Whether values are those of exercising at once
-#'
-#' @param problem List of class `fbsde_problem`.
-#' @param t Number.
-#' @param x,y Matrices, paths x n and paths x m.
-#' @return Logical, one for each path.
-#' @noRd
-is_exercised_at <- function(problem, t, x, y) {
-  if (!can_exercise(problem, t)) {
-    return(logical(nrow(x)))
-  }
-  obstacle <- evaluate_obstacle(problem, t, x)
-  rowSums(obstacle != 0 & y <= obstacle + 1e-9 * abs(obstacle)) > 0
 }
 
 #' Replace some of a solution's values by those of fresh paths

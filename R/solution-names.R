@@ -47,6 +47,7 @@ payoff_names <- function(problem) {
 #' @return Character vector of length d, or `NULL`.
 #' @noRd
 noise_names <- function(forward) {
+  forward <- without_memory(forward)
   has_own_noise <- forward$kind != "heston" && !identical(forward[["noise"]], "full")
   is_named <- isTRUE(forward$has_names) || !is.null(forward[["labels"]])
   if (has_own_noise && is_named) coordinate_names(forward)

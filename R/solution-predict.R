@@ -12,9 +12,13 @@
 #' averages their errors away. At the start time, paths are at `x0` alone. Where nothing that the
 #' problem pays is negative, no `y` is, and likewise for positive.
 #'
+#' On the date of an event, `x` and `y` are those just before it. With several rights of exercise,
+#' `y` is the value while all are left. Past an absorbing boundary it is what the boundary pays.
+#'
 #' @section Missing values:
 #' A value is `NA`, with a warning of class `treebsde_warning_extrapolation`, at a state that the
-#' process cannot take, such as a negative price; where the solve from a state fails; and once fresh
+#' process cannot take, such as a negative price or one past a reflecting boundary;
+#' where the solve from a state fails; and once fresh
 #' paths have had the work of eight default solves, unless `interval` is `TRUE`. If a global
 #' variable of the problem's R functions has changed since the solve, the values that need those
 #' functions are `NA`, with a warning of class `treebsde_warning_changed`.
@@ -50,7 +54,7 @@ predict.fbsde_solution <- function(object, t = NULL, x = NULL, ..., interval = F
   n <- length(points$t)
   c(
     list(y = shape_values(values$y, object, n), z = shape_values(values$z, object, n, z_row(object))),
-    if (has_obstacle(object)) list(exercise = drop(values$exercise)),
+    if (has_choice(object$problem)) list(exercise = drop(values$exercise)),
     if (interval) lapply(values[c("lower", "upper")], shape_values, object, n)
   )
 }
@@ -67,6 +71,9 @@ predict.fbsde_solution <- function(object, t = NULL, x = NULL, ..., interval = F
 #' @return A list of `times`, `x` (paths x times x n), `dw` (paths x steps x d), `y` (paths x times)
 #'   and `z` (paths x times x d). For m > 1, `y` is paths x times x m and `z` is paths x times x m x
 #'   d. With an obstacle there is also `exercise` (paths x times). Paths go on after exercise.
+#'   A contract adds the elements of [simulate()][simulate.fbsde_sde] on its problem. Its `y` and `z`
+#'   are those just before each time's events, and 0 once a stop or a boundary has ended it. With
+#'   several rights, they are those while all are left.
 #' @examples
 #' fit <- fbsde_solve(example_black_scholes(), seed = 1)
 #' paths <- simulate(fit, nsim = 20, seed = 1)
@@ -87,16 +94,18 @@ simulate.fbsde_solution <- function(object, nsim = 1, seed = NULL, ..., n_steps 
   warn_if_changed(object)
   paths <- simulate_at(object, nsim, seed, times)
   values <- bind_parts(
-    lapply(seq_along(times), function(i) predict_at(object, times[i], slice(paths$x, i)))
+    lapply(seq_along(times), function(i) predict_at(object, times[i], state_before(paths, i)))
   )
   later <- -seq_len(nsim)
   values$y[later, ] <- keep_sign(
     values$y[later, , drop = FALSE], object$problem, slice(paths$x, length(times))
   )
+  has_ended <- end_times(paths) < rep(times, each = nsim)
+  for (name in c("y", "z", "exercise")) values[[name]][has_ended, ] <- FALSE
   stack <- function(name, ...) shape_values(values[[name]], object, c(nsim, length(times)), ...)
   c(
-    paths[c("times", "x", "dw")], list(y = stack("y"), z = stack("z", z_row(object))),
-    if (has_obstacle(object)) list(exercise = matrix(values$exercise, nsim))
+    paths, list(y = stack("y"), z = stack("z", z_row(object))),
+    if (has_choice(object$problem)) list(exercise = matrix(values$exercise, nsim))
   )
 }
 
@@ -202,46 +211,4 @@ choose_dates <- function(fit, n_steps = NULL, times = NULL) {
   if (is.null(times) && !is.null(n_steps)) times <- start + (horizon - start) * (0:n_steps) / n_steps
   times <- as_grid(times %||% fit[["times"]] %||% horizon, horizon, n_steps, start)
   check_times(fit, times, "times")
-}
-
-#' Simulate a solution's problem, stepping onto every break and date of an event
-#'
-#' @param fit List of class `fbsde_solution`.
-#' @param nsim Count.
-#' @param seed Whole number or `NULL`.
-#' @param times Increasing double vector from the start to the horizon.
-#' @return List of `times`, `x` and `dw`, for `times` alone.
-#' @noRd
-simulate_at <- function(fit, nsim, seed, times) {
-  problem <- fit$problem
-  problem$breaks <- fit[["breaks"]] %||% problem[["breaks"]]
-  grid <- grid_with_dates(times, problem[["breaks"]])
-  paths <- simulate(problem, nsim = nsim, seed = seed, times = grid)
-  if (length(grid) == length(times)) {
-    return(paths)
-  }
-  steps <- findInterval(grid[-length(grid)], times)
-  dw <- rowsum(matrix(aperm(paths$dw, c(2, 1, 3)), length(steps)), steps)
-  list(
-    times = times, x = paths$x[, match(times, grid), , drop = FALSE],
-    dw = aperm(array(dw, c(nrow(dw), dim(paths$dw)[-2])), c(2, 1, 3))
-  )
-}
-
-#' One time of an array of paths
-#'
-#' @param paths Array, paths x times x k.
-#' @param i Index of the time.
-#' @return Matrix, paths x k.
-#' @noRd
-slice <- function(paths, i) {
-  matrix(paths[, i, ], nrow(paths), dimnames = list(NULL, dimnames(paths)[[3]]))
-}
-
-#' Whether a solution's problem has early exercise
-#'
-#' @param fit List of class `fbsde_solution`.
-#' @noRd
-has_obstacle <- function(fit) {
-  !is.null(fit$problem[["obstacle"]])
 }

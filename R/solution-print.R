@@ -89,7 +89,7 @@ solution_title <- function(fit) {
     fit$problem[["name"]], paste(names(dims), "=", dims),
     if (problem_start(fit$problem) != 0) paste("start", format(problem_start(fit$problem))),
     paste("horizon", format(fit$problem$horizon)),
-    if (has_obstacle(fit)) "early exercise"
+    if (has_choice(fit$problem)) "early exercise"
   )
   paste("<fbsde_solution>", toString(facts))
 }

@@ -54,7 +54,7 @@ check_corner <- function(corner, problem, arg) {
     }
     return(replace(start, found, corner))
   }
-  n <- if (length(corner) == length(start)) length(start) else problem$forward$dim
+  n <- if (length(corner) == length(start)) length(start) else without_memory(problem$forward)$dim
   replace(start, seq_len(n), check_numbers(order_like(corner, labels[seq_len(n)], arg), arg, n))
 }
 

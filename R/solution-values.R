@@ -16,10 +16,14 @@ solution_at <- function(fit, points, interval = FALSE) {
     y = blank(length(fit$y0)), z = blank(length(fit$z0)), exercise = blank(1, NA),
     outside = blank(1, TRUE), cause = blank(1, NA_character_)
   )
-  values$cause[colSums(t(points$x) < lowest_state(problem)) > 0] <- "impossible"
+  values$cause[is_impossible(problem, points$x)] <- "impossible"
   changed <- changed_roles(fit)
   values$cause[is.na(values$cause) & needs_roles(fit, points, changed)] <- "changed"
   is_known <- points$t == problem$horizon | is_start(problem, points$t, points$x)
+  if (length(problem[["boundary"]]) > 0) {
+    has_left <- by_time(points, function(t, x) list(matrix(is_absorbed(problem, t, x))))
+    is_known <- is_known | c(has_left[[1]])
+  }
   rows <- which(is.na(values$cause) & (is_known | !interval))
   if (length(rows) > 0) {
     some <- list(t = points$t[rows], x = points$x[rows, , drop = FALSE])
@@ -134,7 +138,7 @@ warn_missing <- function(cause, changed) {
   for (kind in unique(kinds[!is.na(kinds)])) {
     rows <- which(kinds == kind)
     reason <- switch(kind,
-      impossible = c(x = "The process cannot be there, as at a negative price or variance."),
+      impossible = c(x = "No path can be there, as at a negative price or past a reflecting boundary."),
       many = c(
         x = "The solution's paths did not go there, and there are too many to solve from each.",
         i = "Ask for fewer, solve with a {.arg region}, or set {.code interval = TRUE} and wait."

@@ -22,7 +22,7 @@ is the starting point.}
 }
 \value{
 A states x n matrix with the state's names on its columns. For m > 1, a states x m x n
-array.
+array. Columns of \code{memory} are left out.
 }
 \description{
 With \eqn{Y_t = u(t, X_t)}, \eqn{Z} is the gradient of \eqn{u} times the diffusion matrix

@@ -32,7 +32,7 @@ come from fresh paths of the default method, whichever method made \code{fit}.
 \tabular{lll}{
    Greek \tab Derivative of \eqn{Y_0} in \tab Given for \cr
    delta, gamma \tab the start of a coordinate, once and twice \tab all but Heston's variance \cr
-   vega \tab a coordinate's \code{sigma}, or Heston's \code{sqrt(v0)} \tab a volatility that is a positive number \cr
+   vega \tab a coordinate's \code{sigma}, or Heston's \code{sqrt(v0)} \tab a volatility above zero \cr
    theta \tab the start time, with all other dates fixed \tab every problem \cr
 }
 
@@ -40,7 +40,8 @@ come from fresh paths of the default method, whichever method made \code{fit}.
 Vega is per unit of volatility, and theta per unit of time passing. A driver such as
 \code{\link[=driver_two_rates]{driver_two_rates()}} holds the volatility too, to turn \eqn{Z} into holdings. Vega moves it there
 as well: the driver stays the same function of the gradient of \eqn{Y}. A volatility that is
-written into any other function of the problem stays as it is.
+written into any other function of the problem stays as it is. One that is a function of time
+moves in parallel, and has a vega only if the driver does not read \eqn{Z}.
 }
 \section{Method}{
 

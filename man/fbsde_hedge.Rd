@@ -36,7 +36,10 @@ A list of class \code{fbsde_hedge}, with \code{print()}, \code{summary()} and \c
 \item{\code{error}}{Wealth minus payoff when the hedge ends, not discounted: one for each path, or
 paths x m.}
 \item{\code{exact_error}}{With \code{compare}, the same for the exact \eqn{Y_0} and \eqn{Z}.}
-\item{\code{payoff}, \code{end_time}}{What was paid on each path, and when.}
+\item{\code{payoff}, \code{end_time}}{What was paid when the contract ended on each path, and when.}
+\item{\code{holdings}}{The units held from each date to the next, under the coordinates' names:
+paths x dates x n, or paths x dates x m x n. They are 0 once the contract has ended. Only
+the first paths are kept if all would take over ten million numbers.}
 \item{\code{times}, \code{seed}}{The dates and the seed.}
 }
 }
@@ -53,8 +56,9 @@ wealth moves by
 For Black-Scholes this is the delta hedge, with the rest of the wealth earning interest.
 
 Every coordinate counts as tradable, Heston's variance included. One whose noise is a combination
-of that of earlier coordinates is not held. With early exercise, the hedge ends when the fitted
-rule stops.
+of that of earlier coordinates is not held. Payments come out of the wealth on their dates.
+The hedge ends with the contract: at a stop, at a boundary, or when the fitted rule exercises.
+Several rights of exercise are refused.
 
 Most of the error usually comes from trading at a finite number of dates. \code{compare = TRUE} shows
 how much the fit adds to it.

@@ -3,70 +3,84 @@
 \name{plot.fbsde_solution}
 \alias{plot.fbsde_solution}
 \alias{plot.fbsde_hedge}
+\alias{plot.fbsde_exposure}
 \alias{autoplot.fbsde_solution}
 \alias{autoplot.fbsde_hedge}
-\title{Plot a solution or a hedge}
+\alias{autoplot.fbsde_exposure}
+\title{Plot a solution, a hedge or an exposure}
 \usage{
 \method{plot}{fbsde_solution}(
   x,
   which = NULL,
-  coordinate = 1,
+  coordinate = NULL,
   times = NULL,
   component = 1,
   seed = 1,
-  ...
+  ...,
+  interval = FALSE
 )
 
 \method{plot}{fbsde_hedge}(x, component = 1, ...)
 
+\method{plot}{fbsde_exposure}(x, component = 1, ...)
+
 autoplot.fbsde_solution(
   object,
   which = NULL,
-  coordinate = 1,
+  coordinate = NULL,
   times = NULL,
   component = 1,
   seed = 1,
-  ...
+  ...,
+  interval = FALSE
 )
 
 autoplot.fbsde_hedge(object, component = 1, ...)
+
+autoplot.fbsde_exposure(object, component = 1, ...)
 }
 \arguments{
 \item{x, object}{A solution from \code{\link[=fbsde_solve]{fbsde_solve()}} by a tree method, or the result of
-\code{\link[=fbsde_hedge]{fbsde_hedge()}}.}
+\code{\link[=fbsde_hedge]{fbsde_hedge()}} or \code{\link[=fbsde_exposure]{fbsde_exposure()}}.}
 
-\item{which}{The panels to draw. The default is all that apply.}
+\item{which}{The panels to draw. The default is all that apply, but for \code{"z"}.}
 
-\item{coordinate}{The position or name of the coordinate to vary.}
+\item{coordinate}{The position or name of the coordinate to vary. The default is the first price,
+or else the first coordinate.}
 
-\item{times}{The times at which Y and Z are drawn. The default is three times of the grid.}
+\item{times}{The times at which Y, delta and Z are drawn. The default is three times of the grid.}
 
-\item{component}{The component of Y, if m > 1.}
+\item{component}{The position or name of the component of Y, if m > 1.}
 
 \item{seed}{The seed of the fresh paths.}
 
 \item{...}{For \code{plot()}, graphical parameters such as \code{main} or \code{xlim}, used in every panel.}
+
+\item{interval}{Whether to add to each curve of Y five values from fresh paths, with their 95\%
+intervals. Each takes up to a solve's time.}
 }
 \value{
 \code{plot()} returns \code{x}, invisibly. \code{autoplot()} returns a ggplot.
 }
 \description{
-\code{plot()} draws with base graphics, and \code{ggplot2::autoplot()} gives the same panels as facets. The
-exact solution, where the problem has one, is dashed.
+\code{plot()} draws with base graphics, and \code{ggplot2::autoplot()} gives the same panels as facets. A
+dashed line is the exact solution, where the problem has one. Solid thin lines mark barriers, and
+dotted ones the dates of events that have at most 24.
 \describe{
-\item{\code{"y"}, \code{"z"}}{Y, and the entry of Z for that coordinate's noise, over the central 98\% of
-one coordinate at several times. The other coordinates stay at their medians or, with more
-than three, on one simulated path.}
-\item{\code{"paths"}}{Y along 20 fresh paths.}
+\item{\code{"y"}, \code{"delta"}, \code{"z"}}{Y, its slope in one coordinate, and the entry of Z for that
+coordinate's noise, at several times. They run over the central 98\% of the coordinate and any
+\code{region}. The other coordinates stay at their medians or, with more than three, on one
+simulated path, as the axis says. \eqn{Y_0} is shown with its interval.}
+\item{\code{"paths"}}{Y along 20 fresh paths, until the contract ends.}
 \item{\code{"hedge"}}{The density of the error of \code{\link[=fbsde_hedge]{fbsde_hedge()}} on 2,000 paths. The exact hedge
 is added if the state has one coordinate.}
-\item{\code{"exercise"}}{Where the fitted rule stops. With one coordinate it is shown over time.
-With more, it is shown for \code{coordinate} and the next one, at the exercise date nearest to the
-last of \code{times}.}
+\item{\code{"exercise"}}{Where the fitted rule stops, and its boundary. With one coordinate it is
+shown over time. With more, it is shown for \code{coordinate} and the next one, at the exercise
+date nearest to the last of \code{times}. It is blank where no path went.}
 }
 }
 \examples{
 fit <- fbsde_solve(example_black_scholes(), seed = 1)
 plot(fit)
-plot(fit, which = "z", times = c(0.1, 0.3))
+plot(fit, which = "delta", times = c(0.1, 0.3))
 }

@@ -45,11 +45,15 @@ Each value comes from the best source at hand.
 The trees are most accurate where paths are dense, and less accurate there than \code{y0}, which
 averages their errors away. At the start time, paths are at \code{x0} alone. Where nothing that the
 problem pays is negative, no \code{y} is, and likewise for positive.
+
+On the date of an event, \code{x} and \code{y} are those just before it. With several rights of exercise,
+\code{y} is the value while all are left. Past an absorbing boundary it is what the boundary pays.
 }
 \section{Missing values}{
 
 A value is \code{NA}, with a warning of class \code{treebsde_warning_extrapolation}, at a state that the
-process cannot take, such as a negative price; where the solve from a state fails; and once fresh
+process cannot take, such as a negative price or one past a reflecting boundary;
+where the solve from a state fails; and once fresh
 paths have had the work of eight default solves, unless \code{interval} is \code{TRUE}. If a global
 variable of the problem's R functions has changed since the solve, the values that need those
 functions are \code{NA}, with a warning of class \code{treebsde_warning_changed}.

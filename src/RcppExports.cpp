@@ -253,6 +253,20 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// core_sobol_states
+Rcpp::NumericMatrix core_sobol_states(const Rcpp::List& problem, const std::vector<double>& times, size_t first, size_t size, double seed);
+RcppExport SEXP _treebsde_core_sobol_states(SEXP problemSEXP, SEXP timesSEXP, SEXP firstSEXP, SEXP sizeSEXP, SEXP seedSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type times(timesSEXP);
+    Rcpp::traits::input_parameter< size_t >::type first(firstSEXP);
+    Rcpp::traits::input_parameter< size_t >::type size(sizeSEXP);
+    Rcpp::traits::input_parameter< double >::type seed(seedSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_sobol_states(problem, times, first, size, seed));
+    return rcpp_result_gen;
+END_RCPP
+}
 // core_normals
 Rcpp::NumericVector core_normals(double n, double seed, double block);
 RcppExport SEXP _treebsde_core_normals(SEXP nSEXP, SEXP seedSEXP, SEXP blockSEXP) {
@@ -699,6 +713,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_treebsde_core_settle_paths", (DL_FUNC) &_treebsde_core_settle_paths, 4},
     {"_treebsde_core_fill_argument", (DL_FUNC) &_treebsde_core_fill_argument, 2},
     {"_treebsde_core_pathwise_greeks", (DL_FUNC) &_treebsde_core_pathwise_greeks, 8},
+    {"_treebsde_core_sobol_states", (DL_FUNC) &_treebsde_core_sobol_states, 5},
     {"_treebsde_core_normals", (DL_FUNC) &_treebsde_core_normals, 3},
     {"_treebsde_core_limit_simd", (DL_FUNC) &_treebsde_core_limit_simd, 1},
     {"_treebsde_core_normal_blocks", (DL_FUNC) &_treebsde_core_normal_blocks, 2},

@@ -77,3 +77,10 @@ test_that("a process has only the Greeks that have a meaning for it", {
   expect_error(fbsde_greeks(fit, "rho"), "`greeks`", class = "treebsde_error_argument")
   expect_error(fbsde_greeks(fit, assets = "w"), "`assets`", class = "treebsde_error_argument")
 })
+
+test_that("a curve of volatilities moves in parallel", {
+  forward <- sde_gbm(100, 0.03, function(t) if (t < 0.5) 0.1 else 0.3)
+  fit <- fbsde_solve(fbsde_problem(forward, driver_linear(-0.03), payoff_call(100), 1), seed = 1)
+  value <- function(s, low, left) black(s, sqrt((low^2 * (left - 0.5) + (low + 0.2)^2 / 2) / left), left)
+  expect_greeks(fbsde_greeks(fit), greeks_of(value, 100, 0.1), 5e-3)
+})

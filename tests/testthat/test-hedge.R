@@ -41,7 +41,9 @@ test_that("a linear payoff of a system is replicated exactly", {
 
 test_that("the hedge ends where the rule stops, on a date that the grid lacks", {
   problem <- problem_on(obstacle = function(t, x) x[, 1] + 5, exercise_times = 0.3)
-  predictor <- function(t, x) list(y = x, z = x * 0 + 1, exercise = t == 0.3 & x[, 1] > 0)
+  predictor <- function(t, x) {
+    list(y = x + 5 * (t == 0.3), z = x * 0 + 1, exercise = t == 0.3 & x[, 1] > 0)
+  }
   hedge <- fbsde_hedge(solve_given(y0 = 0, problem = problem, predictor = predictor), 99, seed = 1)
   stopped <- simulate(problem, nsim = 99, seed = 1, times = hedge$times)$x[, 3, 1] > 0
   expect_equal(hedge$end_time, ifelse(stopped, 0.3, 1))
@@ -58,4 +60,11 @@ test_that("the default method's hedge is within 15% of the exact one's spread", 
   hedge <- fbsde_hedge(fit, 4000, seed = 2, compare = TRUE)
   expect_equal(sd(hedge$error) / sd(hedge$exact_error), 1, tolerance = 0.15)
   expect_output(print(hedge), "4,000 paths.*fitted.*exact")
+})
+
+test_that("the holdings are the deltas, under the asset's name", {
+  fit <- plain_call$solution()
+  holdings <- fbsde_hedge(fit, 5, n_steps = 2, seed = 3)$holdings
+  s <- simulate(fit$problem, nsim = 5, seed = 3, n_steps = 2)$x[, 2, 1]
+  expect_equal(holdings[, , "s"], cbind(plain_call$delta(0, 100), plain_call$delta(0.5, s)))
 })

@@ -1,5 +1,5 @@
-panels_of <- function(fit, which = NULL, coordinate = 1, times = NULL, component = 1) {
-  solution_panels(fit, which, coordinate, times, component, seed = 1)
+panels_of <- function(fit, which = NULL, coordinate = NULL, times = NULL, component = 1, ...) {
+  solution_panels(fit, which, coordinate, times, component, seed = 1, ...)
 }
 
 # Stops where the last coordinate is negative.
@@ -33,9 +33,33 @@ test_that("the coordinate and the component pick the entry of Z", {
 
 test_that("the exercise region is where the rule stops", {
   for (n in 1:2) {
-    data <- panels_of(stopping_solution(n), "exercise")[[1]]$data
-    expect_equal(data$key == "exercise", data$y < 0)
+    panel <- panels_of(stopping_solution(n), "exercise")[[1]]
+    expect_equal(panel$areas$key == "exercise", panel$areas$ymin + panel$areas$ymax < 0)
+    expect_lt(max(abs(panel$data$y), na.rm = TRUE), 0.03)
   }
+})
+
+test_that("delta is drawn along the price, and the axis says where the rest of the state is", {
+  data <- panels_of(plain_call$solution(), "delta", times = 0.5)[[1]]$data
+  expect_equal(data$y, plain_call$delta(0.5, data$x))
+  axis_of <- function(forward) {
+    predictor <- function(t, x) list(y = x[, 1], z = x)
+    panels_of(solve_given(problem = problem_on(forward), predictor = predictor), "y")[[1]]$xlab
+  }
+  expect_match(axis_of(sde_heston(100, 0.04, 0, 1, 0.04, 0.3, 0)), "^s .*median v")
+  expect_match(axis_of(sde_brownian(5)), "one random path")
+})
+
+test_that("barriers, dates and intervals are shown", {
+  problem <- fbsde_problem(
+    sde_brownian(), 0, function(x) x[, 1], 1,
+    events = event_payment(0.5, 0), boundary = boundary_absorbing(upper = 1, value = 1)
+  )
+  panels <- panels_of(fbsde_solve(problem, tolerance = 0.05, seed = 1), c("y", "paths"))
+  expect_identical(panels[[1]]$marks$at, 1)
+  expect_identical(panels[[2]]$marks$at, 0.5)
+  bars <- panels_of(plain_call$solution(), "y", times = 0.5, interval = TRUE)[[1]]$bars[-1, ]
+  expect_equal(bars$upper, plain_call$value(0.5, bars$x), tolerance = 1e-3)
 })
 
 test_that("plots leave the graphics settings and the random state alone", {

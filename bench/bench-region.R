@@ -1,0 +1,70 @@
+# One solve for a range of spots or of strikes, and intervals from fresh paths.
+
+rate <- 0.03
+benchop <- function(payoff, s = 100, driver = driver_linear(-rate), ...) {
+  fbsde_problem(sde_gbm(s, rate, 0.15), driver, payoff, 1, ...)
+}
+call <- function(s, strike = 100) {
+  d <- (log(s / strike) + rate) / 0.15 + 0.15 / 2
+  s * pnorm(d) - strike * exp(-rate) * pnorm(d - 0.15)
+}
+# A binomial tree, averaged over two neighbouring counts of steps.
+american_put <- Vectorize(function(s) {
+  mean(vapply(2000:2001, function(n) {
+    up <- exp(0.15 / sqrt(n))
+    p <- (exp(rate / n) - 1 / up) / (up - 1 / up)
+    payoff <- pmax(100 - s * up^(-n:n), 0)
+    u <- payoff[seq(1, 2 * n + 1, 2)]
+    for (k in n:1) {
+      u <- pmax(exp(-rate / n) * (p * u[-1] + (1 - p) * u[-k - 1]), payoff[n - k + 2 * seq_len(k)])
+    }
+    u
+  }, 0))
+})
+
+cases <- list(
+  call = list(value = call, make = function(s) benchop(payoff_call(100), s), n_seeds = 10),
+  "American put" = list(
+    value = american_put, n_seeds = 2,
+    make = function(s) benchop(payoff_put(100), s, obstacle = payoff_put(100))
+  )
+)
+spots <- seq(60, 160, 2.5)
+far <- c(40, 70, 90, 110, 130, 300)
+for (name in names(cases)) {
+  case <- cases[[name]]
+  problem <- case$make(100)
+  region <- list(lower = 60, upper = 160)
+  # Trees may be left for the first prediction, which a new seed makes pay for them each time.
+  seed <- 0
+  solve <- function(...) fbsde_solve(problem, seed = seed <<- seed + 1, ...)
+  times <- seconds(
+    plain = solve(), region = solve(region = region),
+    plain_used = predict(solve(), 0.5), region_used = predict(solve(region = region), 0, spots),
+    repeats = 2
+  )
+  errors <- predict(solve(region = region), 0, spots)$y - case$value(spots)
+  report(paste("Worst error over a region,", name), max(abs(errors)) / case$value(100), at_most = 2e-3)
+  report("  time over a default solve", times[[2]] / times[[1]], at_most = 3, note = show_times(times))
+  report("  the same, each with its first prediction", times[[4]] / times[[3]], at_most = 3)
+
+  truth <- case$value(far)
+  runs <- lapply(seq_len(case$n_seeds), function(k) {
+    fit <- solve()
+    timed(predict(fit, 0, far, interval = TRUE))
+  })
+  # The slack is the error of the true values.
+  slack <- if (name == "call") 1e-9 else 2e-4 * pmin(truth, 1)
+  covers <- sapply(runs, function(run) run$value$lower - slack <= truth & truth <= run$value$upper + slack)
+  report(paste("Coverage of intervals,", name), mean(covers), at_least = 0.9)
+  apart <- timed(lapply(far, function(s) suppressWarnings(fbsde_solve(case$make(s), seed = 1))))
+  report("  time over solves started there", runs[[1]]$seconds / apart$seconds, at_most = 1)
+}
+
+strikes <- seq(80, 118, 2)
+names(strikes) <- paste0("K", strikes)
+ladder <- benchop(function(x) pmax(outer(x[, 1], strikes, "-"), 0))
+single <- benchop(function(x) pmax(x[, 1] - 100, 0))
+times <- seconds(ladder = fbsde_solve(ladder, seed = 1), single = fbsde_solve(single, seed = 1))
+report("Twenty strikes over one", times[[1]] / times[[2]], at_most = 5, note = show_times(times))
+report("  worst relative error", max(abs(fbsde_solve(ladder, seed = 1)$y0 / call(100, strikes) - 1)))

@@ -23,6 +23,17 @@ std::vector<double> is_inside(ConstView distances) {
   return flags;
 }
 
+// The mean share of a step that passes before a bridge first meets a face, given that it does, from
+// the distances of its ends. With s the step's standard deviation, it is a / s times Mills's ratio
+// at (a + b) / s.
+double meeting_share(double a, double b, double variance) {
+  const double u = (a + b) / std::sqrt(variance + 1e-300);
+  const double shrinkage =
+      u > 20 ? 1 - 1 / (u * u)
+             : u * 1.2533141373155003 * std::exp(0.5 * u * u) * std::erfc(u * std::sqrt(0.5));
+  return shrinkage * a / (a + b);
+}
+
 }  // namespace
 
 // The paths that may have left in a step, each with the face that it most likely met.
@@ -30,8 +41,7 @@ struct Absorbing::Leavers {
   std::vector<size_t> rows;
   Faces faces;
   std::vector<double> chances;
-  // How far through the step: where a straight path to the end, or to its mirror image, meets the
-  // face. It is 0 for a path that an event had put outside.
+  // How far through the step they leave, on average. It is 0 for one that an event had put outside.
   std::vector<double> shares;
   Matrix first, last;  // the step's two ends, and then their images on the face
 };
@@ -43,9 +53,8 @@ void Absorbing::cross(const Passage& step, View next, Exits& exits) const {
   const Matrix unbounded(next);
   const std::vector<double> ends_inside = is_inside(to);
   for (size_t j = 0; j < next.cols; ++j) {
-    simd::for_each(rows, [flag = ends_inside.data(), end = next.col(j), start = step.x.col(j)](size_t i) {
-      end[i] = fast::select(flag[i] > 0, end[i], start[i]);
-    });
+    simd::for_each(rows, [flag = ends_inside.data(), end = next.col(j), start = step.x.col(j)](
+                             size_t i) { end[i] = fast::select(flag[i] > 0, end[i], start[i]); });
   }
 
   const auto variances_at = [&](double t, ConstView x) {
@@ -68,7 +77,8 @@ void Absorbing::cross(const Passage& step, View next, Exits& exits) const {
       // A face that was passed ranks before those that may have been touched, the earliest first.
       const double passed = a[i] / (a[i] + std::abs(b[i]) + 1e-300) - 2;
       const double rank = fast::select(a[i] > 0, fast::select(b[i] > 0, exponent, passed), -3);
-      survival[i] *= fast::select(rank < kFarthest, 1 - fast::exp(-fast::clamp(rank, 0, kFarthest)), 1);
+      survival[i] *=
+          fast::select(rank < kFarthest, 1 - fast::exp(-fast::clamp(rank, 0, kFarthest)), 1);
       best_face[i] = fast::select(rank < best_rank[i], face, best_face[i]);
       best_rank[i] = fast::min(best_rank[i], rank);
     });
@@ -84,7 +94,8 @@ void Absorbing::cross(const Passage& step, View next, Exits& exits) const {
     leavers.rows.push_back(i);
     leavers.faces.push_back(face);
     leavers.chances.push_back(chance);
-    leavers.shares.push_back(a > 0 ? a / (a + std::abs(to(i, face))) : 0);
+    const double variance = 0.5 * step.dt * (early(i, face) + late(i, face));
+    leavers.shares.push_back(a > 0 ? meeting_share(a, std::abs(to(i, face)), variance) : 0);
   }
   if (leavers.rows.empty()) return;
   leavers.first = pick_rows(step.x, leavers.rows);
@@ -109,7 +120,8 @@ void Absorbing::pay(const Passage& step, ConstView inside, Leavers& leavers, Exi
   }
   for (size_t j = 0; j < exits.place.cols(); ++j) {
     for (size_t k = 0; k < count; ++k) {
-      exits.place(leavers.rows[k], j) = (leavers.shares[k] < 0.5 ? leavers.first : leavers.last)(k, j);
+      exits.place(leavers.rows[k], j) =
+          (leavers.shares[k] < 0.5 ? leavers.first : leavers.last)(k, j);
     }
   }
 }

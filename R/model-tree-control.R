@@ -1,5 +1,15 @@
 # What stays fixed during a model-tree solve. The ways of stopping differ here and nowhere else.
 
+contract_tuning <- list(
+  # A rule of exercise in several dimensions is fitted on this many paths, and its value is found to
+  # this share of Y0.
+  rule_training = 65536, rule_goal = 1.25e-4,
+  # A path's value is rough near a boundary, so Sobol points gain less and the goal is looser.
+  boundary_goal = 5e-5,
+  # Either kind of problem may do this many times the usual work.
+  effort = 3
+)
+
 #' Gather what every stage of a solve needs
 #'
 #' @param problem List of class `fbsde_problem`.
@@ -61,14 +71,21 @@ default_rule <- function(facts) {
   is_refined <- facts$width <= tuning$widest_refined
   least_steps <- if (facts$is_american) tuning$least_american_steps else tuning$least_steps
   size <- if (facts$has_choice || facts$width == 1) "narrow" else "wide"
+  least_training <- tuning$least_training[[size]]
+  # In more than one dimension, the rule of exercise is the largest error.
+  has_hard_rule <- facts$has_choice && facts$width > facts$n_layers && !facts$is_american
+  if (has_hard_rule) least_training <- contract_tuning$rule_training
+  loosest <- min(tuning$loosest_goal, if (has_hard_rule) contract_tuning$rule_goal)
+  if (facts$has_boundary) share <- max(share, contract_tuning$boundary_goal)
+  effort <- if (has_hard_rule || facts$has_boundary) contract_tuning$effort else 1
   list(
     goal = function(estimate) {
-      of_gap <- pmin(tuning$gap_share * estimate$dual_gap, tuning$loosest_goal * estimate$scale)
+      of_gap <- pmin(tuning$gap_share * estimate$dual_gap, loosest * estimate$scale)
       pmax(share * estimate$scale, of_gap)
     },
-    budget = default_budget(facts$width), least_paths = 0, most_paths = Inf,
+    budget = effort * default_budget(facts$width), least_paths = 0, most_paths = Inf,
     least_steps = if (is_refined) least_steps else 1,
-    least_training = if (is_refined) tuning$least_training[[size]] else 1, most_training = Inf,
+    least_training = if (is_refined) least_training else 1, most_training = Inf,
     widest_gap = Inf
   )
 }

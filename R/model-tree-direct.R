@@ -55,7 +55,8 @@ direct_stage <- function(control, plan, guess) {
 #' @inheritParams first_direct_stage
 #' @noRd
 has_exact_paths <- function(control) {
-  control$facts$order %in% c("exact", "closed form") && !control$facts$driver_reads_x
+  control$facts$order %in% c("exact", "closed form") && !control$facts$driver_reads_x &&
+    !control$facts$has_boundary
 }
 
 #' Whether a stage is a direct one

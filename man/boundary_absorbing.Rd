@@ -34,8 +34,7 @@ bridge's chance of staying inside.
 At a reflecting boundary the state is pushed back along the coordinate that met it. For the PDE
 this is the Neumann condition \eqn{\partial u / \partial x_j = 0} on each face of the box.
 
-What either leaves of the time step's error is extrapolated away from two grids, and measured on
-a third.
+The error that the time steps leave is measured on coarser grids, and is part of the interval.
 }
 \examples{
 # An up-and-out call

@@ -37,7 +37,7 @@ Rcpp::List core_describe_problem(const Rcpp::List& problem) {
       Named("order") = orders.at(static_cast<size_t>(model_tree::path_order(dynamics))),
       Named("width") = parts.width(), Named("block_size") = model_tree::block_size(parts),
       Named("event_dates") = schedule.nodes, Named("is_american") = schedule.has_all_times,
-      Named("n_passing") = schedule.n_passing, Named("n_layers") = parts.n_layers,
+      Named("has_boundary") = !parts.boundaries.empty(), Named("n_layers") = parts.n_layers,
       Named("has_choice") = parts.choice() != nullptr,
       Named("is_linear") = parts.driver.traits().is_linear,
       Named("driver_reads_x") = parts.driver.traits().reads_x,
@@ -48,8 +48,11 @@ Rcpp::List core_describe_problem(const Rcpp::List& problem) {
 // [[Rcpp::export(rng = false)]]
 Rcpp::List core_model_tree_cost(const Rcpp::List& problem, const std::vector<size_t>& n_features) {
   const Problem parts = glue::read_problem(problem);
+  // Memory stands still, and costs next to nothing.
+  Problem moving = parts;
+  moving.forward = parts.own_forward;
   const model_tree::Cost cost = model_tree::with_schedule(
-      model_tree::estimate_cost(parts, n_features), parts, n_features.size());
+      model_tree::estimate_cost(moving, n_features), parts, n_features.size());
   return Rcpp::List::create(
       Named("direct_step") = cost.direct_step, Named("direct_path") = cost.direct_path,
       Named("sweep_step") = cost.sweep_step, Named("training_step") = cost.training_step,

@@ -32,6 +32,8 @@ class WithMemory : public Process {
   WithMemory(std::shared_ptr<const Process> own, std::vector<double> x0)
       : Process(std::move(x0), own->noise_dim(), own->order()), own_(std::move(own)) {}
 
+  const std::shared_ptr<const Process>& own() const { return own_; }
+
   void drift(double t, ConstView x, View out) const override {
     own_->drift(t, part(x), part(out));
     std::fill(out.col(own_->dim()), out.col(dim()), 0.0);

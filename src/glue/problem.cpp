@@ -69,6 +69,8 @@ Problem read_problem(const Rcpp::List& problem) {
     out.breaks = Dates(std::move(breaks), out.span());
   }
   out.forward = read_state_process(fields.get("forward"), out.breaks);
+  const auto* remembering = dynamic_cast<const WithMemory*>(out.forward.get());
+  out.own_forward = remembering != nullptr ? remembering->own() : out.forward;
   const size_t m = read_value_dim(fields, *out.forward);
   out.n_layers = count_layers(fields);
   out.value_dim = m * out.n_layers;

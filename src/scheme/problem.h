@@ -14,6 +14,8 @@ namespace treebsde {
 
 struct Problem {
   std::shared_ptr<const Process> forward;
+  // The same without any memory, for the first columns alone. Its diffusion is cheaper.
+  std::shared_ptr<const Process> own_forward;
   double start = 0;
   double horizon = 0;
   size_t value_dim = 1;  // of all the layers together

@@ -41,7 +41,8 @@ Cost with_schedule(Cost cost, const Problem& problem, size_t n_steps) {
   const bool absorbs = problem.dynamics().absorbs();
   const double crossing = absorbs ? 25 + 12 * n : (problem.boundaries.empty() ? 0 : n);
   // Steps that are not exact are cut finer between the dates, on each of three grids.
-  const double pieces = path_order(problem.dynamics()) >= StepOrder::kExact ? 1 : 7;
+  const double pieces =
+      problem.forward->order() >= StepOrder::kExact && problem.boundaries.empty() ? 1 : 7;
   const double passing = static_cast<double>(read_schedule(problem).n_passing) * pieces *
                          (cost.direct_step + n + crossing);
   const double per_step = passing / static_cast<double>(std::max(n_steps, kLeastSteps));
@@ -55,8 +56,13 @@ Cost with_schedule(Cost cost, const Problem& problem, size_t n_steps) {
 }
 
 StepOrder path_order(const Dynamics& dynamics) {
-  if (!dynamics.boundaries.empty()) return StepOrder::kFirst;
   const StepOrder order = dynamics.process->order();
+  // The bridge's chance is exact only where the noise is even, and a mirror only without drift.
+  const auto is_close = [&](const auto& one) {
+    return one->absorbs() && order == StepOrder::kClosedForm;
+  };
+  if (!std::all_of(dynamics.boundaries.begin(), dynamics.boundaries.end(), is_close))
+    return StepOrder::kFirst;
   return dynamics.updates.empty() ? order : std::min(order, StepOrder::kExact);
 }
 

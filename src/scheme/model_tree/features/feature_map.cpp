@@ -47,7 +47,8 @@ void FeatureMap::compute(const FeatureSet& features, double t, ConstView x, doub
   inputs_.resize(x.rows, has_noise ? layout.width() : features.size());
   loadings_.resize(x.rows, features.size() * problem_->d());
   gradient_.resize(x.rows, x.cols);
-  problem_->forward->diffusion(t, x, diffusion_);
+  const size_t n_moving = problem_->own_forward->dim();
+  problem_->own_forward->diffusion(t, x.columns(0, n_moving), diffusion_);
   if (has_noise && std::any_of(features.begin(), features.end(), has_curvature)) {
     compute_square_noise(dt, dw);
   }
@@ -61,7 +62,7 @@ void FeatureMap::compute(const FeatureSet& features, double t, ConstView x, doub
     } else {
       evaluate_feature(*features[k], problem_->horizon - t, x, out);
     }
-    diffusion_.gradient_times(gradient_, loading(k));
+    diffusion_.gradient_times(gradient_.view().columns(0, n_moving), loading(k));
     if (features[k]->kind == Feature::Kind::kRidgeProfile) {
       bend_ridge(*features[k], t, dt, dw, loading(k), out);
     }
@@ -95,9 +96,11 @@ void FeatureMap::bend_ridge(const Feature& ridge, double t, double dt, ConstView
 // (b dW)^2 less its mean, for each coordinate.
 void FeatureMap::compute_square_noise(double dt, ConstView dw) {
   square_noise_.resize(dw.rows, problem_->n());
-  diffusion_.times_noise(dw, square_noise_);
-  diffusion_.variances(gradient_);
-  simd::for_each(square_noise_.size(),
+  const View moving = square_noise_.view().columns(0, problem_->own_forward->dim());
+  std::fill(square_noise_.col(moving.cols), square_noise_.col(problem_->n()), 0.0);
+  diffusion_.times_noise(dw, moving);
+  diffusion_.variances(gradient_.view().columns(0, moving.cols));
+  simd::for_each(moving.size(),
                  [dt, noise = square_noise_.data(), variance = gradient_.data()](size_t i) {
                    noise[i] = noise[i] * noise[i] - variance[i] * dt;
                  });

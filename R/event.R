@@ -156,6 +156,7 @@ describe_event <- function(event) {
     if (is.numeric(body(fun))) describe_numbers(body(fun)) else "R function"
   }, "")
   times <- if (is.null(event$times)) "at any time" else describe_dates(sort(event$times))
+  functions <- functions[names(functions) != event$kind]
   terms <- if (length(functions) > 0) paste0(": ", toString(paste(names(functions), "=", functions)))
   paste0(event$label, ", ", times, terms)
 }

@@ -10,7 +10,7 @@ namespace treebsde {
 namespace {
 
 // A chance of leaving below exp(-kFarthest) counts as none.
-constexpr double kFarthest = 21;
+constexpr double kFarthest = 16;
 
 // 1 where a row is positive throughout, and otherwise 0.
 std::vector<double> is_inside(ConstView distances) {

@@ -70,7 +70,8 @@ test_that("rights are counted exactly where nothing is random", {
 test_that("events of one date happen in order, and before the terminal payoff", {
   value <- function(...) {
     problem <- fbsde_problem(sde_brownian(), 0, function(x) 10 * x[, "k"], 1, events = list(...), memory = c(k = 1))
-    fbsde_solve(problem, n_paths = 64, seed = 1)$y0
+    # The weights of the paths add up to their count only on average.
+    round(fbsde_solve(problem, n_paths = 1024, seed = 1)$y0, 2)
   }
   for (t in c(0, 0.5, 1)) {
     double <- event_update(t, function(x) cbind(k = 2 * x[, "k"]))
@@ -82,7 +83,7 @@ test_that("events of one date happen in order, and before the terminal payoff", 
   }
 })
 
-test_that("nested paths narrow the dual bound, and a tolerance closes it", {
+test_that("nested paths narrow the dual bound", {
   # The trees cannot follow a knock-in's jump, so their own martingale leaves a wide gap.
   fit <- expect_contract("convertible_2", 1e-3, n_paths = 2^13)
   expect_lt(fit$lower_gap, 2e-3 * fit$y0)
@@ -127,4 +128,10 @@ test_that("a contract survives saving, and gives one result on any number of thr
     fbsde_solve(problem, n_paths = 256, seed = 1, n_threads = n_threads)[c("y0", "bounds")]
   }
   expect_identical(suppressWarnings(solve(readRDS(file), 2)), suppressWarnings(solve(problem, 1)))
+})
+
+test_that("a tolerance closes the gap between the bounds", {
+  fit <- fbsde_solve(bermudan_max_call(c(0.2, 0.2)), tolerance = 0.004, seed = 1)
+  expect_lt(fit$bounds$upper - fit$bounds$lower, 0.008)
+  expect_lt(abs(fit$y0 - 13.902), 0.009)
 })

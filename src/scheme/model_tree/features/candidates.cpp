@@ -40,7 +40,7 @@ constexpr double kReachInSds = 2.3;
 class Proposer {
  public:
   Proposer(const Problem& problem, Candidates& candidates)
-      : n_(problem.n()), x0_(problem.forward->x0()), candidates_(&candidates) {}
+      : n_(problem.n()), x0_(problem.own_forward->x0()), candidates_(&candidates) {}
 
   void add_indexed(Kind kind, size_t index) { add({kind, index, {}}); }
 
@@ -59,17 +59,20 @@ class Proposer {
     if (n_ > kMaxRequiredDim) add_coordinates();
     add_directions();
     add_polynomials();
-    add_soft_extremes(std::vector<double>(n_, 1));
+    add_soft_extremes(std::vector<double>(n_own(), 1));
     const auto [lowest, highest] = std::minmax_element(x0_.begin(), x0_.end());
     if (!is_positive() || *lowest <= 0 || *lowest == *highest) return;
-    std::vector<double> per_start(n_);
-    for (size_t j = 0; j < n_; ++j) per_start[j] = 1 / x0_[j];
+    std::vector<double> per_start(n_own());
+    for (size_t j = 0; j < n_own(); ++j) per_start[j] = 1 / x0_[j];
     add_soft_extremes(per_start);
   }
 
  private:
+  // The columns before any memory. Only they are alike enough to be summed or ranked.
+  size_t n_own() const { return x0_.size(); }
+
   bool is_positive() const {
-    return *std::min_element(survey_.least.begin(), survey_.least.end()) > 0;
+    return *std::min_element(survey_.least.data(), survey_.least.data() + n_own()) > 0;
   }
 
   double reach(size_t j, size_t degree) const {
@@ -91,7 +94,11 @@ class Proposer {
           kind == Kind::kLogLinear ? 1e-3 * survey_.least[j] : survey_.mean[j];
       parameters(j, Feature::kVariance) = survey_.variance_rate[j];
       parameters(j, Feature::kReach) = reach(j, weights.cols);
-      if (kind != Kind::kSoftMax) continue;
+      if (kind == Kind::kLogLinear && j >= n_own()) {
+        parameters(j, Feature::kAnchor) = 1;
+        parameters(j, Feature::kWeight) = 0;
+      }
+      if (kind != Kind::kSoftMax || weights(j, 0) == 0) continue;
       const double most = kMaxVarianceRatio * typical_variance_ / (weights(j, 0) * weights(j, 0));
       parameters(j, Feature::kVariance) = std::min(survey_.variance_rate[j], most);
     }
@@ -139,7 +146,8 @@ class Proposer {
     for (const Matrix& slopes : survey_.slopes) add_weighted(Kind::kPolynomial, slopes);
     if (survey_.jumps.size() > 0) add_weighted(Kind::kPolynomial, normal_of(survey_.jumps));
     Matrix equal;
-    equal.assign(n_, 1, 1);
+    equal.assign(n_, 1, 0);
+    std::fill_n(equal.data(), n_own(), 1.0);
     add_weighted(Kind::kPolynomial, equal);
     if (!is_positive()) return;
 
@@ -149,7 +157,7 @@ class Proposer {
       for (size_t i = 0; i < gradient.size(); ++i) gradient.data()[i] *= survey_.states.data()[i];
     }
     std::vector<double> scales(n_);
-    for (size_t j = 0; j < n_; ++j) scales[j] = survey_.sd[j] / survey_.mean[j];
+    for (size_t j = 0; j < n_own(); ++j) scales[j] = survey_.sd[j] / survey_.mean[j];
     for (const Matrix& weights : leading_directions(by_log, scales, 1)) {
       add_weighted(Kind::kLogLinear, weights);
     }
@@ -157,7 +165,7 @@ class Proposer {
 
   void add_polynomials() {
     Matrix square(n_, 2);
-    for (size_t j = 0; j < n_; ++j) {
+    for (size_t j = 0; j < n_own(); ++j) {
       square(j, 0) = 2 * survey_.mean[j];
       square(j, 1) = 1;
     }
@@ -180,13 +188,13 @@ class Proposer {
 
   void add_soft_extremes(const std::vector<double>& units) {
     double variance = 0;
-    for (size_t j = 0; j < n_; ++j) variance += survey_.variance_rate[j] * units[j] * units[j];
-    const double sd = std::sqrt(variance / static_cast<double>(n_));
+    for (size_t j = 0; j < n_own(); ++j) variance += survey_.variance_rate[j] * units[j] * units[j];
+    const double sd = std::sqrt(variance / static_cast<double>(n_own()));
     Matrix weights(n_, 1);
     for (const double sharpness : kSharpnesses) {
       typical_variance_ = sharpness * sharpness;
       for (const double sign : {1, -1}) {
-        for (size_t j = 0; j < n_; ++j) weights(j, 0) = sign * sharpness * units[j] / sd;
+        for (size_t j = 0; j < n_own(); ++j) weights(j, 0) = sign * sharpness * units[j] / sd;
         add_weighted(Kind::kSoftMax, weights);
       }
     }
@@ -225,8 +233,10 @@ Candidates propose_features(const Problem& problem, const std::vector<double>& t
   const SharedFeature profile = axes ? solve_profile(problem, *axes, times) : nullptr;
   if (profile) proposer.add_profile(profile);
   const size_t n_profiles = candidates.features.size();
-  if (problem.n() <= kMaxRequiredDim) {
-    for (size_t j = 0; j < problem.n(); ++j) proposer.add_indexed(Kind::kCoordinate, j);
+  // All of a small state, or else a small memory, which is there because the value depends on it.
+  const size_t first = problem.n() <= kMaxRequiredDim ? 0 : problem.own_forward->dim();
+  if (problem.n() - first <= kMaxRequiredDim) {
+    for (size_t j = first; j < problem.n(); ++j) proposer.add_indexed(Kind::kCoordinate, j);
   }
   candidates.n_required =
       profile && keeps_form(problem, *profile) ? n_profiles : candidates.features.size();

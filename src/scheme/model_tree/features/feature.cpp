@@ -78,13 +78,19 @@ void evaluate_soft_max(ConstView p, double time_left, ConstView x, FeatureValues
       return [=, slope = weight * unit, bonus = 0.5 * weight * weight * p(j, Feature::kVariance)](
                  size_t i) { return slope * x(i, j) + bonus; };
     };
+    // A coordinate without weight takes no part.
     for (size_t j = 0; j < x.cols; ++j) {
+      if (p(j, Feature::kWeight) == 0) continue;
       simd::loop(x.rows, [=, exponent = exponent_of(j)](size_t i) {
         largest[i] = fast::max(largest[i], exponent(i));
       });
     }
     for (size_t j = 0; j < x.cols; ++j) {
       const double slope = p(j, Feature::kWeight) * unit;
+      if (slope == 0) {
+        std::fill_n(out.gradient.col(j), x.rows, 0.0);
+        continue;
+      }
       simd::loop(x.rows, [=, exponent = exponent_of(j)](size_t i) {
         const double share = fast::rough_exp(exponent(i) - largest[i]);
         total[i] += share;

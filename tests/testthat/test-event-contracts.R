@@ -14,7 +14,7 @@ test_that("updates give dividends, averages and extremes", {
   expect_contract("benchop_dividend_european_100", 2e-4, n_paths = 2^14)
   expect_contract("benchop_dividend_american_100", 3e-4, n_paths = 2^12)
   expect_contract("forward_start", 1e-3, n_paths = 2^13)
-  expect_contract("lookback_50", 2e-3, n_paths = 2^13)
+  expect_contract("lookback_50", 2e-3, n_paths = 2^16)
 })
 
 test_that("many fixings grow no trees", {

@@ -8,6 +8,8 @@ vectorise_advice <- c(
   )
 )
 
+complex_advice <- c(i = "Values are real. Solve for `cbind(Re(u), Im(u))` as a system.")
+
 #' Say when a callback was called
 #'
 #' @param callback List.
@@ -25,10 +27,34 @@ describe_time <- function(callback, t) {
 #' @param t Number.
 #' @noRd
 refuse_error <- function(callback, cause, t) {
-  call <- conditionCall(cause)
-  is_branch <- is.call(call) && deparse(call[[1]])[1] %in% c("if", "while", "&&", "||")
   header <- "{.arg {callback$role}} failed{describe_time(callback, t)}."
-  raise_error(c(header, if (is_branch) vectorise_advice), c("inside", "callback"), parent = cause)
+  raise_error(c(header, error_advice(callback, cause)), c("inside", "callback"), parent = cause)
+}
+
+#' Guess the mend for an error inside a callback
+#'
+#' R's messages may be in any language, so the guess rests on the call that failed.
+#'
+#' @inheritParams refuse_error
+#' @return Character vector of cli bullets, or `NULL`.
+#' @noRd
+error_advice <- function(callback, cause) {
+  call <- conditionCall(cause)
+  failed <- if (is.call(call)) deparse(call[[1]])[1] else ""
+  if (failed %in% c("if", "while", "&&", "||")) {
+    return(vectorise_advice)
+  }
+  arguments <- formals(callback$fun)
+  if (failed == "$" && deparse(call[[2]])[1] %in% names(arguments)) {
+    return(c(i = "The state is a matrix, not a data frame: write {.code x[, \"name\"]}."))
+  }
+  required <- setdiff(names(Filter(rlang::is_missing, as.list(arguments))), "...")
+  if (length(required) > length(callback$call) - 1) {
+    c(i = paste(
+      "It has more arguments than it is given. The whole state comes as one matrix, with columns",
+      "{.code x[, 1]}, {.code x[, 2]} and so on. Give your own parameters defaults."
+    ))
+  }
 }
 
 #' Refuse a function that gives one result for paths that differ
@@ -36,9 +62,11 @@ refuse_error <- function(callback, cause, t) {
 #' @param callback List.
 #' @noRd
 refuse_one_path <- function(callback) {
+  has_ifelse <- "ifelse" %in% all.names(body(callback$fun))
   raise_error(c(
     "{.arg {callback$role}} seems written for one path: it gave one result for a whole block.",
-    vectorise_advice
+    vectorise_advice,
+    i = if (has_ifelse) "But use `if` for a test of `t` or a flag, where ifelse() gives one value."
   ), "callback")
 }
 
@@ -74,7 +102,7 @@ refuse_shape <- function(callback, value, rows) {
   raise_error(c(
     paste0("{.arg {callback$role}} must return ", expected, "."),
     x = "For {rows} paths it returned {describe_value(value)}.",
-    shape_advice(callback, dim(value), rows)
+    if (is.complex(value)) complex_advice else shape_advice(callback, dim(value), rows)
   ), "callback")
 }
 
@@ -131,7 +159,16 @@ refuse_non_finite <- function(callback, value, block, row) {
 #' @noRd
 non_finite_advice <- function(role, value, x) {
   if (role %in% c("mu", "sigma")) {
-    return("It must be finite from the start to the horizon. Give {.fn approxfun} `rule = 2`.")
+    return(paste(
+      "It must be finite from the start to the horizon. Give {.fn approxfun} `rule = 2`.",
+      "Its argument is the time: for a function of the state, use {.fn sde_custom}."
+    ))
+  }
+  if (is.na(value) && !is.nan(value)) {
+    return(paste(
+      "A curve or a table may end too soon. Give {.fn approx} and {.fn approxfun} `rule = 2`,",
+      "and keep indices within their vectors."
+    ))
   }
   if (!is.nan(value) || all(x >= 0)) {
     return(

@@ -1,3 +1,6 @@
+# These tests are of functions that run in R.
+withr::local_options(treebsde.translate = FALSE)
+
 # A process whose drift turns into `fault` once the probes are past, on a worker thread's block.
 simulate_with_fault <- function(fault, nsim = 5000) {
   drift <- function(t, x) if (t == 0.3) fault(x) else 0 * x

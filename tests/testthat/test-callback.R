@@ -1,3 +1,6 @@
+# These tests are of functions that run in R.
+withr::local_options(treebsde.translate = FALSE)
+
 test_that("arguments have the documented shapes in blocks of any size", {
   seen <- NULL
   record <- function(t, x, y, z) {

@@ -8,6 +8,7 @@ endless_call <- function(problem = example_two_rates(5), n_threads = 1) {
 quick_call <- function() simulate(sde_brownian(), 10, seed = 1)
 
 test_that("a deadline stops a running call, on threads and with callbacks, and is then lifted", {
+  withr::local_options(treebsde.translate = FALSE)
   typed <- fbsde_problem(sde_brownian(), function(t, x, y, z) -besselJ(y^2, 0), cos, 1)
   for (problem in list(example_two_rates(5), typed)) {
     for (n_threads in 1:2) {
@@ -30,6 +31,7 @@ test_that("the earliest of nested deadlines holds, for short calls too", {
 })
 
 test_that("a callback that meets the deadline in a call of its own is not blamed", {
+  withr::local_options(treebsde.translate = FALSE)
   is_late <- FALSE
   terminal <- function(x) {
     if (is_late) quick_call()
@@ -68,6 +70,7 @@ slow_put <- function(n_paths, delay, ...) {
 }
 
 test_that("a slow group or Picard run is stopped at the time limit", {
+  withr::local_options(treebsde.translate = FALSE)
   problem <- slow_put(20, function() Sys.sleep(0.05))
   for (method in list(method_theta(), method_picard(4))) {
     expect_error(
@@ -78,6 +81,7 @@ test_that("a slow group or Picard run is stopped at the time limit", {
 })
 
 test_that("a slow stopping rule gives way to a rougher one", {
+  withr::local_options(treebsde.translate = FALSE)
   use_up_time <- function() {
     set_deadline(clock())
     Sys.sleep(0.05)

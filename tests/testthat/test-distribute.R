@@ -61,12 +61,16 @@ test_that("workers give exactly the result of one process", {
   })
   withr::local_seed(1)
   state <- .Random.seed
-  for (problem in list(typed, example_heston())) {
+  expect_same <- function(problem) {
     for (method in list(method_model_tree(n_training = 4096), method_theta(keep_groups = 1))) {
       solve <- function(...) fbsde_solve(problem, method, n_steps = 4, n_paths = 2e4, seed = 1, ...)
       expect_identical(solve(distributed = TRUE)[results], solve()[results])
     }
   }
+  expect_same(example_heston())
+  # A program holds the values of its globals. A function that runs in R needs them sent.
+  expect_same(typed)
+  withr::with_options(list(treebsde.translate = FALSE), expect_same(typed))
   expect_identical(.Random.seed, state)
 })
 
@@ -121,6 +125,7 @@ test_that("only a broken link counts as a lost worker", {
 })
 
 test_that("workers get options, methods and masks, and are not trusted without them", {
+  withr::local_options(treebsde.translate = FALSE)
   skip_on_cran()
   local_workers()
   withr::local_options(my.rate = 0.5)

@@ -1,5 +1,6 @@
 # Starts runs that would take hours. Says "ready" before each, and reports what is left after it.
 run_until_interrupted <- function() {
+  withr::local_options(treebsde.translate = FALSE)
   native <- example_two_rates(dim = 5)
   typed <- fbsde_problem(
     sde_custom(c(1, 1), function(t, x) -x, function(t, x) 0.5 + 0 * x),

@@ -59,6 +59,7 @@ test_that("building blocks are matched to the state", {
 })
 
 test_that("the names of a result count if the function wrote them", {
+  withr::local_options(treebsde.translate = FALSE)
   step <- function(drift) {
     simulate(sde_custom(c(a = 1, b = 10), drift, 0), 5, 1, n_steps = 1)$x[5, 2, ] - c(1, 10)
   }
@@ -83,6 +84,17 @@ test_that("the names of a result count if the function wrote them", {
     cbind(b = x[, 1] * 0, a = 1)
   })
   expect_equal(core_state_function(problem, "terminal_z", 1, cbind(0, 0)), cbind(1, 0))
+})
+
+test_that("a solve takes a named result by name, whether or not it is translated", {
+  forward <- sde_custom(c(a = 0, b = 0), function(t, x) cbind(b = 2 + 0 * x[, 1], a = 1), 0.1)
+  problem <- fbsde_problem(forward, 0, function(x) x[, "a"], 1)
+  for (translate in c(TRUE, FALSE)) {
+    withr::local_options(treebsde.translate = translate)
+    fit <- solve_to(problem, 1e-3)
+    expect_identical(all(fit$translation$native), translate)
+    expect_equal(fit$y0, 1, tolerance = 2.5e-3)
+  }
 })
 
 test_that("ordinary forms of input are taken", {

@@ -71,13 +71,17 @@ new_boundary <- function(kind, lower, upper, functions) {
   }
   side <- function(bound, word) {
     if (any(is.finite(bound))) {
-      paste(word, paste(c(if (length(bound) == 1) names(bound), describe_numbers(bound)), collapse = " = "))
+      paste(
+        word,
+        paste(c(if (length(bound) == 1) names(bound), describe_numbers(bound)), collapse = " = ")
+      )
     }
   }
   boundary <- new_event(
     kind, NULL, functions,
     widths = if (has_distance) c(distance = 1), may_be_continuous = TRUE, maker = maker,
-    label = toString(c(kind, side(lower, "lower"), side(upper, "upper"))), lower = lower, upper = upper
+    label = toString(c(kind, side(lower, "lower"), side(upper, "upper"))), lower = lower,
+    upper = upper
   )
   class(boundary) <- append(class(boundary), "fbsde_boundary", 1)
   boundary
@@ -108,7 +112,9 @@ place_event.fbsde_boundary <- function(event, problem) { # nolint: object_name_l
   x0 <- forward$x0
   is_empty <- event$lower >= event$upper
   if (any(is_empty)) {
-    refuse_event(event, "has {.arg lower} at or above {.arg upper} for {.val {forward$state_names[is_empty]}}.")
+    refuse_event(
+      event, "has {.arg lower} at or above {.arg upper} for {.val {forward$state_names[is_empty]}}."
+    )
   }
   is_on_edge <- event$kind == "absorbing" & (x0 == event$lower | x0 == event$upper)
   j <- which(x0 < event$lower | x0 > event$upper | is_on_edge)[1]

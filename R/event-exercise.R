@@ -2,12 +2,12 @@
 #'
 #' On each date, one side may have `value(t, x)` paid to the holder: the holder so as to raise
 #' \eqn{Y}, and the issuer so as to lower it. Using the last right ends the contract. With one event
-#' for each side the contract is a game, such as a convertible bond, and on a shared date the earlier
-#' in the list chooses first.
+#' for each side the contract is a game, such as a convertible bond, and on a shared date the
+#' earlier in the list chooses first.
 #'
-#' A solution's `y0` is the value of the fitted rules on fresh paths. Its interval reaches up by what
-#' the holder could gain with a better rule, and down by what the issuer could save. With a linear
-#' driver its ends are the solution's `bounds`.
+#' A solution's `y0` is the value of the fitted rules on fresh paths. Its interval reaches up by
+#' what the holder could gain with a better rule, and down by what the issuer could save. With a
+#' linear driver its ends are the solution's `bounds`.
 #'
 #' A problem whose only event is one right of the holder keeps it as its `obstacle` and
 #' `exercise_times`, which are the short way to write that. With several rights,
@@ -57,8 +57,9 @@ event_exercise <- function(times, value, by = c("holder", "issuer"), rights = 1,
 # Each layer is a component of Y to the trees, so more would take hours.
 most_layers <- 2000
 
+# nolint start: object_name_linter, object_length_linter. The generic fixes this name.
 #' @export
-place_event.fbsde_event_exercise <- function(event, problem) { # nolint: object_name_linter.
+place_event.fbsde_event_exercise <- function(event, problem) {
   event <- NextMethod()
   event[c("passed", "usable_rights")] <- list(0, event$rights)
   times <- event$times
@@ -75,12 +76,14 @@ place_event.fbsde_event_exercise <- function(event, problem) { # nolint: object_
   n_layers <- event$n_layers * prod(unlist(lapply(others, `[[`, "n_layers")))
   if (n_layers > most_layers) {
     refuse_event(
-      event, "makes {n_layers} states of rights left and dates to wait, but at most {most_layers} fit.",
+      event,
+      "makes {n_layers} states of rights left and dates to wait, but at most {most_layers} fit.",
       "Use fewer rights, or fewer dates within one {.arg wait}."
     )
   }
   event
 }
+# nolint end
 
 #' Keep a lone right of the holder in its short form, which every method knows
 #'
@@ -91,7 +94,9 @@ shorten_exercise <- function(problem) {
   is_plain <- length(events) == 1 && is.null(problem[["obstacle"]]) &&
     identical(events[[1]][["by"]], "holder") && events[[1]]$rights == 1
   if (is_plain) {
-    problem[c("obstacle", "exercise_times", "events")] <- list(events[[1]]$value, events[[1]]$times, NULL)
+    problem[c("obstacle", "exercise_times", "events")] <- list(
+      events[[1]]$value, events[[1]]$times, NULL
+    )
   }
   problem
 }

@@ -20,7 +20,9 @@ settle_paths <- function(problem, t, x, y = NULL) {
     return(settle(matrix(0, 0, 0)))
   }
   if (has_several_rights(problem)) {
-    raise_error("Paths cannot be followed through an {.fn event_exercise} with several rights.", "unsupported")
+    raise_error(
+      "Paths cannot be followed through an {.fn event_exercise} with several rights.", "unsupported"
+    )
   }
   if (is.function(y)) y <- y(settle(matrix(0, 0, 0))$x)
   settle(matrix(as.double(y), nrow(x)))

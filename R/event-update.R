@@ -24,10 +24,13 @@
 event_update <- function(times, update) {
   check_given(c("times", "update"))
   if (is.numeric(update) && !is.null(names(update))) {
-    update <- constant_function(stats::setNames(check_numbers(update, "update"), names(update)), "update")
+    values <- stats::setNames(check_numbers(update, "update"), names(update))
+    update <- constant_function(values, "update")
   }
   if (inherits(update, "fbsde_block")) {
-    raise_error("{.arg update} must be a function of (t, x) that gives states, not a building block.")
+    raise_error(
+      "{.arg update} must be a function of (t, x) that gives states, not a building block."
+    )
   }
   new_event("update", times, list(update = update))
 }
@@ -41,7 +44,9 @@ place_event.fbsde_event_update <- function(event, problem) { # nolint: object_na
   # The count of rows must differ from every count of columns.
   rows <- rep(1, forward$dim + 2)
   found <- lapply(event$times, function(t) {
-    updated_columns(quietly(call_raw(callback, list(t = t, x = x), rows)), length(rows), event, forward)
+    updated_columns(
+      quietly(call_raw(callback, list(t = t, x = x), rows)), length(rows), event, forward
+    )
   })
   differs <- !vapply(found, identical, NA, found[[1]])
   if (any(differs)) {
@@ -94,7 +99,8 @@ match_updated <- function(given, width, event, forward) {
   unknown <- given[is.na(found) & !is_automatic(given)]
   if (length(unknown) > 0 || anyDuplicated(stats::na.omit(found))) {
     refuse_event(
-      event, "returns columns named {.val {given}}, but the state has {.val {forward$state_names}}.",
+      event,
+      "returns columns named {.val {given}}, but the state has {.val {forward$state_names}}.",
       "Name each column once. A new column must be declared in {.arg memory}."
     )
   }

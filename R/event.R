@@ -53,7 +53,10 @@ new_event <- function(kind, times, functions, widths = NULL, label = kind,
 #' @noRd
 check_events <- function(events, arg = "events", prefix = "event_") {
   flatten <- function(x) {
-    if (is.list(x) && !is.object(x)) do.call(c, lapply(unname(x), flatten)) else if (!is.null(x)) list(x)
+    if (is.list(x) && !is.object(x)) {
+      return(do.call(c, lapply(unname(x), flatten)))
+    }
+    if (!is.null(x)) list(x)
   }
   events <- flatten(events)
   for (k in seq_along(events)) {
@@ -126,7 +129,9 @@ place_event.fbsde_event <- function(event, problem) {
   times <- snap_dates(event$times, span, slack)
   outside <- times[times < span[1] | times > span[2]]
   if (length(outside) > 0) {
-    refuse_event(event, "has the date {signif(outside[1], 10)}, outside the span from {span[1]} to {span[2]}.")
+    refuse_event(
+      event, "has the date {signif(outside[1], 10)}, outside the span from {span[1]} to {span[2]}."
+    )
   }
   event$times <- merge_dates(times, slack)
   event
@@ -157,8 +162,8 @@ describe_event <- function(event) {
   }, "")
   times <- if (is.null(event$times)) "at any time" else describe_dates(sort(event$times))
   functions <- functions[names(functions) != event$kind]
-  terms <- if (length(functions) > 0) paste0(": ", toString(paste(names(functions), "=", functions)))
-  paste0(event$label, ", ", times, terms)
+  terms <- toString(paste(names(functions), "=", functions))
+  paste0(event$label, ", ", times, if (length(functions) > 0) paste0(": ", terms))
 }
 
 #' A problem's events as a short schedule

@@ -37,7 +37,9 @@ problem_parts <- function(problem) {
 check_method_fits <- function(method, problem) {
   name <- sub("^fbsde_", "", class(method)[1])
   parts <- problem_parts(problem)
-  lacks <- function(name) unique(parts[!names(parts) %in% (honoured_parts[[name]] %||% names(parts))])
+  lacks <- function(name) {
+    unique(parts[!names(parts) %in% (honoured_parts[[name]] %||% names(parts))])
+  }
   if (length(lacks(name)) == 0) {
     return(invisible())
   }

@@ -4,6 +4,8 @@
 nested_tuning <- list(
   # Below this share of Y0, the gap from the model's own martingale is left as it is.
   least_gap = 3e-4,
+  # A solve that was given fewer paths than this would spend most of its time on the nested ones.
+  least_paths = 4096,
   # Outer paths come in tasks of this many, and the tasks in rounds that double from `first_tasks`.
   n_outer = 64, first_tasks = 8,
   # A close call gets at least this many inner paths, and more as the fit gets better.
@@ -63,12 +65,10 @@ gap_reach <- function(gap) {
 #' @return `sides`.
 #' @noRd
 narrow_gaps <- function(sides, stage, control, enough) {
-  facts <- control$facts
-  if (facts$is_american || facts$n_layers > 1 || length(stage$centre) > 1) {
+  if (!can_nest(stage, control)) {
     return(sides)
   }
-  for (side in names(sides)) {
-    if (!isTRUE(sides[[side]]$mean > enough)) next
+  for (side in names(Filter(function(gap) isTRUE(gap$mean > enough), sides))) {
     key <- paste(side, stage$plan$n_training, length(stage$model$times))
     control$nested[[key]] <- control$nested[[key]] %||%
       try_within_deadline(control$settings$cutoff, nested_gap(stage, control, side, enough))
@@ -78,6 +78,17 @@ narrow_gaps <- function(sides, stage, control, enough) {
   sides
 }
 
+#' Whether nested paths can serve a stage: it has one value, on dates, and enough paths of its own
+#'
+#' @inheritParams gap_of
+#' @noRd
+can_nest <- function(stage, control) {
+  all(
+    !control$facts$is_american, control$facts$n_layers == 1, length(stage$centre) == 1,
+    control$rule$most_paths >= nested_tuning$least_paths
+  )
+}
+
 #' One side's gap, from nested paths
 #'
 #' @inheritParams narrow_gaps
@@ -85,7 +96,9 @@ narrow_gaps <- function(sides, stage, control, enough) {
 #' @return List of a `mean` and a `std_error`.
 #' @noRd
 nested_gap <- function(stage, control, side, enough) {
-  most_inner <- max(nested_tuning$most_inner, stage$plan$n_training / nested_tuning$training_per_inner)
+  most_inner <- max(
+    nested_tuning$most_inner, stage$plan$n_training / nested_tuning$training_per_inner
+  )
   budget <- nested_tuning$work_share * control$meter$spent()
   sums <- NULL
   repeat {

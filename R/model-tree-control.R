@@ -7,7 +7,7 @@ contract_tuning <- list(
   # A path's value is rough near a boundary, so Sobol points gain less and the goal is looser.
   boundary_goal = 5e-5,
   # Either kind of problem may do this many times the usual work.
-  effort = 3
+  effort = c(rule = 3, boundary = 2)
 )
 
 #' Gather what every stage of a solve needs
@@ -77,7 +77,7 @@ default_rule <- function(facts) {
   if (has_hard_rule) least_training <- contract_tuning$rule_training
   loosest <- min(tuning$loosest_goal, if (has_hard_rule) contract_tuning$rule_goal)
   if (facts$has_boundary) share <- max(share, contract_tuning$boundary_goal)
-  effort <- if (has_hard_rule || facts$has_boundary) contract_tuning$effort else 1
+  effort <- max(1, contract_tuning$effort[c(has_hard_rule, facts$has_boundary)])
   list(
     goal = function(estimate) {
       of_gap <- pmin(tuning$gap_share * estimate$dual_gap, loosest * estimate$scale)

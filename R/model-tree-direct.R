@@ -7,7 +7,8 @@
 #' @noRd
 first_direct_stage <- function(control, plan) {
   problem <- control$problem
-  if (!call_core(core_can_estimate_directly(problem, control$grid(plan$n_steps), plan$drift_shift))) {
+  times <- control$grid(plan$n_steps)
+  if (!call_core(core_can_estimate_directly(problem, times, plan$drift_shift))) {
     return(NULL)
   }
   m <- problem$dims[["m"]]

@@ -95,7 +95,8 @@ place_blocks <- function(place, problem, blocks) {
   if (is.null(place$times)) {
     return(blocks)
   }
-  lapply(blocks, function(block) replace(block, "t", place$times[which.min(abs(place$times - block$t))]))
+  nearest <- function(t) place$times[which.min(abs(place$times - t))]
+  lapply(blocks, function(block) replace(block, "t", nearest(block$t)))
 }
 
 #' Match the names in a problem's building blocks to its state

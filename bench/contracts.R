@@ -51,15 +51,19 @@ run_contract <- function(name) {
 dir.create(folder, recursive = TRUE, showWarnings = FALSE)
 cat(sprintf("U = %.2f s. Errors are root mean squares over seeds.\n", unit[["elapsed"]]))
 cat(sprintf(
-  "%-30s %8s %8s %7s %6s %9s  %s\n", "contract", "error", "width", "covered", "time", "processor", "missed"
+  "%-30s %8s %8s %7s %6s %9s  %s\n", "contract", "error", "width", "covered", "time", "processor",
+  "missed"
 ))
 for (name in names(contracts)) {
   runs <- run_contract(name)
   target <- targets[Position(function(pattern) grepl(pattern, name), targets$pattern), ]
-  found <- c(error = sqrt(mean(runs$error^2)), width = mean(runs$width), time = stats::median(runs$time))
+  found <- c(
+    error = sqrt(mean(runs$error^2)), width = mean(runs$width), time = stats::median(runs$time)
+  )
   is_missed <- c(found > unlist(target[names(found)]), coverage = mean(runs$covers) < 0.9)
   cat(sprintf(
     "%-30s %8.1e %8.1e %4d/%-2d %6.2f %9.2f  %s\n", name, found[["error"]], found[["width"]],
-    sum(runs$covers), nrow(runs), found[["time"]], stats::median(runs$processor), toString(names(which(is_missed)))
+    sum(runs$covers), nrow(runs), found[["time"]], stats::median(runs$processor),
+    toString(names(which(is_missed)))
   ))
 }

@@ -25,13 +25,13 @@ An event for \code{\link[=fbsde_problem]{fbsde_problem()}}.
 \description{
 On each date, one side may have \code{value(t, x)} paid to the holder: the holder so as to raise
 \eqn{Y}, and the issuer so as to lower it. Using the last right ends the contract. With one event
-for each side the contract is a game, such as a convertible bond, and on a shared date the earlier
-in the list chooses first.
+for each side the contract is a game, such as a convertible bond, and on a shared date the
+earlier in the list chooses first.
 }
 \details{
-A solution's \code{y0} is the value of the fitted rules on fresh paths. Its interval reaches up by what
-the holder could gain with a better rule, and down by what the issuer could save. With a linear
-driver its ends are the solution's \code{bounds}.
+A solution's \code{y0} is the value of the fitted rules on fresh paths. Its interval reaches up by
+what the holder could gain with a better rule, and down by what the issuer could save. With a
+linear driver its ends are the solution's \code{bounds}.
 
 A problem whose only event is one right of the holder keeps it as its \code{obstacle} and
 \code{exercise_times}, which are the short way to write that. With several rights,

@@ -3,7 +3,9 @@
 
 black_scholes <- function(s, k, r, sigma, t, yield = 0, sign = 1) {
   d <- (log(s / k) + (r - yield + sigma^2 / 2) * t) / (sigma * sqrt(t))
-  sign * (s * exp(-yield * t) * pnorm(sign * d) - k * exp(-r * t) * pnorm(sign * (d - sigma * sqrt(t))))
+  sign * (
+    s * exp(-yield * t) * pnorm(sign * d) - k * exp(-r * t) * pnorm(sign * (d - sigma * sqrt(t)))
+  )
 }
 
 # The value on a grid of log prices, taken back over equal steps. `at_date(value, s, k)` gives the
@@ -44,7 +46,8 @@ benchop_contracts <- function(spot) {
       c(1.822512, 3.294087, 3.221591)[k]
     ),
     benchop_dividend_european = known_contract(
-      benchop(payoff_call(100), events = dividend, horizon = 0.5), c(0.623811, 3.422712, 9.607009)[k]
+      benchop(payoff_call(100), events = dividend, horizon = 0.5),
+      c(0.623811, 3.422712, 9.607009)[k]
     ),
     benchop_dividend_american = known_contract(
       benchop(payoff_call(100), events = dividend, obstacle = payoff_call(100), horizon = 0.5),
@@ -59,13 +62,16 @@ benchop_contracts <- function(spot) {
 }
 
 swing_put <- function(rights) {
-  on_one_asset(0, sigma = 0.3, events = event_exercise(1:50 / 50, payoff_put(100), rights = rights, wait = 0.1))
+  on_one_asset(
+    0, sigma = 0.3, events = event_exercise(1:50 / 50, payoff_put(100), rights = rights, wait = 0.1)
+  )
 }
 
 # The next two are from Becker, Cheridito and Jentzen, "Deep optimal stopping", JMLR 20(74), 2019.
 bermudan_max_call <- function(sigma) {
   fbsde_problem(
-    sde_gbm(rep(100, length(sigma)), -0.05, sigma), driver_linear(y = -0.05), payoff_max_call(100), 3,
+    sde_gbm(rep(100, length(sigma)), -0.05, sigma), driver_linear(y = -0.05), payoff_max_call(100),
+    3,
     events = event_exercise(1:9 / 3, payoff_max_call(100))
   )
 }
@@ -90,7 +96,8 @@ published_contracts <- function() {
   c(benchop_contracts(90), benchop_contracts(100), benchop_contracts(110), list(
     heston_no_touch = known_contract(
       fbsde_problem(
-        sde_heston(s0 = 100, v0 = 0.114, mu = 0, kappa = 2.58, theta = 0.043, xi = 1, rho = -0.36), 0, 1, 1,
+        sde_heston(s0 = 100, v0 = 0.114, mu = 0, kappa = 2.58, theta = 0.043, xi = 1, rho = -0.36),
+        0, 1, 1,
         boundary = boundary_absorbing(c(s = 50), c(s = 150))
       ),
       0.899829 + c(-1, 1) * 1e-4
@@ -167,24 +174,32 @@ path_contracts <- function() {
     lookback_50 = known_contract(
       on_one_asset(
         function(x) x[, "high"] - x[, "s"],
-        memory = c(high = 100), events = event_update(1:50 / 50, function(x) cbind(high = pmax(x[, "high"], x[, "s"])))
+        memory = c(high = 100),
+        events = event_update(1:50 / 50, function(x) cbind(high = pmax(x[, "high"], x[, "s"])))
       ),
       100 * exp(-0.05) * expected_maximum(50, 0.05, 0.2) - 100
     ),
     knock_in_put = known_contract(
       on_one_asset(
         function(x) x[, "hit"] * pmax(100 - x[, "s"], 0),
-        memory = c(hit = 0), events = event_update(1:52 / 52, function(x) cbind(hit = pmax(x[, "hit"], x[, "s"] <= 85)))
+        memory = c(hit = 0),
+        events = event_update(1:52 / 52, function(x) cbind(hit = pmax(x[, "hit"], x[, "s"] <= 85)))
       ),
       black_scholes(100, 100, 0.05, 0.2, 1, sign = -1) -
-        log_grid_value(100, 0.05, 0.2, 1, 52, function(s) pmax(100 - s, 0), function(v, s, k) v * (s > 85), 85)
+        log_grid_value(
+          100, 0.05, 0.2, 1, 52, function(s) pmax(100 - s, 0), function(v, s, k) v * (s > 85), 85
+        )
     ),
     autocallable = known_contract(
       on_one_asset(
         function(x) pmin(x[, 1], 100),
-        horizon = 3, sigma = 0.25, events = event_stop(1:6 / 2, function(x) x[, 1] >= 105, function(t) 100 + 8 * t)
+        horizon = 3, sigma = 0.25,
+        events = event_stop(1:6 / 2, function(x) x[, 1] >= 105, function(t) 100 + 8 * t)
       ),
-      log_grid_value(100, 0.05, 0.25, 3, 6, function(s) pmin(s, 100), function(v, s, k) ifelse(s >= 105, 100 + 4 * k, v), 105, 1e-3)
+      log_grid_value(
+        100, 0.05, 0.25, 3, 6, function(s) pmin(s, 100),
+        function(v, s, k) ifelse(s >= 105, 100 + 4 * k, v), 105, 1e-3
+      )
     ),
     forward_start = known_contract(
       on_one_asset(
@@ -207,7 +222,9 @@ path_contracts <- function() {
 
 rate_contracts <- function() {
   on_short_rate <- function(events) {
-    fbsde_problem(sde_ou(0.03, 0.5, 0.05, 0.02), function(x, y) -x[, 1] * y, 100, 5, events = events)
+    fbsde_problem(
+      sde_ou(0.03, 0.5, 0.05, 0.02), function(x, y) -x[, 1] * y, 100, 5, events = events
+    )
   }
   list(
     coupon_bond = known_contract(
@@ -215,7 +232,8 @@ rate_contracts <- function() {
       sum((2 + 100 * (1:10 == 10)) * vasicek_bond(1:10 / 2, 0.03, 0.5, 0.05, 0.02))
     ),
     callable_bond = known_contract(
-      on_short_rate(event_exercise(2, 87, by = "issuer")), callable_vasicek_bond(87, 0.03, 0.5, 0.05, 0.02)
+      on_short_rate(event_exercise(2, 87, by = "issuer")),
+      callable_vasicek_bond(87, 0.03, 0.5, 0.05, 0.02)
     )
   )
 }
@@ -234,7 +252,8 @@ domain_contracts <- function() {
   wave <- function(x) cos(rowSums(x) / 2) + rowSums(x^2)
   wave_problem <- function(x0, sigma, boundary) {
     driver <- manufactured_driver(
-      wave, function(x) 20 - 2.5 * cos(rowSums(x) / 2), function(x) rowSums((2 * x - sin(rowSums(x) / 2) / 2)^2), sigma, 1
+      wave, function(x) 20 - 2.5 * cos(rowSums(x) / 2),
+      function(x) rowSums((2 * x - sin(rowSums(x) / 2) / 2)^2), sigma, 1
     )
     known_contract(
       fbsde_problem(sde_brownian(10, x0 = x0, sigma = sigma), driver, wave, 1, boundary = boundary),
@@ -245,12 +264,14 @@ domain_contracts <- function() {
   ripple <- function(x) 1 + rowMeans(cos(pi * x))
   list(
     one_touch = known_contract(
-      on_one_asset(0, boundary = boundary_absorbing(upper = 120, value = 1)), one_touch(120, 0.05, 0.2)
+      on_one_asset(0, boundary = boundary_absorbing(upper = 120, value = 1)),
+      one_touch(120, 0.05, 0.2)
     ),
     # Its hedge always borrows, so it is worth the same call at the borrowing rate.
     barrier_two_rates = known_contract(
       fbsde_problem(
-        sde_gbm(100, 0.08, 0.2), driver_two_rates(0.02, 0.06, mu = 0.08, sigma = 0.2), payoff_call(100), 1,
+        sde_gbm(100, 0.08, 0.2), driver_two_rates(0.02, 0.06, mu = 0.08, sigma = 0.2),
+        payoff_call(100), 1,
         boundary = boundary_absorbing(lower = 90)
       ),
       down_and_out(100, 100, 90, 0.06, 0.2)
@@ -259,16 +280,23 @@ domain_contracts <- function() {
     outperformance_touch = known_contract(
       fbsde_problem(
         sde_gbm(c(100, 100), 0.05, c(0.3, 0.2), correlation = 0.5), driver_linear(y = -0.05), 0, 1,
-        boundary = boundary_absorbing(value = function(x) x[, 2], distance = function(x) log(1.2 * x[, 2] / x[, 1]))
+        boundary = boundary_absorbing(
+          value = function(x) x[, 2], distance = function(x) log(1.2 * x[, 2] / x[, 1])
+        )
       ),
       100 * one_touch(120, 0, sqrt(0.07))
     ),
-    dirichlet_ball_10 = wave_problem(0.1, 0.3, boundary_absorbing(value = on_edge, distance = function(x) 1 - sqrt(rowSums(x^2)))),
+    dirichlet_ball_10 = wave_problem(
+      0.1, 0.3, boundary_absorbing(value = on_edge, distance = function(x) 1 - sqrt(rowSums(x^2)))
+    ),
     dirichlet_box_10 = wave_problem(0.1, 0.25, boundary_absorbing(-0.5, 0.5, on_edge)),
     neumann_box_10 = known_contract(
       fbsde_problem(
         sde_brownian(10, x0 = 0.2, sigma = 0.4),
-        manufactured_driver(ripple, function(x) -pi^2 * (ripple(x) - 1), function(x) pi^2 * rowSums(sin(pi * x)^2) / 100, 0.4, 1),
+        manufactured_driver(
+          ripple, function(x) -pi^2 * (ripple(x) - 1),
+          function(x) pi^2 * rowSums(sin(pi * x)^2) / 100, 0.4, 1
+        ),
         ripple, 1,
         boundary = boundary_reflecting(0, 1)
       ),

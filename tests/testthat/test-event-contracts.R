@@ -24,10 +24,14 @@ test_that("many fixings grow no trees", {
 
 test_that("fixings between nodes keep the order of Euler's steps", {
   problem <- fbsde_problem(
-    sde_custom(c(s = 1), function(t, x) x, function(t, x) 0.1 + 0 * x), 0, function(x) x[, "sum"], 1,
-    memory = c(sum = 0), events = event_update(1:40 / 40, function(x) cbind(sum = x[, "sum"] + x[, "s"]))
+    sde_custom(c(s = 1), function(t, x) x, function(t, x) 0.1 + 0 * x), 0, function(x) x[, "sum"],
+    1,
+    memory = c(sum = 0),
+    events = event_update(1:40 / 40, function(x) cbind(sum = x[, "sum"] + x[, "s"]))
   )
-  expect_equal(fbsde_solve(problem, n_paths = 2^12, seed = 1)$y0, sum(exp(1:40 / 40)), tolerance = 1e-4)
+  expect_equal(
+    fbsde_solve(problem, n_paths = 2^12, seed = 1)$y0, sum(exp(1:40 / 40)), tolerance = 1e-4
+  )
 })
 
 test_that("stops and the issuer's call have their values", {
@@ -69,7 +73,9 @@ test_that("rights are counted exactly where nothing is random", {
 
 test_that("events of one date happen in order, and before the terminal payoff", {
   value <- function(...) {
-    problem <- fbsde_problem(sde_brownian(), 0, function(x) 10 * x[, "k"], 1, events = list(...), memory = c(k = 1))
+    problem <- fbsde_problem(
+      sde_brownian(), 0, function(x) 10 * x[, "k"], 1, events = list(...), memory = c(k = 1)
+    )
     # The weights of the paths add up to their count only on average.
     round(fbsde_solve(problem, n_paths = 1024, seed = 1)$y0, 2)
   }
@@ -117,7 +123,9 @@ test_that("one end may reflect while the other absorbs", {
   )
   fit <- fbsde_solve(problem, n_paths = 2^15, seed = 1)
   expect_equal(fit$y0, exp(-pi^2 / 8) * cos(0.15 * pi), tolerance = 1e-2)
-  expect_equal(predict(fit, 0.5, c(0.5, 1.2))$y, c(exp(-pi^2 / 16) * cos(pi / 4), 0), tolerance = 3e-2)
+  expect_equal(
+    predict(fit, 0.5, c(0.5, 1.2))$y, c(exp(-pi^2 / 16) * cos(pi / 4), 0), tolerance = 3e-2
+  )
 })
 
 test_that("a contract survives saving, and gives one result on any number of threads", {

@@ -14,7 +14,9 @@ test_that("an update gives all columns, or some by name in any order", {
   expect_equal(after_update(function(x) x + 1), c(a = 3, b = 5, hit = 1))
   expect_equal(after_update(function(x) unname(x) + 1), c(a = 3, b = 5, hit = 1))
   expect_equal(after_update(function(x) cbind(hit = x[, "a"] > 1, a = 0)), c(a = 0, b = 4, hit = 1))
-  expect_equal(after_update(function(x) cbind(hit = x[, 1], b = 7, a = 8)), c(a = 8, b = 7, hit = 2))
+  expect_equal(
+    after_update(function(x) cbind(hit = x[, 1], b = 7, a = 8)), c(a = 8, b = 7, hit = 2)
+  )
   expect_equal(after_update(function(S, t) data.frame(b = S[, "b"] * t)), c(a = 2, b = 2, hit = 0))
   expect_equal(after_update(c(hit = 1)), c(a = 2, b = 4, hit = 1))
 })
@@ -34,13 +36,17 @@ test_that("memory needs new names, and is hidden from the process and from block
   x <- cbind(100, 50, 900)
   highest <- pair(memory = c(k = 900), terminal = payoff_max_call(10))
   expect_equal(c(evaluate_terminal(highest, x)), 90)
-  expect_equal(c(evaluate_terminal(pair(memory = c(k = 900), terminal = payoff_call(10, asset = "k")), x)), 890)
+  expect_equal(
+    c(evaluate_terminal(pair(memory = c(k = 900), terminal = payoff_call(10, asset = "k")), x)), 890
+  )
   expect_identical(without_memory(highest$forward), pair()$forward)
   expect_equal(evaluate_diffusion(highest$forward, 0, x)[1, , ], rbind(c(20, 0), c(0, 10), 0))
 })
 
 test_that("bounds go by name, and the start must be inside", {
-  upper <- function(bound, ...) unname(pair(boundary = boundary_absorbing(upper = bound), ...)$boundary[[1]]$upper)
+  upper <- function(bound, ...) {
+    unname(pair(boundary = boundary_absorbing(upper = bound), ...)$boundary[[1]]$upper)
+  }
   expect_equal(upper(c(b = 60)), c(Inf, 60))
   expect_equal(upper(c(b = 60L, a = 110L)), c(110, 60))
   expect_equal(upper(200, memory = c(k = 900)), c(200, 200, Inf))
@@ -48,8 +54,12 @@ test_that("bounds go by name, and the start must be inside", {
   expect_refusal(upper(c(c = 200)), "has names")
   expect_refusal(upper(c(200, 200, 200)), "3 numbers")
   expect_refusal(pair(boundary = boundary_reflecting(200, 10)), "at or above")
-  expect_refusal(pair(boundary = boundary_absorbing(distance = function(x) x[, 2] - x[, 1])), "-50 there")
-  expect_refusal(pair(boundary = boundary_absorbing(distance = function(x) x[, 2] < x[, 1])), "TRUE or FALSE")
+  expect_refusal(
+    pair(boundary = boundary_absorbing(distance = function(x) x[, 2] - x[, 1])), "-50 there"
+  )
+  expect_refusal(
+    pair(boundary = boundary_absorbing(distance = function(x) x[, 2] < x[, 1])), "TRUE or FALSE"
+  )
   expect_refusal(boundary_absorbing(), "finite")
   expect_refusal(boundary_absorbing(function(t) t), "distance")
   expect_refusal(pair(events = boundary_reflecting(0)), "Give it as `boundary`")
@@ -64,8 +74,12 @@ test_that("exercise refuses what it cannot do", {
 })
 
 test_that("the other methods name each part that they refuse", {
-  problem <- pair(memory = c(k = 0), boundary = boundary_reflecting(10), events = event_stop(1, TRUE))
-  expect_refusal(fbsde_solve(problem, method_theta()), "memory.*event_stop.*boundary_reflecting", "unsupported")
+  problem <- pair(
+    memory = c(k = 0), boundary = boundary_reflecting(10), events = event_stop(1, TRUE)
+  )
+  expect_refusal(
+    fbsde_solve(problem, method_theta()), "memory.*event_stop.*boundary_reflecting", "unsupported"
+  )
 })
 
 test_that("a problem prints its schedule", {

@@ -28,7 +28,9 @@ test_that("simulate() ends paths on a boundary as often as they meet it", {
 })
 
 test_that("simulate() freezes a path at a stop, and keeps reflected ones inside", {
-  stopped <- simulate(on_one_asset(0, events = event_stop(0.5, function(x) x[, 1] > 100)), 50, 1, n_steps = 2)
+  stopped <- simulate(
+    on_one_asset(0, events = event_stop(0.5, function(x) x[, 1] > 100)), 50, 1, n_steps = 2
+  )
   expect_identical(!is.na(stopped$ended), stopped$x[, 2, 1] > 100)
   expect_identical(!is.na(stopped$ended), stopped$x[, 2, 1] == stopped$x[, 3, 1])
   narrow <- fbsde_problem(sde_brownian(), 0, 0, 1, boundary = boundary_reflecting(-0.01, 0.02))

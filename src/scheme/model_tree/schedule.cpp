@@ -1,5 +1,9 @@
 #include "scheme/model_tree/schedule.h"
 
+#include <numeric>
+
+#include "event/absorbing.h"
+
 namespace treebsde::model_tree {
 namespace {
 
@@ -7,6 +11,12 @@ namespace {
 constexpr size_t kMostUpdateNodes = 16;
 // What a grid is taken to have before it is known.
 constexpr size_t kLeastSteps = 16;
+
+// Rough nanoseconds for one step of a path with n columns.
+double crossing_work(const Boundary& boundary, double n) {
+  if (!boundary.absorbs()) return n;
+  return (dynamic_cast<const AbsorbingSurface*>(&boundary) != nullptr ? 120 : 25) + 12 * n;
+}
 
 }  // namespace
 
@@ -38,8 +48,9 @@ Schedule read_schedule(const Problem& problem) {
 
 Cost with_schedule(Cost cost, const Problem& problem, size_t n_steps) {
   const auto n = static_cast<double>(problem.n());
-  const bool absorbs = problem.dynamics().absorbs();
-  const double crossing = absorbs ? 25 + 12 * n : (problem.boundaries.empty() ? 0 : n);
+  const double crossing = std::accumulate(
+      problem.boundaries.begin(), problem.boundaries.end(), 0.0,
+      [=](double total, const auto& boundary) { return total + crossing_work(*boundary, n); });
   // Steps that are not exact are cut finer between the dates, on each of three grids.
   const double pieces =
       problem.forward->order() >= StepOrder::kExact && problem.boundaries.empty() ? 1 : 7;

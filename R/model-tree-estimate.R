@@ -20,7 +20,8 @@ estimate_stage <- function(stage, control) {
   moves <- if (is_direct(stage)) sd else sqrt(rowSums(matrix(stage$start$z, m)^2) * span)
   scale <- pmax(abs(y0), moves / 2, if (is_direct(stage)) 0 else sd)
   kurtosis <- ifelse(sd > 1e-6 * scale, mean_of("value4") / mean_of("value2")^2, 0)
-  effective_paths <- ifelse(scale > 0, n / kurtosis, 0)
+  kurtosis[!is.finite(kurtosis)] <- n
+  effective_paths <- ifelse(scale > 0 & !is.na(scale), n / kurtosis, 0)
   estimate <- list(
     y0 = y0, scale = scale, sd = sd, df = max(length(stage$counts) - 1, 1),
     kurtosis = kurtosis, effective_paths = effective_paths,

@@ -23,7 +23,9 @@ search_stages <- function(control) {
     return(list(best = finish(direct, control), plan = plan))
   }
   trees <- stable_stage(control, plan)
-  if (!is_done(direct, control) && noise_cost(trees, control) < noise_cost(direct, control)) {
+  # A tail that had to be taken out of the direct estimate would hide in the trees' own noise.
+  can_lose <- is.null(direct$plan$linear_part) && !is_done(direct, control)
+  if (can_lose && noise_cost(trees, control) < noise_cost(direct, control)) {
     trees <- finish(trees, control)
     return(list(best = trees, trees = trees, plan = trees$plan))
   }

@@ -1,6 +1,6 @@
 # Heavy tails.
 
-#' A direct stage without the part of the payoff that grows with a price, if that does about as well
+#' A direct stage without the part of the payoff that grows with a price, if its tail is heavy
 #'
 #' The plain stage's own noise is no guide, since a heavy tail shows in few samples.
 #'
@@ -21,8 +21,12 @@ without_growth <- function(stage, control) {
     return(stage)
   }
   bounded <- direct_stage(control, plan, stage$fit)
-  spread <- function(stage) max(estimate_stage(stage, control)$sd)
-  if (spread(bounded) < spread(stage)) bounded else stage
+  plain <- estimate_stage(stage, control)
+  other <- estimate_stage(bounded, control)
+  # The two differ by the error of the paths in the price's known mean.
+  misses_mean <- abs(plain$y0 - other$y0) > tuning$missed_mean_score * other$std_error
+  is_as_good <- other$sd < plain$sd || other$std_error < tuning$growth_noise * plain$std_error
+  if (isTRUE(misses_mean || is_as_good)) bounded else stage
 }
 
 #' How much wider an interval must be whose spread rests on a few paths

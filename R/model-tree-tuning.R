@@ -68,6 +68,9 @@ tuning <- list(
   # Values whose kurtosis is above this may have a tail that the paths do not show. The standard
   # error grows by `tail_widening` over the number of effective paths.
   heavy_kurtosis = 30, tail_widening = 3,
+  # A payoff's growth is then taken out if that raises the noise by less than `growth_noise` times,
+  # or moves the estimate by `missed_mean_score` standard errors.
+  growth_noise = 3, missed_mean_score = 4,
   # Normals are made in single precision, which leaves about this share of the paths' spread.
   normal_error = 1e-7,
 

@@ -1,4 +1,4 @@
-#include "cost.h"
+#include "scheme/model_tree/cost.h"
 
 #include "scheme/model_tree/features/selection.h"
 
@@ -30,7 +30,7 @@ Cost estimate_cost(const Problem& problem, const std::vector<size_t>& n_features
 
   const auto k = static_cast<double>(n_features.front());
   const double tree = 120 + 12 * (2 * k * k + 4 * k + 1);
-  const double move = width * (forward.has_closed_form() ? 4 : 7) + mixing;
+  const double move = width * (forward.has_closed_form() ? 4 : 12) + mixing;
   return {move + (problem.driver.traits().reads_x ? 8 : 1), 10 + 2 * width, step, 1.6 * step + tree,
           problem.n() > 1 ? 4e4 + 400 * width : 0};
 }

@@ -1,4 +1,4 @@
-#include "estimator.h"
+#include "scheme/model_tree/estimator.h"
 
 #include <algorithm>
 

@@ -1,7 +1,7 @@
 # Panels, drawn with base graphics or with ggplot2.
 
 fixed_colours <- c(
-  continue = "grey90", exercise = "#F4B6A6", boundary = "#AA2200", "fitted hedge" = "#9970AB",
+  continue = "#CFDCE6", exercise = "#F4B6A6", boundary = "#AA2200", "fitted hedge" = "#9970AB",
   "exact hedge" = "grey25", "Y0, 95% interval" = "black", barrier = "#882255", event = "grey55"
 )
 
@@ -123,7 +123,7 @@ draw_legend <- function(panel, colours) {
 ggplot_panels <- function(panels) {
   # Facets share the titles of their axes, so each one's go into its strip.
   titles <- vapply(panels, function(panel) {
-    if (length(panels) == 1) panel$title else paste0(panel$title, "\n", panel$ylab, " by ", panel$xlab)
+    paste0(panel$title, if (length(panels) > 1) paste0("\nacross: ", panel$xlab))
   }, "")
   gather <- function(part) {
     do.call(rbind, Map(function(panel, title) {

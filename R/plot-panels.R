@@ -87,7 +87,10 @@ solution_panels <- function(fit, which, coordinate, times, component, seed, inte
     seed = resolve_seed(seed), interval = check_flag(interval, "interval")
   )
   if (!any(c("paths", "hedge") %in% which)) warn_if_changed(fit)
-  if (any(c("y", "z", "delta") %in% which)) view$sections <- lapply(view$times, section_at, fit, view)
+  if (any(c("y", "z", "delta") %in% which)) {
+    states <- sample_states(fit, view$times, view$seed)
+    view$sections <- Map(section_at, view$times, states, list(fit), list(view))
+  }
   lapply(which, function(kind) {
     switch(kind,
       paths = paths_panel(fit, view),

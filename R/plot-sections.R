@@ -74,11 +74,11 @@ line_through <- function(anchor, coordinate, ends, n = 101) {
 #' The solution along one coordinate, at one time
 #'
 #' @param t Number.
+#' @param states Matrix from `sample_states()`.
 #' @inheritParams y_label
 #' @return List of `t`, and of the matrices `x`, `y` and `z`.
 #' @noRd
-section_at <- function(t, fit, view) {
-  states <- sample_states(fit, t, view$seed)[[1]]
+section_at <- function(t, states, fit, view) {
   ends <- shown_span(fit, states, view$coordinate)
   if (t > problem_start(fit$problem) || ends[1] < ends[2]) {
     x <- line_through(anchor_state(states), view$coordinate, ends)

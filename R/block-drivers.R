@@ -122,7 +122,8 @@ correlate_driver <- function(native, forward) {
   if (n == 1 || !any(forward[["correlation"]] != 0) || !all(lengths(plain) %in% c(1, n))) {
     return(native)
   }
-  factor <- forward[["factor"]] %||% lower_factor(forward$correlation + diag(1 - forward$correlation, n))
+  rho <- forward$correlation
+  factor <- forward[["factor"]] %||% lower_factor(rho + diag(1 - rho, n))
   if (min(diag(factor)) < 1e-6) {
     raise_error(c(
       "{.fn driver_two_rates} needs a {.arg correlation} that is not singular.",

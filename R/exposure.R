@@ -1,8 +1,8 @@
 #' Exposure through time
 #'
 #' The distribution of \eqn{Y_t} along fresh paths of the forward process, undiscounted. On a date
-#' of an event, \eqn{Y} is the value just before it. Once a contract has been exercised or has ended,
-#' it is zero.
+#' of an event, \eqn{Y} is the value just before it. Once a contract has been exercised or has
+#' ended, it is zero.
 #'
 #' Paths follow the process's own drift, so a risk-neutral process gives the profile for a value
 #' adjustment, and a real-world one gives that for a limit. \eqn{Y} is that of the fitted trees.
@@ -30,7 +30,8 @@
 #' # The other side defaults at the rate 0.02, and 60% of a positive value is then lost.
 #' with_credit <- function(y) -0.03 * y - 0.6 * 0.02 * pmax(y, 0)
 #' risky <- fbsde_solve(fbsde_problem(asset, with_credit, forward, 1), seed = 1)
-#' c(driver = fit$y0 - risky$y0, profile = 0.012 * mean(exp(-0.03 * exposure$t) * exposure$positive))
+#' fit$y0 - risky$y0
+#' 0.6 * 0.02 * mean(exp(-0.03 * exposure$t) * exposure$positive)
 #' @export
 fbsde_exposure <- function(fit, times = NULL, level = 0.95, ..., n_paths = NULL, seed = NULL) {
   check_dots_empty(...)
@@ -119,7 +120,7 @@ sobol_paths <- function(problem, times, first, size, seed) {
   dim(x) <- c(size, length(times), problem$forward$dim)
   dimnames(x) <- list(NULL, NULL, problem$forward$state_names)
   ended <- rep(NA_real_, size)
-  stops <- unlist(lapply(problem[["events"]], function(event) if (event$kind == "stop") event$times))
+  stops <- unlist(lapply(problem[["events"]], function(one) if (one$kind == "stop") one$times))
   for (i in which(!is.na(match_dates(times, stops, date_slack(times[1], problem$horizon))))) {
     ended[is.na(ended) & settle_paths(problem, times[i], slice(x, i))$ended] <- times[i]
   }

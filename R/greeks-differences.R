@@ -120,7 +120,8 @@ moved_points <- function(move, stage, control) {
 difference_of <- function(order, points, move) {
   counts <- points[[1]]$stage$counts
   combine <- function(weights, read) {
-    scramble_mean(Reduce(`+`, Map(function(w, point) w * read(point$stage), weights, points)), counts)
+    terms <- Map(function(weight, point) weight * read(point$stage), weights, points)
+    scramble_mean(Reduce(`+`, terms), counts)
   }
   values <- function(stage) sums_of(stage, "value") + outer(stage$centre, counts)
   sure <- function(mean) sqrt(pmax(mean$mean^2 - 4 * mean$std_error^2, 0))

@@ -7,7 +7,7 @@
 #' @param unit Number: a move that changes Y by about its own size.
 #' @param size Number: the distance between neighbouring points of the difference.
 #' @param offsets Whole numbers, the points. The furthest serve to measure the formula's error.
-#' @param apply Function `(stage, problem, by)` that gives a list of the moved `stage` and `problem`.
+#' @param apply Function `(stage, problem, by)` that gives the moved `stage` and `problem`.
 #' @param needs_trees Flag: whether each point gets trees of its own, because the move changes Y as
 #'   a function of the time and the state.
 #' @noRd
@@ -114,7 +114,8 @@ curve_moves <- function(control, assets, stage, move) {
   curve <- control$problem$forward$sigma
   n <- without_memory(control$problem$forward)$dim
   sigma <- function(t) rep_len(as.double(unlist(curve(t))), n)
-  times <- grid_with_dates(control$dates, seq(control$dates[1], max(control$dates), length.out = 33))
+  dates <- control$dates
+  times <- grid_with_dates(dates, seq(dates[1], max(dates), length.out = 33))
   least <- apply(matrix(vapply(times[-1] - diff(times) / 2, sigma, numeric(n)), n), 1, min)
   lapply(assets[least[assets] > 0], function(j) {
     move(j, least[j], function(stage, problem, by) {

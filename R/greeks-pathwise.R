@@ -51,7 +51,8 @@ correlation_terms <- function(forward) {
   rho <- forward[["correlation"]] %||% 0
   roots <- c(1 - rho, 1 + (forward$dim - 1) * rho)
   if (min(roots) > 1e-6) {
-    list(rho = rho, factor = none, precision = none, own = 1 / roots[1], shared = -rho / prod(roots))
+    shared <- -rho / prod(roots)
+    list(rho = rho, factor = none, precision = none, own = 1 / roots[1], shared = shared)
   }
 }
 

@@ -60,7 +60,8 @@ fbsde_hedge <- function(fit, n_paths = 10000, n_steps = NULL, times = NULL, seed
   starts <- seq(0, n_paths - 1, by = block_size)
   bar <- progress_start("Hedging", n_paths)
   coordinates <- rlang::set_names(coordinate_names(without_memory(fit$problem$forward)))
-  n_held <- min(n_paths, ceiling(most_holdings / length(times) / length(fit$y0) / length(coordinates)))
+  held_a_path <- length(times) * length(fit$y0) * length(coordinates)
+  n_held <- min(n_paths, ceiling(most_holdings / held_a_path))
   blocks <- lapply(seq_along(starts), function(block) {
     size <- min(block_size, n_paths - starts[block])
     on.exit(progress_step(bar, size))

@@ -29,7 +29,8 @@ draw_panels <- function(panels, parameters) {
   if (length(panels) > 1) {
     old <- graphics::par(c("mfrow", "cex", "mar", "mgp"))
     on.exit(graphics::par(old))
-    graphics::par(mfrow = grDevices::n2mfrow(length(panels), asp = graphics::par("din")[1] / graphics::par("din")[2]))
+    inches <- graphics::par("din")
+    graphics::par(mfrow = grDevices::n2mfrow(length(panels), asp = inches[1] / inches[2]))
     graphics::par(cex = 0.85, mar = c(3.4, 3.4, 2, 0.8), mgp = c(2.1, 0.7, 0))
   }
   for (panel in panels) draw_panel(panel, parameters)
@@ -136,7 +137,9 @@ ggplot_panels <- function(panels) {
   ggplot2::ggplot() +
     c(ggplot_backdrop(parts$areas, parts$marks), ggplot_curves(parts$data, parts$bars)) +
     list(
-      if (length(colours) > 0) ggplot2::scale_colour_manual(values = colours, breaks = names(colours)),
+      if (length(colours) > 0) {
+        ggplot2::scale_colour_manual(values = colours, breaks = names(colours))
+      },
       if (any(parts$data$exact, NROW(parts$marks) > 0)) {
         ggplot2::scale_linetype_manual(values = line_types, limits = force)
       },

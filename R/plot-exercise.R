@@ -14,7 +14,8 @@ exercise_panel <- function(fit, view) {
   is_inner <- dates > problem_start(problem) & dates < problem$horizon
   if (any(is_inner)) dates <- dates[is_inner]
   if (problem$dims[["n"]] == 1) {
-    return(exercise_over_time(fit, view, dates[unique(round(seq(1, length(dates), length.out = 64)))]))
+    shown <- unique(round(seq(1, length(dates), length.out = 64)))
+    return(exercise_over_time(fit, view, dates[shown]))
   }
   exercise_at_date(fit, view, dates[which.min(abs(dates - max(view$times)))])
 }
@@ -30,7 +31,8 @@ strip_areas <- function(at, stops, sides) {
   runs <- rle(ifelse(is.na(stops), "", ifelse(stops, "exercise", "continue")))
   edges <- at[1] + (at[2] - at[1]) * (c(0, cumsum(runs$lengths)) - 0.5)
   areas <- data.frame(
-    xmin = sides[1], xmax = sides[2], ymin = edges[-length(edges)], ymax = edges[-1], key = runs$values
+    xmin = sides[1], xmax = sides[2], ymin = edges[-length(edges)], ymax = edges[-1],
+    key = runs$values
   )
   areas[nzchar(areas$key), ]
 }
@@ -101,10 +103,14 @@ exercise_at_date <- function(fit, view, t) {
   x[, axes] <- cbind(rep(ticks[[1]], n), rep(ticks[[2]], each = n))
   stops <- matrix(known_rule(fit, t, x), n)
   half <- diff(ticks[[1]][1:2]) / 2
-  strips <- lapply(seq_len(n), function(i) strip_areas(ticks[[2]], stops[i, ], ticks[[1]][i] + c(-half, half)))
+  strips <- lapply(seq_len(n), function(i) {
+    strip_areas(ticks[[2]], stops[i, ], ticks[[1]][i] + c(-half, half))
+  })
   has_both <- all(c(TRUE, FALSE) %in% stops)
   contours <- if (has_both) grDevices::contourLines(ticks[[1]], ticks[[2]], stops + 0, levels = 0.5)
-  lines <- Map(function(line, k) line_rows(line$x, line$y, "boundary", k), contours, seq_along(contours))
+  lines <- lapply(seq_along(contours), function(k) {
+    line_rows(contours[[k]]$x, contours[[k]]$y, "boundary", k)
+  })
   new_panel(
     do.call(rbind, lines), paste("Exercise region at", time_key(t)), axis_label(problem, axes),
     labels[axes[2]],

@@ -72,7 +72,7 @@ solution_panels <- function(fit, which, coordinate, times, component, seed, inte
   validate_solution(fit)
   problem <- fit$problem
   if ("exercise" %in% which && !has_choice(problem)) {
-    raise_error("This problem has no {.arg obstacle} or other exercise, so there is no region to plot.")
+    raise_error("There is no region to plot: the problem has no {.arg obstacle} or exercise.")
   }
   if (length(which) == 0) {
     which <- c("y", "delta", "paths", if (has_choice(problem)) "exercise", "hedge")
@@ -211,7 +211,8 @@ exposure_panel <- function(exposure, component) {
   rows <- exposure[components == chosen, ]
   rows <- rows[order(rows$t), ]
   level <- attr(exposure, "level")
-  keys <- c("mean of max(Y, 0)", "mean of min(Y, 0)", paste0(100 * level, if (length(level)) "% ", "quantile"))
+  quantile <- paste0(100 * level, if (!is.null(level)) "% ", "quantile")
+  keys <- c("mean of max(Y, 0)", "mean of min(Y, 0)", quantile)
   values <- c(rows$positive, -rows$negative, rows$quantile)
   new_panel(line_rows(rows$t, values, rep(keys, each = nrow(rows))), "Exposure", "t", "Y")
 }

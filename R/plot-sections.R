@@ -9,7 +9,8 @@
 #' @noRd
 sample_states <- function(fit, times, seed) {
   start <- problem_start(fit$problem)
-  grid <- grid_with_dates(c(start, fit$problem$horizon), c(times, seq(start, max(times), length.out = 9)))
+  steps <- seq(start, max(times), length.out = 9)
+  grid <- grid_with_dates(c(start, fit$problem$horizon), c(times, steps))
   nsim <- max(100, min(1000, 2^21 %/% (length(grid) * sum(fit$problem$dims))))
   paths <- simulate_at(fit, nsim, seed, grid)
   lapply(match_dates(times, grid, date_slack(start, max(grid))), function(i) {
@@ -38,7 +39,8 @@ axis_label <- function(problem, shown) {
   if (length(others) == 0) {
     return(labels[shown[1]])
   }
-  where <- if (length(labels) > 3) "the others on one random path" else paste("median", toString(others))
+  where <- paste("median", toString(others))
+  if (length(labels) > 3) where <- "the others on one random path"
   paste0(labels[shown[1]], "  (", where, ")")
 }
 
@@ -55,7 +57,8 @@ shown_span <- function(fit, states, coordinate, tail = 0.01) {
   ends <- range(ends, fit[["region"]]$lower[coordinate], fit[["region"]]$upper[coordinate])
   bounds <- vapply(state_range(fit$problem), `[`, 0, coordinate)
   is_near <- abs(bounds - ends) < diff(ends) / 8 & bounds != lowest_state(fit$problem)[coordinate]
-  unname(ifelse(is_near, bounds + c(1, -1) * 1e-6 * diff(ends), pmin(pmax(ends, bounds[1]), bounds[2])))
+  just_inside <- bounds + c(1, -1) * 1e-6 * diff(ends)
+  unname(ifelse(is_near, just_inside, pmin(pmax(ends, bounds[1]), bounds[2])))
 }
 
 #' A line of states along one coordinate
@@ -87,7 +90,8 @@ section_at <- function(t, states, fit, view) {
   }
   # The paths have not spread yet, so fresh ones start from where they will soon be.
   later <- sample_states(fit, t + problem_span(fit$problem) / 5, view$seed)[[1]]
-  x <- line_through(anchor_state(states), view$coordinate, shown_span(fit, later, view$coordinate), 15)
+  ends <- shown_span(fit, later, view$coordinate)
+  x <- line_through(anchor_state(states), view$coordinate, ends, 17)
   c(list(t = t, x = x), solution_at(fit, list(t = rep(t, nrow(x)), x = x))[c("y", "z")])
 }
 
@@ -107,7 +111,7 @@ section_panel <- function(fit, view, kind) {
       line_rows(x[, j], shown, time_key(t), t, is_exact)
     }
     # An exact solution is smooth, and can be slow.
-    few <- section$x[seq(1, nrow(section$x), by = if (nrow(section$x) > 25) 4 else 1), , drop = FALSE]
+    few <- section$x[unique(round(seq(1, nrow(section$x), length.out = 26))), , drop = FALSE]
     fitted <- curve(section$x, if (kind == "y") section$y else section$z, FALSE)
     rbind(fitted, if (!is.null(exact)) curve(few, exact(t, few), TRUE))
   })

@@ -34,7 +34,10 @@ payoff_names <- function(problem) {
   x <- matrix(start_state(problem), 2, length(start_state(problem)), byrow = TRUE)
   dimnames(x) <- callback$dimnames
   arguments <- list(terminal = problem$terminal, t = problem$horizon, x = x)
-  value <- tryCatch(quietly(eval(callback$call, arguments, baseenv())), error = function(cause) NULL)
+  value <- tryCatch(
+    quietly(eval(callback$call, arguments, baseenv())),
+    error = function(cause) NULL
+  )
   names <- colnames(value) %||% names(value)
   if (length(names) == m && has_labels(names)) {
     make.unique(ifelse(is.na(names) | !nzchar(names), seq_len(m), names))

@@ -53,7 +53,8 @@ predict.fbsde_solution <- function(object, t = NULL, x = NULL, ..., interval = F
   values <- solution_at(object, points, check_flag(interval, "interval"))
   n <- length(points$t)
   c(
-    list(y = shape_values(values$y, object, n), z = shape_values(values$z, object, n, z_row(object))),
+    list(y = shape_values(values$y, object, n)),
+    list(z = shape_values(values$z, object, n, z_row(object))),
     if (has_choice(object$problem)) list(exercise = drop(values$exercise)),
     if (interval) lapply(values[c("lower", "upper")], shape_values, object, n)
   )
@@ -71,9 +72,9 @@ predict.fbsde_solution <- function(object, t = NULL, x = NULL, ..., interval = F
 #' @return A list of `times`, `x` (paths x times x n), `dw` (paths x steps x d), `y` (paths x times)
 #'   and `z` (paths x times x d). For m > 1, `y` is paths x times x m and `z` is paths x times x m x
 #'   d. With an obstacle there is also `exercise` (paths x times). Paths go on after exercise.
-#'   A contract adds the elements of [simulate()][simulate.fbsde_sde] on its problem. Its `y` and `z`
-#'   are those just before each time's events, and 0 once a stop or a boundary has ended it. With
-#'   several rights, they are those while all are left.
+#'   A contract adds the elements of [simulate()][simulate.fbsde_sde] on its problem. Its `y` and
+#'   `z` are those just before each time's events, and 0 once a stop or a boundary has ended it.
+#'   With several rights, they are those while all are left.
 #' @examples
 #' fit <- fbsde_solve(example_black_scholes(), seed = 1)
 #' paths <- simulate(fit, nsim = 20, seed = 1)
@@ -146,7 +147,8 @@ table_points <- function(fit, t, x, newdata) {
     t <- newdata$t
     newdata <- if (ncol(newdata) > 1) newdata[names(newdata) != "t"]
   }
-  as_points(fit, t, if (!is.null(newdata)) unname(as_states(newdata, length(labels), labels, "newdata")))
+  if (!is.null(newdata)) x <- unname(as_states(newdata, length(labels), labels, "newdata"))
+  as_points(fit, t, x)
 }
 
 #' Check times within a solution's span, and move them onto the dates that they miss by rounding
@@ -208,7 +210,9 @@ choose_dates <- function(fit, n_steps = NULL, times = NULL) {
   start <- problem_start(fit$problem)
   horizon <- fit$problem$horizon
   n_steps <- check_count(n_steps, "n_steps", max = 1e6, allow_null = TRUE)
-  if (is.null(times) && !is.null(n_steps)) times <- start + (horizon - start) * (0:n_steps) / n_steps
+  if (is.null(times) && !is.null(n_steps)) {
+    times <- start + (horizon - start) * (0:n_steps) / n_steps
+  }
   times <- as_grid(times %||% fit[["times"]] %||% horizon, horizon, n_steps, start)
   check_times(fit, times, "times")
 }

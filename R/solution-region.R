@@ -15,21 +15,22 @@ check_region <- function(region, problem) {
     return(NULL)
   }
   sides <- c("lower", "upper")
-  if (is.list(region) && length(region) == 2 && is.null(names(region))) names(region) <- sides
-  if (!is.list(region) || length(region) != 2 || !setequal(names(region), sides)) {
+  is_pair <- is.list(region) && length(region) == 2
+  if (is_pair) names(region) <- names(region) %||% sides
+  if (!is_pair || !setequal(names(region), sides)) {
     refuse_argument("region", "a list of `lower` and `upper`", region)
   }
   box <- do.call(cbind, lapply(sides, function(side) {
     check_corner(region[[side]], problem, paste0("region$", side))
   }))
-  labels <- state_labels(problem)
-  if (any(box[, 1] > box[, 2])) {
-    raise_error("{.arg region} has {.field lower} above {.field upper} in {.val {labels[box[, 1] > box[, 2]]}}.")
+  reversed <- state_labels(problem)[box[, 1] > box[, 2]]
+  if (length(reversed) > 0) {
+    raise_error("{.arg region} has {.field lower} above {.field upper} in {.val {reversed}}.")
   }
-  is_below <- box[, 1] < lowest_state(problem)
-  if (any(is_below)) {
+  too_low <- state_labels(problem)[box[, 1] < lowest_state(problem)]
+  if (length(too_low) > 0) {
     raise_error(c(
-      "{.arg region} reaches below the least value of {.val {labels[is_below]}}.",
+      "{.arg region} reaches below the least value of {.val {too_low}}.",
       i = "Name the columns that are to vary. The others stay at their start."
     ))
   }
@@ -50,7 +51,9 @@ check_corner <- function(corner, problem, arg) {
   if (length(corner) < length(labels) && has_labels(names(corner))) {
     found <- find_names(names(corner), labels)
     if (anyNA(found)) {
-      raise_error("The names of {.arg {arg}} must be among {.val {labels}}, not {.val {names(corner)}}.")
+      raise_error(
+        "The names of {.arg {arg}} must be among {.val {labels}}, not {.val {names(corner)}}."
+      )
     }
     return(replace(start, found, corner))
   }
@@ -67,7 +70,8 @@ pad_box <- function(box, problem) {
   range <- state_range(problem)
   margin <- region_tuning$margin * (box[, 2] - box[, 1])
   box <- pmin(pmax(box, range$lower), range$upper)
-  box + cbind(-pmin(margin, (box[, 1] - range$lower) / 2), pmin(margin, (range$upper - box[, 2]) / 2))
+  room <- cbind(box[, 1] - range$lower, range$upper - box[, 2])
+  unname(box + pmin(room / 2, margin) * rep(c(-1, 1), each = nrow(box)))
 }
 
 #' The plan of trees that are to be as good as a solution's own
@@ -162,10 +166,12 @@ predict_region <- function(fit, t, x) {
   fit$method <- tree_method(fit)
   fit$model <- fit$region$model
   model <- fitted_model(fit)
+  start <- problem_start(fit$problem)
+  check_intact(c(region = is_grid(model[["times"]], fit$problem$horizon, start)))
   # The core takes a first step to know one state only, so a step is put before it.
-  check_intact(c(region = is_grid(model[["times"]], fit$problem$horizon, problem_start(fit$problem))))
   fit$problem$start <- 2 * model$times[1] - model$times[2]
-  model[c("times", "steps")] <- list(c(fit$problem$start, model$times), c(model$steps[1], model$steps))
+  model$times <- c(fit$problem$start, model$times)
+  model$steps <- c(model$steps[1], model$steps)
   fit$model <- model
   predict_at(fit, t, x)
 }

@@ -48,7 +48,8 @@ solution_at <- function(fit, points, interval = FALSE) {
 #' @noRd
 finish_values <- function(values, fit, points, changed) {
   cause <- values$cause
-  values <- lapply(values[setdiff(names(values), c("cause", "outside"))], replace, !is.na(cause), NA)
+  values[c("cause", "outside")] <- NULL
+  values <- lapply(values, replace, !is.na(cause), NA)
   warn_missing(cause, changed)
   if (length(changed) > 0) {
     if (!"changed" %in% cause) warn_if_changed(fit, changed)
@@ -137,8 +138,10 @@ warn_missing <- function(cause, changed) {
   kinds <- sub(":.*", "", cause)
   for (kind in unique(kinds[!is.na(kinds)])) {
     rows <- which(kinds == kind)
+    first <- cause[rows[1]]
     reason <- switch(kind,
-      impossible = c(x = "No path can be there, as at a negative price or past a reflecting boundary."),
+      impossible = c(x = "No path can be at a negative price or variance, or past a lower bound
+                          or a reflecting boundary."),
       many = c(
         x = "The solution's paths did not go there, and there are too many to solve from each.",
         i = "Ask for fewer, solve with a {.arg region}, or set {.code interval = TRUE} and wait."
@@ -148,7 +151,7 @@ warn_missing <- function(cause, changed) {
       } else {
         c(x = "The problem no longer gives its Y0: a global variable of its functions has changed.")
       },
-      failed = c(x = "The solve from there {cause[rows[1]]}")
+      failed = c(x = paste("The solve from there", gsub("([{}])", "\\1\\1", first)))
     )
     header <- "The solution is NA at {length(rows)} of {length(cause)} state{?s}, first at state
                {rows[1]}."

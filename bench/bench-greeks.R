@@ -49,7 +49,10 @@ cases <- list(
   call = list(call, c(5e-4, 5e-3, 2e-3, 2e-3), payoff_call(100)),
   digital = list(digital, loose, payoff_digital(100)),
   "American put" = list(american_put, loose, payoff_put(100), obstacle = payoff_put(100)),
-  "up-and-out" = list(up_and_out, loose, payoff_call(100), boundary = boundary_absorbing(upper = 125))
+  "up-and-out" = list(
+    up_and_out, loose, payoff_call(100),
+    boundary = boundary_absorbing(upper = 125)
+  )
 )
 for (name in names(cases)) {
   case <- cases[[name]]

@@ -44,8 +44,9 @@ for (name in names(cases)) {
     repeats = 2
   )
   errors <- predict(solve(region = region), 0, spots)$y - case$value(spots)
-  report(paste("Worst error over a region,", name), max(abs(errors)) / case$value(100), at_most = 2e-3)
-  report("  time over a default solve", times[[2]] / times[[1]], at_most = 3, note = show_times(times))
+  worst <- max(abs(errors)) / case$value(100)
+  report(paste("Worst error over a region,", name), worst, at_most = 2e-3)
+  report("  time over a solve", times[[2]] / times[[1]], at_most = 3, note = show_times(times))
   report("  the same, each with its first prediction", times[[4]] / times[[3]], at_most = 3)
 
   truth <- case$value(far)
@@ -55,7 +56,9 @@ for (name in names(cases)) {
   })
   # The slack is the error of the true values.
   slack <- if (name == "call") 1e-9 else 2e-4 * pmin(truth, 1)
-  covers <- sapply(runs, function(run) run$value$lower - slack <= truth & truth <= run$value$upper + slack)
+  covers <- sapply(runs, function(run) {
+    run$value$lower - slack <= truth & truth <= run$value$upper + slack
+  })
   report(paste("Coverage of intervals,", name), mean(covers), at_least = 0.9)
   apart <- timed(lapply(far, function(s) suppressWarnings(fbsde_solve(case$make(s), seed = 1))))
   report("  time over solves started there", runs[[1]]$seconds / apart$seconds, at_most = 1)
@@ -67,4 +70,5 @@ ladder <- benchop(function(x) pmax(outer(x[, 1], strikes, "-"), 0))
 single <- benchop(function(x) pmax(x[, 1] - 100, 0))
 times <- seconds(ladder = fbsde_solve(ladder, seed = 1), single = fbsde_solve(single, seed = 1))
 report("Twenty strikes over one", times[[1]] / times[[2]], at_most = 5, note = show_times(times))
-report("  worst relative error", max(abs(fbsde_solve(ladder, seed = 1)$y0 / call(100, strikes) - 1)))
+errors <- fbsde_solve(ladder, seed = 1)$y0 / call(100, strikes) - 1
+report("  worst relative error", max(abs(errors)))

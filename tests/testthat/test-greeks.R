@@ -52,7 +52,8 @@ test_that("both estimators know a geometric basket of correlated assets", {
     x0 <- 70 + 3 * seq_len(n)
     sigma <- 0.15 + 0.05 * seq_len(n)
     driver <- driver_linear(-0.03, -forwardsolve(t(chol(correlation)), 0.04 / sigma))
-    problem <- fbsde_problem(sde_gbm(x0, 0.07, sigma, correlation), driver, payoff_geometric(100), 1)
+    forward <- sde_gbm(x0, 0.07, sigma, correlation)
+    problem <- fbsde_problem(forward, driver, payoff_geometric(100), 1)
     second <- Vectorize(function(s, v, left) {
       value(replace(x0, 2, s), replace(sigma, 2, v), correlation, left)
     })
@@ -81,6 +82,8 @@ test_that("a process has only the Greeks that have a meaning for it", {
 test_that("a curve of volatilities moves in parallel", {
   forward <- sde_gbm(100, 0.03, function(t) if (t < 0.5) 0.1 else 0.3)
   fit <- fbsde_solve(fbsde_problem(forward, driver_linear(-0.03), payoff_call(100), 1), seed = 1)
-  value <- function(s, low, left) black(s, sqrt((low^2 * (left - 0.5) + (low + 0.2)^2 / 2) / left), left)
+  value <- function(s, low, left) {
+    black(s, sqrt((low^2 * (left - 0.5) + (low + 0.2)^2 / 2) / left), left)
+  }
   expect_greeks(fbsde_greeks(fit), greeks_of(value, 100, 0.1), 5e-3)
 })

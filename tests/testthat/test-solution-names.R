@@ -1,6 +1,7 @@
 pair <- sde_gbm(c(a = 100, b = 50), 0.03, 0.2)
 ladder <- function(x) cbind(low = pmax(x[, "a"] - 90, 0), par = pmax(x[, "a"] - 100, 0))
-fit <- fbsde_solve(fbsde_problem(pair, function(y) -0.03 * y, ladder, 1), tolerance = 0.01, seed = 1)
+problem <- fbsde_problem(pair, function(y) -0.03 * y, ladder, 1)
+fit <- fbsde_solve(problem, tolerance = 0.01, seed = 1)
 
 test_that("payoffs and assets keep their names in every output", {
   payoffs <- c("low", "par")

@@ -4,7 +4,8 @@ solve_contract <- function(terminal, ..., forward = sde_brownian(), tolerance = 
 
 test_that("a restart drops past events and keeps the memory", {
   # The state at 0.5 is remembered, and paid with the last one and two coupons.
-  events <- list(event_update(0.5, function(x) cbind(kept = x[, 1])), event_payment(c(0.25, 0.75), 1))
+  fixing <- event_update(0.5, function(x) cbind(kept = x[, 1]))
+  events <- list(fixing, event_payment(c(0.25, 0.75), 1))
   fit <- solve_contract(function(x) x[, 1] + x[, "kept"], memory = c(kept = 0), events = events)
   states <- data.frame(t = c(0.25, 0.5, 0.6, 0.8), kept = 7, x = 30)
   expect_equal(predict(fit, newdata = states)$y, c(62, 61, 38, 37), tolerance = 1e-3)
@@ -38,7 +39,8 @@ test_that("boundaries are honoured, on either side of them", {
 })
 
 test_that("several rights are restarted with the dates that are left, and are not followed", {
-  fit <- solve_contract(0, events = event_exercise(1:4 / 4, function(x) x[, 1], rights = 3), tolerance = 0.1)
+  swing <- event_exercise(1:4 / 4, function(x) x[, 1], rights = 3)
+  fit <- solve_contract(0, events = swing, tolerance = 0.1)
   expect_equal(predict(fit, c(0.1, 0.6), 50)$y, c(150, 100), tolerance = 2e-3)
   expect_error(fbsde_hedge(fit), "rights", class = "treebsde_error_unsupported")
   expect_error(fbsde_exposure(fit), "rights", class = "treebsde_error_unsupported")

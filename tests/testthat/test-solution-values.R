@@ -84,7 +84,8 @@ test_that("a value keeps the sign of the payments, and only then", {
   expect_equal(range_of(0, function(x) -pmax(x - 100, 0)), c(lower = -Inf, upper = 0))
   expect_equal(range_of(0, function(x) x - 50), c(lower = -Inf, upper = Inf))
   expect_equal(range_of(0, 1, events = event_payment(0.5, -2)), c(lower = -Inf, upper = Inf))
-  expect_equal(range_of(0, 1, events = event_payment(0.5, payoff_put(9))), c(lower = 0, upper = Inf))
+  floor <- event_payment(0.5, payoff_put(9))
+  expect_equal(range_of(0, 1, events = floor), c(lower = 0, upper = Inf))
   expect_equal(range_of(-1, payoff_call(100)), c(lower = -Inf, upper = Inf))
 })
 

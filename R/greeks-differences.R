@@ -23,7 +23,7 @@ difference_greeks <- function(fit, control, direct, plan, greeks, assets) {
     if ("vega" %in% greeks) volatility_moves(control, assets, stage),
     if ("theta" %in% greeks) list(time_move(control, stage))
   )
-  work <- greek_tuning$most_solves * default_budget(control$facts$width) / length(moves)
+  work <- greek_tuning$most_solves * control$rule$budget / length(moves)
   scale <- estimate_stage(stage, control)$scale
   bar <- progress_start("Finding Greeks", length(moves))
   rows <- lapply(moves, function(move) {
@@ -48,7 +48,7 @@ box_around <- function(problem, moves) {
   pad_box(box, problem)
 }
 
-#' The derivatives along one move, with shorter moves and more paths until they are good enough
+#' The derivatives along one move, with other sizes and more paths until they are good enough
 #'
 #' @param move List from `new_move()`.
 #' @param stage List from `new_stage()`.
@@ -61,8 +61,9 @@ differentiate <- function(move, stage, control, scale, work) {
   orders <- seq_along(move$greeks)
   cost <- length(move$offsets) * stage$path_work
   n_paths <- min(max(2^floor(log2(work / cost / 2)), 256), 2 * tuning$first_paths)
-  # New trees have errors of their own, which a shorter move would magnify.
-  shortest <- move$size / 2^(greek_tuning$most_halvings * !move$needs_trees)
+  # New trees have errors of their own, which a shorter move would magnify, and old ones a box.
+  move$shortest <- move$size / 2^(greek_tuning$most_halvings * !move$needs_trees)
+  if (!is_direct(stage)) move$longest <- move$size
   looseness <- if (is_direct(stage)) 1 else greek_tuning$tree_looseness
   points <- moved_points(move, stage, control)
   repeat {
@@ -77,8 +78,9 @@ differentiate <- function(move, stage, control, scale, work) {
         max(found[[k]][[part]] / size) / (looseness * greek_tuning$goal[k])
       }, 0))
     }
-    if (over_goal("sure_gap") > max(1, 2 * over_goal("noise")) && move$size > shortest) {
-      move$size <- move$size / 2
+    size <- better_size(move, over_goal("sure_gap"), over_goal("noise"))
+    if (size != move$size) {
+      move[c("size", "longest")] <- list(size, if (size < move$size) size else move$longest)
       points <- moved_points(move, stage, control)
     } else if (over_goal("noise") > 1 && work > n_paths * cost / 2) {
       n_paths <- n_paths * if (over_goal("noise") > 3 && work > 3 * n_paths * cost) 4 else 2
@@ -89,6 +91,20 @@ differentiate <- function(move, stage, control, scale, work) {
   do.call(rbind, Map(function(greek, part) {
     greek_rows(greek, move$asset, part$estimate, part$std_error, seq_along(scale))
   }, move$greeks, found))
+}
+
+#' The size of a move that balances the formula's error against noise
+#'
+#' @param move List from `new_move()`, with its `shortest` size.
+#' @param gap,noise Numbers: the two errors, as multiples of the goal.
+#' @noRd
+better_size <- function(move, gap, noise) {
+  if (gap > max(1, 2 * noise) && move$size > move$shortest) {
+    return(move$size / 2)
+  }
+  # More paths can make up a small shortfall.
+  is_noisy <- noise > max(greek_tuning$most_shortfall, 8 * gap) && move$longest > 1.2 * move$size
+  if (is_noisy) min(2 * move$size, move$longest) else move$size
 }
 
 #' A stage and its control at each point of a move, with no paths yet
@@ -114,8 +130,8 @@ moved_points <- function(move, stage, control) {
 #' @param order 1 or 2.
 #' @param points List from `moved_points()`, with paths.
 #' @inheritParams differentiate
-#' @return List of double vectors of length m: the `estimate`, its `noise`, the `sure_gap` to the
-#'   formula without the furthest points, and the `std_error` of them all and the time steps.
+#' @return List of double vectors of length m: the `estimate`, its `noise`, the `sure_gap`, from
+#'   the formula without the furthest points, and the `std_error` of them all and the time steps.
 #' @noRd
 difference_of <- function(order, points, move) {
   counts <- points[[1]]$stage$counts
@@ -130,7 +146,7 @@ difference_of <- function(order, points, move) {
   full <- difference_weights(offsets, order) / move$size^order
   near <- replace(0 * full, is_near, difference_weights(offsets[is_near], order) / move$size^order)
   estimate <- combine(full, values)
-  gap <- sure(combine(full - near, values))
+  gap <- greek_tuning$gap_share * sure(combine(full - near, values))
   time_step <- sure(combine(full, function(stage) sums_of(stage, "time_bias")))
   # Normals are made in single precision.
   rounding <- 10 * tuning$normal_error * estimate$mean

@@ -10,11 +10,13 @@
 #' @param apply Function `(stage, problem, by)` that gives the moved `stage` and `problem`.
 #' @param needs_trees Flag: whether each point gets trees of its own, because the move changes Y as
 #'   a function of the time and the state.
+#' @param longest Number: the most to which `size` may grow.
 #' @noRd
-new_move <- function(greeks, asset, unit, size, offsets, apply, needs_trees = FALSE) {
+new_move <- function(greeks, asset, unit, size, offsets, apply, needs_trees = FALSE,
+                     longest = 4 * size) {
   list(
     greeks = greeks, asset = asset, unit = unit, size = size, offsets = offsets, apply = apply,
-    needs_trees = needs_trees
+    needs_trees = needs_trees, longest = longest
   )
 }
 
@@ -45,7 +47,7 @@ state_moves <- function(control, assets, is_smooth) {
   above <- range$upper - x0
   lapply(setdiff(assets, if (forward$kind == "heston") 1), function(j) {
     size <- min(share * spread[j], max(below[j], above[j]) / (4 * reach))
-    room <- min(below[j], above[j]) / (reach + 1)
+    room <- min(below[j], above[j]) / (reach + 0.25)
     # Next to a bound, all the points lie on the other side.
     is_central <- room >= size / 4
     offsets <- if (is_central) -reach:reach else sign(above[j] - below[j]) * 0:(reach + 1)
@@ -54,7 +56,8 @@ state_moves <- function(control, assets, is_smooth) {
       list(stage = stage, problem = restart_problem(problem, problem_start(problem), state))
     }
     size <- if (is_central) min(size, room) else size / 2
-    new_move(c("delta", "gamma"), j, spread[j], size, offsets, apply)
+    longest <- min(greek_tuning$state_move[["longest"]] * spread[j], if (is_central) room else size)
+    new_move(c("delta", "gamma"), j, spread[j], size, offsets, apply, longest = longest)
   })
 }
 

@@ -65,7 +65,11 @@ fbsde_greeks <- function(fit, greeks = c("delta", "gamma", "vega", "theta"), ass
 # with trees. A move is a share of the state's spread, the volatility, or the first step or stretch.
 greek_tuning <- list(
   goal = c(1e-4, 5e-4), tree_looseness = 10, most_solves = 2, most_halvings = 3,
-  state_move = c(smooth = 0.15, rough = 0.3), volatility_move = 0.05,
+  # A move grows while noise is over this many goals.
+  most_shortfall = 30,
+  # A formula's error is taken as this share of its distance from that of the next lower order.
+  gap_share = 1 / 3,
+  state_move = c(smooth = 0.15, rough = 0.3, longest = 0.6), volatility_move = 0.05,
   time_move = c(step = 1 / 5, stretch = 1 / 25),
   # Past this many coordinates differences are short, and give way to pathwise derivatives.
   most_narrow = 3, pathwise_goal = 4e-3

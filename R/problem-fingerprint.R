@@ -10,7 +10,8 @@
 #'   sizes for each block; `NA` where the function fails. `NULL` without R functions.
 #' @noRd
 problem_fingerprint <- function(problem) {
-  if (!has_callbacks(problem)) {
+  curves <- Filter(is.function, unclass(problem$forward)[c("mu", "sigma")])
+  if (!has_callbacks(problem) && length(curves) == 0) {
     return(NULL)
   }
   blocks <- lapply(1:6, fingerprint_block, problem)
@@ -22,9 +23,14 @@ problem_fingerprint <- function(problem) {
     terms <- asinh(values[is.finite(values)])
     c(sum(terms * (2 + sin(seq_along(terms)))), sum(abs(terms)))
   }
-  lapply(problem_callbacks(problem), function(callback) {
-    vapply(trial_values(callback, blocks), digest, numeric(2))
-  })
+  curve_values <- function(block, curve) {
+    tryCatch(quietly(as.double(unlist(curve(block$t)))), error = identity)
+  }
+  values <- c(
+    lapply(problem_callbacks(problem), trial_values, blocks),
+    lapply(curves, function(curve) lapply(blocks, curve_values, curve))
+  )
+  lapply(values, vapply, digest, numeric(2))
 }
 
 #' Arguments for a fingerprint, which lie further from the start in each block

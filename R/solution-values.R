@@ -56,9 +56,12 @@ finish_values <- function(values, fit, points, changed) {
     return(values)
   }
   rows <- is.na(cause) & !is_start(fit$problem, points$t, points$x)
-  if (any(rows)) {
+  # Values of the sign of Y0 cannot be on the wrong side.
+  amounts <- intersect(c("y", "lower", "upper"), names(values))
+  ends <- do.call(rbind, lapply(values[amounts], function(y) y[rows, , drop = FALSE]))
+  if (any(t(ends) * fit$y0 <= 0 & t(ends) != 0)) {
     range <- value_range(fit$problem, points$x[rows, , drop = FALSE])
-    for (name in intersect(c("y", "lower", "upper"), names(values))) {
+    for (name in amounts) {
       values[[name]][rows, ] <- keep_sign(values[[name]][rows, , drop = FALSE], range = range)
     }
   }

@@ -35,8 +35,8 @@ there is also \code{component}.
 }
 \description{
 The distribution of \eqn{Y_t} along fresh paths of the forward process, undiscounted. On a date
-of an event, \eqn{Y} is the value just before it. Once a contract has been exercised or has ended,
-it is zero.
+of an event, \eqn{Y} is the value just before it. Once a contract has been exercised or has
+ended, it is zero.
 }
 \details{
 Paths follow the process's own drift, so a risk-neutral process gives the profile for a value
@@ -55,5 +55,6 @@ plot(exposure)
 # The other side defaults at the rate 0.02, and 60\% of a positive value is then lost.
 with_credit <- function(y) -0.03 * y - 0.6 * 0.02 * pmax(y, 0)
 risky <- fbsde_solve(fbsde_problem(asset, with_credit, forward, 1), seed = 1)
-c(driver = fit$y0 - risky$y0, profile = 0.012 * mean(exp(-0.03 * exposure$t) * exposure$positive))
+fit$y0 - risky$y0
+0.6 * 0.02 * mean(exp(-0.03 * exposure$t) * exposure$positive)
 }

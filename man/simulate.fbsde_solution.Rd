@@ -23,9 +23,9 @@ default is the grid of the solution.}
 A list of \code{times}, \code{x} (paths x times x n), \code{dw} (paths x steps x d), \code{y} (paths x times)
 and \code{z} (paths x times x d). For m > 1, \code{y} is paths x times x m and \code{z} is paths x times x m x
 d. With an obstacle there is also \code{exercise} (paths x times). Paths go on after exercise.
-A contract adds the elements of \link[=simulate.fbsde_sde]{simulate()} on its problem. Its \code{y} and \code{z}
-are those just before each time's events, and 0 once a stop or a boundary has ended it. With
-several rights, they are those while all are left.
+A contract adds the elements of \link[=simulate.fbsde_sde]{simulate()} on its problem. Its \code{y} and
+\code{z} are those just before each time's events, and 0 once a stop or a boundary has ended it.
+With several rights, they are those while all are left.
 }
 \description{
 Draws fresh paths of the forward process and evaluates the fitted trees along them.

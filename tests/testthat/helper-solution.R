@@ -60,3 +60,10 @@ plain_call <- list(
     )
   }
 )
+
+# Changes one of the package's lists of constants until the test ends.
+local_tuning <- function(name, ..., .envir = parent.frame()) {
+  usual <- get(name, asNamespace("treebsde"))
+  withr::defer(utils::assignInNamespace(name, usual, "treebsde"), .envir)
+  utils::assignInNamespace(name, utils::modifyList(usual, list(...)), "treebsde")
+}

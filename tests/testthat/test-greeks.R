@@ -87,3 +87,14 @@ test_that("a curve of volatilities moves in parallel", {
   }
   expect_greeks(fbsde_greeks(fit), greeks_of(value, 100, 0.1), 5e-3)
 })
+
+test_that("an American put has the Greeks of finite differences", {
+  put <- payoff_put(100)
+  problem <- fbsde_problem(sde_gbm(100, 0.03, 0.15), driver_linear(-0.03), put, 1, obstacle = put)
+  fit <- fbsde_solve(problem, method_model_tree(4096), tolerance = 0.05, seed = 1)
+  local_tuning("greek_tuning", most_solves = 0.2)
+  # From explicit finite differences, with steps of 0.004 in the logarithm of the price.
+  truth <- c(-0.42697, 0.029554, 38.273)
+  table <- fbsde_greeks(fit, c("delta", "gamma", "vega"))
+  expect_true(all(abs(table$estimate / truth - 1) <= c(0.01, 0.03, 0.01)))
+})

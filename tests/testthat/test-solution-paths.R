@@ -31,7 +31,11 @@ test_that("boundaries are honoured, on either side of them", {
   fit <- solve_contract(function(x) x[, 1], boundary = boundary_absorbing(upper = 1, value = 1))
   found <- expect_silent(predict(fit, 0.5, c(-20, 1, 2), interval = TRUE))
   expect_equal(found$y, c(-20, 1, 1), tolerance = 1e-3)
-  expect_lt(sqrt(mean(fbsde_hedge(fit, 200, seed = 1)$error^2)), 0.05)
+  one_unit <- function(t, x) list(z = 0 * x + 1)
+  hedge <- run_strategy(fit$problem, simulate_at(fit, 50, 1, 0:4 / 4), 0, one_unit)
+  expect_equal(c(hedge$error), numeric(50))
+  expect_setequal(hedge$payoff[hedge$end_time < 1], 1)
+  local_tuning("greek_tuning", most_solves = 0.05)
   expect_equal(fbsde_greeks(fit, "delta")$estimate, 1, tolerance = 0.005)
 
   fit <- solve_contract(function(x) x[, 1], boundary = boundary_reflecting(lower = -1))

@@ -49,9 +49,7 @@ test_that("a state without a value is NA, with its cause", {
   fit <- fbsde_solve(fbsde_problem(sde_brownian(x0 = 50), 0, function(x) log(x), 1), seed = 1)
   expect_warning(expect_identical(predict(fit, 0, -50)$y, NA_real_), "failed.*terminal")
 
-  usual <- fresh_tuning
-  withr::defer(utils::assignInNamespace("fresh_tuning", usual, "treebsde"))
-  utils::assignInNamespace("fresh_tuning", replace(usual, "most_solves", 1e-9), "treebsde")
+  local_tuning("fresh_tuning", most_solves = 1e-9)
   expect_warning(found <- predict(call_fit, 0, c(500, 600)), "too many")
   expect_equal(found$y, c(call_value(0, 500), NA), tolerance = 1e-3)
 })
@@ -72,6 +70,15 @@ test_that("changed global variables are noticed", {
   expect_warning(predict(fit, 0.5, 500), "no longer gives its Y0")
   strike <- 100
   expect_equal(expect_silent(predict(fit, 0.5, 500))$y, 400, tolerance = 1e-3)
+})
+
+test_that("so are those of a curve", {
+  level <- 0.2
+  curved <- fbsde_problem(sde_gbm(100, 0, function(t) level), 0, payoff_call(100), 1)
+  fit <- fbsde_solve(curved, tolerance = 0.01, seed = 1)
+  level <- 0.3
+  expect_warning(expect_identical(predict(fit, 0.5, 100)$y, NA_real_), "`sigma` gives other")
+  expect_error(fbsde_greeks(fit), class = "treebsde_error_changed")
 })
 
 test_that("a value keeps the sign of the payments, and only then", {

@@ -81,6 +81,10 @@ core_sobol_states <- function(problem, times, first, size, seed) {
     .Call(`_treebsde_core_sobol_states`, problem, times, first, size, seed)
 }
 
+core_coordinate_model <- function(problem) {
+    .Call(`_treebsde_core_coordinate_model`, problem)
+}
+
 core_normals <- function(n, seed, block) {
     .Call(`_treebsde_core_normals`, n, seed, block)
 }

@@ -267,6 +267,16 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// core_coordinate_model
+Rcpp::List core_coordinate_model(const Rcpp::List& problem);
+RcppExport SEXP _treebsde_core_coordinate_model(SEXP problemSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_coordinate_model(problem));
+    return rcpp_result_gen;
+END_RCPP
+}
 // core_normals
 Rcpp::NumericVector core_normals(double n, double seed, double block);
 RcppExport SEXP _treebsde_core_normals(SEXP nSEXP, SEXP seedSEXP, SEXP blockSEXP) {
@@ -714,6 +724,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_treebsde_core_fill_argument", (DL_FUNC) &_treebsde_core_fill_argument, 2},
     {"_treebsde_core_pathwise_greeks", (DL_FUNC) &_treebsde_core_pathwise_greeks, 8},
     {"_treebsde_core_sobol_states", (DL_FUNC) &_treebsde_core_sobol_states, 5},
+    {"_treebsde_core_coordinate_model", (DL_FUNC) &_treebsde_core_coordinate_model, 1},
     {"_treebsde_core_normals", (DL_FUNC) &_treebsde_core_normals, 3},
     {"_treebsde_core_limit_simd", (DL_FUNC) &_treebsde_core_limit_simd, 1},
     {"_treebsde_core_normal_blocks", (DL_FUNC) &_treebsde_core_normal_blocks, 2},

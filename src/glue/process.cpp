@@ -2,6 +2,7 @@
 #include "function/one_sided.h"
 #include "glue/fields.h"
 #include "glue/function.h"
+#include "glue/guide.h"
 #include "glue/problem.h"
 #include "process/brownian.h"
 #include "process/cir.h"
@@ -10,6 +11,7 @@
 #include "process/gbm_curves.h"
 #include "process/heston.h"
 #include "process/ou.h"
+#include "scheme/model_tree/guide/coupling.h"
 
 namespace treebsde::glue {
 namespace {
@@ -56,6 +58,7 @@ std::shared_ptr<const Process> read_kind(std::string_view kind, const Parameters
   if (kind == "custom") return std::make_shared<CustomProcess>(stored);
   if (kind == "ou") return std::make_shared<OrnsteinUhlenbeck>(stored);
   if (kind == "cir") return std::make_shared<CoxIngersollRoss>(stored);
+  if (kind == "coupled") return model_tree::await_guide(stored.x0(), stored.noise_dim());
   stored.refuse("kind");
 }
 
@@ -67,7 +70,7 @@ std::shared_ptr<const Process> read_process(SEXP sde, const Dates& breaks) {
   auto process = read_kind(fields.text("kind"), stored);
   if (process->dim() != stored.x0().size()) fields.refuse("kind");
   if (process->noise_dim() != stored.noise_dim()) fields.refuse("noise_dim");
-  return process;
+  return fields.has("guide") ? read_guided(fields, process, breaks) : process;
 }
 
 }  // namespace treebsde::glue

@@ -1,0 +1,60 @@
+// A process that moves as a guide says. With a correction to the driver, it makes an ordinary
+// problem whose Y and Z are, as functions of the state, those of the problem that was posed.
+#pragma once
+
+#include <map>
+#include <memory>
+#include <mutex>
+#include <thread>
+
+#include "base/errors.h"
+#include "scheme/model_tree/guide/guide.h"
+
+namespace treebsde::model_tree {
+
+class GuidedProcess : public Process {
+ public:
+  GuidedProcess(Guide guide, size_t noise_dim)
+      : Process(guide.problem.forward->x0(), noise_dim, StepOrder::kFirst), guide_(std::move(guide)) {}
+
+  const Guide& guide() const { return guide_; }
+
+  // The value of the corrected driver.
+  virtual void correct(const Function& driver, const Arguments& at, View out) const = 0;
+
+  bool runs_in_r() const override { return Process::runs_in_r() || guide_.problem.runs_in_r(); }
+
+ private:
+  Guide guide_;
+};
+
+// The driver that goes with a problem's process.
+inline Function guided_driver(const Problem& problem) {
+  const auto process = std::dynamic_pointer_cast<const GuidedProcess>(problem.forward);
+  if (process == nullptr) return problem.driver;
+  if (process->guide().problem.m() != problem.m()) {
+    throw Damaged("The problem is damaged: its process was solved for another equation.");
+  }
+  Traits traits;
+  traits.runs_in_r = problem.driver.runs_in_r() || process->runs_in_r();
+  return make_function(traits, [process, driver = problem.driver](const Arguments& at, View out) {
+    process->correct(driver, at, out);
+  });
+}
+
+// Work space for each thread. A sweep asks about one block several times in a row, so what the
+// guide said of it is worth keeping.
+template <class Space>
+class PerThread {
+ public:
+  Space& get(const GuidedProcess& owner) const {
+    const std::lock_guard<std::mutex> lock(mutex_);
+    return spaces_.try_emplace(std::this_thread::get_id(), owner).first->second;
+  }
+
+ private:
+  mutable std::mutex mutex_;
+  mutable std::map<std::thread::id, Space> spaces_;
+};
+
+}  // namespace treebsde::model_tree

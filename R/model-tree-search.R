@@ -57,9 +57,11 @@ finish <- function(stage, control) {
 #' @noRd
 improve <- function(stage, control, rule) {
   replaced <- stage
+  narrowest <- Inf
   repeat {
     needs <- assess_stage(stage, estimate_stage(stage, control), control, rule)
-    control$meter$warn_if_hopeless(needs$estimate)
+    narrowest <- pmin(narrowest, needs$estimate$half_width)
+    control$meter$warn_if_hopeless(list(half_width = narrowest))
     better <- try_within_deadline(
       control$settings$cutoff,
       refine_stage(stage, needs, control, rule) %||% add_branches(stage, needs, control) %||%

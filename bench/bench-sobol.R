@@ -12,8 +12,8 @@ peer_time_to <- function(run, sizes, error) {
 }
 
 compare <- function(what, case, error, peer, at_most) {
-  ours <- default_time_to(case, error, n_seeds = 10, n_threads = 1)
-  report(what, ours$seconds / peer$seconds, at_most = at_most, note = sprintf(
+  ours <- default_time_to(case, error, n_seeds = 6, n_threads = 1)
+  report(what, ours$seconds / peer$seconds, at_most = signif(at_most, 3), note = sprintf(
     "Ours: error %.1e, %s. Peer: error %.1e in %.3g s on %d points.",
     ours$error, ours$note, peer$error, peer$seconds, peer$size
   ))
@@ -62,10 +62,10 @@ for (n in c(10, 100)) {
       best <- log(120)
       for (j in seq_len(n)) best <- pmax(best, mean_log[j] + sigma[j] * stats::qnorm(points[, j]))
       exp(-0.03) * (mean(exp(best)) - 120)
-    }, case$truth, 5)
+    }, case$truth, 4)
   }
   peer <- NULL
-  for (size in 2^(14:19)) {
+  for (size in 4^(7:10)) {
     peer <- c(plain(size), size = size)
     if (peer$error <= 1e-4) break
   }

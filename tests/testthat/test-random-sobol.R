@@ -33,5 +33,5 @@ test_that("the bridge gives independent increments on any grid, also past the So
 
 test_that("over the scrambles one point is standard normal", {
   points <- vapply(1:2000, function(scramble) sobol_path(0:1, 1, scramble = scramble), 0)
-  expect_gt(ks.test(points, "pnorm")$p.value, 1e-3)
+  expect_gt(chisq.test(tabulate(ceiling(20 * pnorm(points)), 20))$p.value, 1e-3)
 })

@@ -15,6 +15,8 @@ struct Candidates {
 
   // The first few features are always used.
   size_t n_required = 0;
+  // Whether the fit is a rule of exercise, whose error no count of fresh paths can remove.
+  bool makes_rule = false;
 
   // Features that are offered together, because each may be useless alone.
   std::vector<std::vector<size_t>> bundles;

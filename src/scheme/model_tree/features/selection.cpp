@@ -15,9 +15,9 @@ constexpr size_t kContenders = 6;
 
 // A feature must cut the error by enough to pay for its time. Much of a step's error is noise from
 // later steps, which no feature can remove, so time counts for less than error.
-double log_cost(size_t n_features, size_t dim, size_t m) {
-  constexpr double kWeightOfTime = 0.4;
-  return kWeightOfTime * std::log(step_work(n_features, dim, m));
+double log_cost(size_t n_features, const Candidates& candidates, size_t m) {
+  const double weight_of_time = candidates.makes_rule ? 0.05 : 0.4;
+  return weight_of_time * std::log(step_work(n_features, candidates.dim, m));
 }
 
 using Choice = std::vector<size_t>;
@@ -85,7 +85,7 @@ void select_features(const Candidates& candidates, ConstView inputs, ConstView t
       const size_t size = trials[i].size();
       const Matrix subset = inputs_of(trials[i], all, inputs);
       scores[i] = grow_model_tree(size, subset, targets, kTrialLeaves, team).log_error +
-                  log_cost(size, candidates.dim, targets.cols);
+                  log_cost(size, candidates, targets.cols);
     });
     std::vector<size_t> order(trials.size());
     std::iota(order.begin(), order.end(), 0);

@@ -74,7 +74,8 @@ StepOrder path_order(const Dynamics& dynamics) {
   };
   if (!std::all_of(dynamics.boundaries.begin(), dynamics.boundaries.end(), is_close))
     return StepOrder::kFirst;
-  return dynamics.updates.empty() ? order : std::min(order, StepOrder::kExact);
+  const bool is_plain = dynamics.updates.empty() && dynamics.boundaries.empty();
+  return is_plain ? order : std::min(order, StepOrder::kExact);
 }
 
 }  // namespace treebsde::model_tree

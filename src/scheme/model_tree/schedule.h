@@ -21,8 +21,8 @@ Schedule read_schedule(const Problem& problem);
 // `cost`, with what events and boundaries add on a grid of this many steps.
 Cost with_schedule(Cost cost, const Problem& problem, size_t n_steps);
 
-// The order of the process's steps, as far as events and boundaries leave it. Leaving a domain has
-// an error of second order even where this is a closed form.
+// The order of the process's steps, as far as events and boundaries leave it. Where it is exact,
+// leaving a domain still has an error of second order, and of first order in Z.
 StepOrder path_order(const Dynamics& dynamics);
 
 }  // namespace treebsde::model_tree

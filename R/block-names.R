@@ -29,6 +29,7 @@ align_block <- function(block, forward, is_quiet = FALSE) {
     return(block)
   }
   aligned <- (if (is_driver) align_driver else align_payoff)(native, names, is_quiet)
+  if (is_driver) aligned <- correlate_driver(aligned, forward)
   if (identical(aligned, native)) {
     return(block)
   }

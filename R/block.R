@@ -160,7 +160,7 @@ check_block_fits <- function(block, role, forward, width) {
   if (!inherits(block, "fbsde_block")) {
     return(invisible())
   }
-  if (width != 1) {
+  if (width != 1 && role != "driver") {
     raise_error(c(
       "{.arg {role}} is a building block, which gives one value a path, but {width} are needed.",
       i = "Check the shape of what {.arg terminal} returns, or write {.arg {role}} in R."
@@ -203,10 +203,9 @@ check_driver_model <- function(native, forward) {
   if (native$kind == "heston" && !forward$kind %in% c("heston", "custom")) {
     raise_error("{.fn driver_heston} needs a state (v, s), as {.fn sde_heston} gives.")
   }
-  is_correlated <- forward$kind == "heston" || (forward$dim > 1 && any(forward$correlation != 0))
-  if (native$kind == "two_rates" && is_correlated) {
+  if (native$kind == "two_rates" && forward$kind == "heston") {
     raise_error(c(
-      "{.fn driver_two_rates} is for independent assets, which {.arg forward} does not have.",
+      "{.fn driver_two_rates} is for lognormal assets, which {.arg forward} does not have.",
       i = "Write the driver as an R function of {.code (t, x, y, z)}."
     ))
   }

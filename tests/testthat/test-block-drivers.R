@@ -36,3 +36,30 @@ test_that("drivers refuse bad parameters and shapes", {
   expect_refusal(driver_default_risk(0, 0.5, c(70, 50), 0.1), "`thresholds`")
   expect_refusal(driver_linear()(0, 0, 1:3, diag(2)), "one row")
 })
+
+test_that("two rates price a claim on correlated assets, in any order of their names", {
+  # A call on one asset is always hedged with debt, whatever the other assets do.
+  sigma <- c(a = 0.3, b = 0.2, c = 0.25)
+  for (correlation in list(0.5, 0.7^abs(outer(1:3, 1:3, "-")))) {
+    forward <- sde_gbm(c(a = 90, b = 100, c = 80), c(0.1, 0.08, 0), sigma, correlation)
+    driver <- driver_two_rates(0.01, 0.03, c(c = 0, b = 0.08, a = 0.1), rev(sigma))
+    problem <- fbsde_problem(forward, driver, payoff_call(100, asset = "b"), 1)
+    fit <- fbsde_solve(problem, tolerance = 0.01, seed = 1)
+    expect_lt(abs(fit$y0 - plain_call$value(0, 100)), 0.02)
+  }
+})
+
+test_that("a driver applies to each of several payoffs", {
+  ladder <- function(x) cbind(call = pmax(x[, 1] - 100, 0), short = -pmax(x[, 1] - 100, 0))
+  value_with <- function(driver) {
+    problem <- fbsde_problem(sde_gbm(100, 0.1, 0.2), driver, ladder, 1)
+    fbsde_solve(problem, tolerance = 0.01, seed = 1)$y0
+  }
+  call <- plain_call$value(0, 100)
+  found <- value_with(driver_linear(-0.03, -0.35))
+  expect_equal(found, c(call = call, short = -call), tolerance = 2e-3)
+  # The short call lends, and is worth Black and Scholes's value at no interest.
+  short <- -100 * (2 * pnorm(0.1) - 1)
+  found <- value_with(driver_two_rates(0, 0.03, 0.1, 0.2))
+  expect_equal(found, c(call = call, short = short), tolerance = 2e-3)
+})

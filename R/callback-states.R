@@ -3,7 +3,8 @@
 #' Blocks of states for probes
 #'
 #' The first two lie on paths of the process. The next two lie further and further out, where a
-#' payoff that is zero near the start comes alive. The last is the start.
+#' payoff that is zero near the start comes alive, but not below the process's `lower`. The last is
+#' the start.
 #'
 #' @param forward Forward process.
 #' @param horizon,start Numbers, the last and the first time.
@@ -14,11 +15,14 @@ probe_blocks <- function(forward, horizon, start = 0) {
   span <- horizon - start
   at <- function(node) matrix(paths[, node, ], nrow(paths))
   last <- at(ncol(paths))
+  # Columns of memory come last, and have no bound.
+  lower <- c(forward[["lower"]], rep(-Inf, forward$dim))[col(last)]
+  stretched <- function(factor) pmax(stretch_states(last, forward$x0, factor), lower)
   list(
     list(t = horizon, x = last),
     list(t = start + span / 2, x = at(ceiling((ncol(paths) + 1) / 2))),
-    list(t = start + span * 7 / 8, x = stretch_states(last, forward$x0, 4)),
-    list(t = start + span / 8, x = stretch_states(last, forward$x0, 100)),
+    list(t = start + span * 7 / 8, x = stretched(4)),
+    list(t = start + span / 8, x = stretched(100)),
     list(t = start, x = at(1)[1:2, , drop = FALSE])
   )
 }

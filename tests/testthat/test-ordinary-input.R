@@ -98,6 +98,18 @@ quants <- list(
     priced(payoff_call(100), sde_custom(100, 0, function(t, x) 0.4 * (x - 50), lower = 50), 0),
     lognormal_call(50, 50, 0.16), 0.02
   ),
+  "the least state that functions see above a bound" = gives(
+    local({
+      least <- Inf
+      watch <- function(x) {
+        least <<- min(least, x)
+        x
+      }
+      forward <- sde_custom(60, 0, function(t, x) 3 * sqrt(watch(x) - 50), lower = 50)
+      solve_to(priced(watch, forward), 0.05)
+      least
+    }), 50, 0
+  ),
   "an Asian average as a second state" = solves(
     priced(
       function(x) pmax(exp(x[, "I"]) - 100, 0),

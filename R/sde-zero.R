@@ -31,6 +31,21 @@ probe_near_zero <- function(forward, times = c(0, 1.1 * 2^c(-5, -3:3, 5))) {
   forward
 }
 
+#' Probe a custom process near zero again, over a problem's own span
+#'
+#' The probe of `sde_custom()` knows neither the span nor the present values of global variables.
+#'
+#' @param problem A valid problem.
+#' @return `problem`.
+#' @noRd
+probe_span_near_zero <- function(problem) {
+  if (problem$forward$kind == "custom") {
+    times <- seq(problem_start(problem), problem$horizon, length.out = 10)
+    problem$forward$near_zero <- probe_near_zero(without_memory(problem$forward), times)$near_zero
+  }
+  problem
+}
+
 #' A state around the start
 #'
 #' @inheritParams probe_near_zero

@@ -94,6 +94,8 @@ fbsde_solve <- function(problem, method = method_model_tree(), n_steps = NULL, n
   probe_problem(problem)
   if (settings$distributed) settings$briefing <- brief_workers(problem, named)
   prepared <- prepare_problem(problem)
+  # Paths drawn from the solution later must take the same steps.
+  problem$forward$near_zero <- prepared$forward[["near_zero"]]
   result <- keep_random_state(run_method(method, prepared, settings))
   if (has_callbacks(problem)) result$translation <- translation_report(prepared)
   result$breaks <- prepared[["breaks"]]
@@ -108,7 +110,7 @@ fbsde_solve <- function(problem, method = method_model_tree(), n_steps = NULL, n
 #' @param problem A valid problem.
 #' @noRd
 prepare_problem <- function(problem) {
-  problem <- translate_problem(problem)
+  problem <- translate_problem(probe_span_near_zero(problem))
   breaks <- find_breaks(problem)
   problem$breaks <- if (length(breaks) > 0) breaks
   problem

@@ -213,6 +213,21 @@ students <- list(
   "a square of Y by Picard's iterations" = gives(
     solve_by(on_brownian(function(t, x, y, z) -y^2, 0.5, 0.5), method_picard(5)), 0.4, 0.01
   ),
+  "a price that starts to move late" = solves(
+    on_brownian(0, log, 60, start = 50, forward = sde_custom(
+      100, 0, function(t, x) 0.6 * x * (t > 45)
+    )),
+    log(100) - 1.8, 0.005
+  ),
+  "a global that turns a price into a Brownian motion" = solves(
+    local({
+      power <- 1
+      forward <- sde_custom(1, 0, function(t, x) x^power)
+      power <- 0
+      on_brownian(0, function(x) x < 0, forward = forward)
+    }),
+    pnorm(-1), 2e-3
+  ),
   "an if on the paths" = says(priced(function(x) if (x > 100) 1 else 0), "ifelse"),
   "noise drawn in the diffusion" = says(
     priced(identity, sde_custom(1, 0, function(t, x) 0.2 * x * rnorm(length(x)))), "random"

@@ -24,8 +24,13 @@ warn_slips <- function(problem) {
 #'   gave the last two; or `NULL` for a process without prices.
 #' @noRd
 price_parameters <- function(forward, t) {
-  numbers <- function(name) if (is.numeric(forward[[name]])) forward[[name]] else 0
+  numbers <- function(name) {
+    value <- forward[[name]]
+    if (is.function(value)) value <- tryCatch(unlist(value(t)), error = function(cause) NULL)
+    if (is.numeric(value) && all(is.finite(value))) value else 0
+  }
   switch(forward$kind,
+    gbm_curves = ,
     gbm = list(
       x0 = forward$x0, mu = numbers("mu"), sigma = numbers("sigma"), args = c("mu", "sigma")
     ),

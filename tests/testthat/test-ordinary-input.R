@@ -164,6 +164,9 @@ quants <- list(
     sde_gbm(c(100, 95), 0.05, 0.2, matrix(c(0.04, 0.01, 0.01, 0.09), 2)), "cov2cor|covariance"
   ),
   "a correlation in percent" = says(sde_gbm(c(100, 95), 0.05, 0.2, 40), "`correlation`"),
+  "a curve of volatilities in percent" = says(
+    priced(payoff_put(100), sde_gbm(100, 0.05, approxfun(0:1, c(25, 20)))), "percent"
+  ),
   "a date as the horizon" = says(
     fbsde_problem(stock, 0, payoff_call(100), as.Date("2027-06-18")), "`horizon`.*365"
   ),

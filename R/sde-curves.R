@@ -17,8 +17,26 @@ sample_parameter <- function(value, arg, min = -Inf) {
   }))
   if (is.data.frame(sample)) sample <- unlist(sample)
   if (!(is.numeric(sample) || is.logical(sample)) || length(sample) == 0) refuse_curve(arg)
+  warn_state_curve(value, arg)
   sample[] <- 0
   check_numbers(sample, arg)
+}
+
+#' Warn of a curve whose argument is named like a price
+#'
+#' @param curve Function.
+#' @inheritParams sample_parameter
+#' @noRd
+warn_state_curve <- function(curve, arg) {
+  name <- c(names(formals(curve)), "t")[1]
+  # Any function of one number may call it `x` or `s`, as those of splinefun() do.
+  state_names <- c(names(which(plain_names == "x")), likely_names$x)
+  if (tolower(name) %in% state_names && !name %in% c("x", "s", "xx")) {
+    raise_warning(c(
+      "{.arg {arg}} is a function of the time, so its argument {.var {name}} gets the time.",
+      i = "For a coefficient that depends on the state, use {.fn sde_custom}."
+    ), "signature")
+  }
 }
 
 #' Refuse a function that is no curve in time

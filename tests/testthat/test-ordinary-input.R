@@ -155,6 +155,9 @@ quants <- list(
   "a local volatility in place of a curve" = says(
     solve_to(priced(identity, sde_gbm(100, 0.05, function(x) 2 / sqrt(x))), 0.01), "sde_custom"
   ),
+  "a smile in place of a curve" = says(
+    sde_gbm(100, 0.05, function(S) 0.3 - 0.001 * S), "`S` gets the time"
+  ),
   "a strike without a default" = says(priced(function(S, K) pmax(S - K, 0)), "parameters defaults"),
   "calendar years as times" = solves(
     fbsde_problem(stock, driver_linear(y = -0.05), payoff_call(100), 2028, start = 2027),

@@ -101,7 +101,14 @@ theta_times <- function(problem, settings, usual_steps) {
     }
     return(grid_with_dates(ends, times))
   }
-  steps <- pmax(round((settings$n_steps %||% usual_steps) * diff(ends) / problem_span(problem)), 1)
+  lengths <- diff(ends)
+  span <- problem_span(problem)
+  # A short spell between breaks can hold much of the error, so none gets far under an equal share.
+  if (length(problem[["breaks"]]) > 0) {
+    lengths <- pmax(lengths, mean(lengths) / 2)
+    span <- sum(lengths)
+  }
+  steps <- pmax(round((settings$n_steps %||% usual_steps) * lengths / span), 1)
   period <- rep(seq_along(steps), steps)
   c(ends[period] + diff(ends)[period] * (sequence(steps) - 1) / steps[period], problem$horizon)
 }

@@ -86,6 +86,10 @@ cases <- list(
     heated(month, 3, start = 2 + 1 / 24), 0.5 + exp(-23 / 48), 1e-3
   ),
   "a spell of a square of Y" = solves(quadratic_spell(), 0.5, 1e-3),
+  "a spell of a square of Y, by theta" = solves(
+    quadratic_spell(), 0.5, 0.002, method_theta(),
+    n_steps = 64
+  ),
   # Y is x plus a function of time, so Z is 1.
   "a spell of a square of Z" = gives(
     solve_by(fbsde_problem(sde_brownian(), function(t, z) month(t) * z^2 / 2, identity, 5)),

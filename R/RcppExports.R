@@ -109,8 +109,8 @@ core_describe_problem <- function(problem) {
     .Call(`_treebsde_core_describe_problem`, problem)
 }
 
-core_model_tree_cost <- function(problem, n_features) {
-    .Call(`_treebsde_core_model_tree_cost`, problem, n_features)
+core_model_tree_cost <- function(problem, model) {
+    .Call(`_treebsde_core_model_tree_cost`, problem, model)
 }
 
 core_coarsening_gap <- function(problem, times, seed) {
@@ -127,6 +127,10 @@ core_model_tree_train <- function(problem, times, drift_shift, n_paths, block_si
 
 core_model_tree_start <- function(problem, model) {
     .Call(`_treebsde_core_model_tree_start`, problem, model)
+}
+
+core_idle_motions <- function(problem) {
+    .Call(`_treebsde_core_idle_motions`, problem)
 }
 
 core_model_tree_walk <- function(problem, times, n_paths) {

@@ -39,7 +39,7 @@ simulate_contract <- function(problem, nsim, seed, n_steps, times, n_threads) {
   n_steps <- check_count(n_steps, "n_steps", max = 1e7, allow_null = TRUE)
   start <- problem_start(problem)
   times <- times %||% seq(start, problem$horizon, length.out = n_steps + 1)
-  times <- check_path_times(times, start, problem$horizon, n_steps)
+  times <- as_grid(times, problem$horizon, n_steps, start)
   check_memory(
     8 * nsim * length(times) * sum(problem$dims * c(2, 1, 1)), "Keeping these paths",
     "Lower `nsim` or `n_steps`."

@@ -70,7 +70,8 @@ default_rule <- function(facts) {
   share <- tuning$goal * max(facts$width / 10, 1)^tuning$goal_growth
   is_refined <- facts$width <= tuning$widest_refined
   least_steps <- if (facts$is_american) tuning$least_american_steps else tuning$least_steps
-  size <- if (facts$has_choice || facts$width == 1) "narrow" else "wide"
+  if (facts$width == 1) least_steps <- max(least_steps, tuning$least_single_steps)
+  size <- if (facts$has_choice) "choice" else "plain"
   least_training <- tuning$least_training[[size]]
   # In more than one dimension, the rule of exercise is the largest error.
   has_hard_rule <- facts$has_choice && facts$width > facts$n_layers && !facts$is_american

@@ -7,8 +7,7 @@
 #' @return List of numbers, the fields of `Cost` in cost.h.
 #' @noRd
 unit_costs <- function(control, model = NULL) {
-  n_features <- if (is.null(model)) 1 else vapply(model$steps, `[[`, 0L, "n_features")
-  call_core(core_model_tree_cost(control$problem, n_features))
+  call_core(core_model_tree_cost(control$problem, model %||% list()))
 }
 
 #' The work of fitting a model

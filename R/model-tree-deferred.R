@@ -8,10 +8,33 @@ last_deferred <- new.env()
 #' @param plan List from `new_plan()`.
 #' @noRd
 defer_model <- function(control, plan) {
-  list(
+  model <- list(
     times = control$grid(plan$n_steps), n_training = plan$n_training,
     drift_shift = plan$drift_shift
   )
+  # Programs hold the values that global variables had in the solve.
+  if (has_callbacks(control$problem) && is_native(control$problem)) model$problem <- control$problem
+  model
+}
+
+#' Whether none of a problem's functions runs in R
+#'
+#' @param problem List from `prepare_problem()`.
+#' @noRd
+is_native <- function(problem) {
+  all(translation_report(problem)$native)
+}
+
+#' The R functions that a solution's trees still have to read
+#'
+#' @param fit List of class `fbsde_solution`.
+#' @param roles Character vector, the functions in question.
+#' @noRd
+unread_roles <- function(fit, roles) {
+  if (!is_deferred(fit)) {
+    return(character())
+  }
+  setdiff(roles, if (!is.null(fit$model[["problem"]])) fit$translation$role)
 }
 
 #' Whether a solution's trees are still to be fitted
@@ -38,8 +61,9 @@ fitted_model <- function(fit) {
   slot <- if (is.null(fit$problem[["start_box"]])) "own" else "region"
   if (!identical(last_deferred[[slot]]$fit, fit)) {
     check_intact(c(model = is_deferred_model(model, fit$problem)))
-    check_unchanged(fit)
-    problem <- prepare_problem(fit$problem)
+    check_unchanged(fit, unread_roles(fit, changed_roles(fit)))
+    problem <- model[["problem"]] %||% prepare_problem(fit$problem)
+    problem$start_box <- fit$problem[["start_box"]]
     settings <- solve_settings(
       problem$horizon,
       times = model$times, seed = fit$seed, start = problem_start(problem)
@@ -59,6 +83,7 @@ fitted_model <- function(fit) {
 is_deferred_model <- function(model, problem) {
   shift <- model[["drift_shift"]]
   is_grid(model[["times"]], problem$horizon, problem_start(problem)) &&
+    identical((model[["problem"]] %||% problem)[["dims"]], problem$dims) &&
     is_numbers(model$n_training, 1) && model$n_training >= 1 &&
     (is_numbers(shift, 0) || is_numbers(shift, problem$dims[["d"]]))
 }

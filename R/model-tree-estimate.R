@@ -112,10 +112,10 @@ least_noise <- function(stage, sd, control) {
 #' @param scale Double vector of length m: the size of Y0.
 #' @noRd
 unseen_bias <- function(stage, mean_of, scale, control) {
-  rounding <- scale * if (control$facts$is_american) tuning$between_nodes else 1e-11
   if (is_direct(stage)) {
-    return(rounding)
+    return(tuning$quadrature_error * scale)
   }
+  rounding <- scale * if (control$facts$is_american) tuning$between_nodes else 1e-11
   is_weighed <- function(level) level$value_weight != 0 || level$bias_weight != 0
   levels <- Filter(is_weighed, stage$fit$levels)
   n_coarsest <- length(levels[[length(levels)]]$nodes) - 1

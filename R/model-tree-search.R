@@ -179,8 +179,8 @@ trial_rule <- function(control) {
 
 #' Whether a solve can end without trees
 #'
-#' One with R functions fits them if there is time, since their global variables may have changed by
-#' the time of a prediction.
+#' One with untranslated R functions fits them if there is time, since their global variables may
+#' have changed by the time of a prediction.
 #'
 #' @param direct List from `direct_stage()`.
 #' @param plan List from `new_plan()`.
@@ -188,7 +188,7 @@ trial_rule <- function(control) {
 #' @noRd
 can_defer_trees <- function(direct, plan, control) {
   needs <- assess_stage(direct, estimate_stage(direct, control), control, control$rule)
-  is_unneeded <- is.infinite(control$rule$most_training) && !has_callbacks(control$problem) &&
+  is_unneeded <- is.infinite(control$rule$most_training) && is_native(control$problem) &&
     needs$work_to_goal < default_budget(control$facts$width)
   work <- training_work(control, plan, unit_costs(control))
   seconds <- work * direct$path_seconds / direct$path_work

@@ -23,7 +23,9 @@ tuning <- list(
   # The first model is cheap: it shows which error is largest.
   first_steps = 8, first_training = 2048, first_paths = 4096,
   # The least that a default solve's model has, so that it predicts well, unless it is this wide.
-  least_steps = 16, least_american_steps = 64, least_training = c(wide = 8192, narrow = 16384),
+  least_steps = 16, least_american_steps = 64, least_training = c(plain = 8192, choice = 16384),
+  # With one coordinate, steps are cheap, and more of them follow a kink near the horizon.
+  least_single_steps = 32,
   widest_refined = 500,
   # Features chosen on this many paths are kept by later models.
   trusted_training = 8192,
@@ -73,6 +75,8 @@ tuning <- list(
   growth_noise = 3, missed_mean_score = 4,
   # Normals are made in single precision, which leaves about this share of the paths' spread.
   normal_error = 1e-7,
+  # What the direct estimate's integrals of rates leave, as a share of Y0.
+  quadrature_error = 1e-7,
 
   # Z0 comes from differences up to this many Brownian motions, over this share of W's last spread.
   most_differences = 6, difference_step = 0.005,

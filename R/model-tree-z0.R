@@ -12,7 +12,7 @@ estimate_z0 <- function(found, control) {
   if (is_direct(best) && gives_z0(best, control)) estimates$direct <- direct_z0(best, control)
   if (!is.null(found$trees)) estimates$trees <- tree_z0(found$trees)
   z <- estimates[[which.min(vapply(estimates, function(z) sum(z$z0_std_error^2), 0))]]
-  is_idle <- rep(found$trees$start$is_idle, each = length(best$centre))
+  is_idle <- rep(call_core(core_idle_motions(control$problem)), each = length(best$centre))
   lapply(z, replace, is_idle, 0)
 }
 

@@ -101,9 +101,9 @@ warn_if_changed <- function(fit, roles = changed_roles(fit)) {
 #' Stop if R functions have changed since the solve
 #'
 #' @inheritParams changed_roles
+#' @param roles Character vector, those of them that matter.
 #' @noRd
-check_unchanged <- function(fit) {
-  roles <- changed_roles(fit)
+check_unchanged <- function(fit, roles = changed_roles(fit)) {
   if (length(roles) > 0) raise_error(describe_change(roles), "changed")
 }
 

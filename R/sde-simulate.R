@@ -46,7 +46,7 @@ simulate.fbsde_sde <- function(object, nsim = 1, seed = NULL, horizon = NULL, n_
   if (is.null(times)) {
     times <- seq(start, horizon, length.out = (n_steps %||% 50) + 1)
   } else {
-    times <- check_path_times(times, start, horizon, n_steps)
+    times <- as_grid(times, horizon, n_steps, start)
   }
   check_memory(
     8 * nsim * length(times) * (object$dim + object$noise_dim), "Keeping these paths",
@@ -77,27 +77,4 @@ simulate.fbsde_problem <- function(object, nsim = 1, seed = NULL, n_steps = NULL
     return(simulate_contract(object, nsim, seed, n_steps, times, n_threads))
   }
   simulate(object$forward, nsim, seed, horizon, n_steps, times, n_threads, start = start)
-}
-
-#' Check the times at which paths are asked for
-#'
-#' @param times The value to check. A missing start is added.
-#' @param start,horizon Numbers.
-#' @param n_steps Count that must agree with `times`, or `NULL`.
-#' @return Rising double vector whose ends are exactly `start` and `horizon`.
-#' @noRd
-check_path_times <- function(times, start, horizon, n_steps) {
-  times <- snap_dates(check_numbers(times, "times"), c(start, horizon), date_slack(start, horizon))
-  times <- unname(check_numbers(times, "times", min = start))
-  if (times[1] > start) times <- c(start, times)
-  if (is.unsorted(times, strictly = TRUE) || times[length(times)] != horizon) {
-    raise_error("{.arg times} must increase strictly and end at the horizon, {horizon}.")
-  }
-  if (!is.null(n_steps) && n_steps != length(times) - 1) {
-    raise_error(c(
-      "{.arg times} has {length(times) - 1} step{?s}, but {.arg n_steps} is {n_steps}.",
-      i = "Give one of the two."
-    ))
-  }
-  times
 }

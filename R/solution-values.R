@@ -90,7 +90,8 @@ needs_roles <- function(fit, points, roles) {
   if (length(roles) == 0) {
     return(FALSE)
   }
-  is_everywhere <- is_deferred(fit) || !all(roles %in% c("terminal", "terminal_z", "driver"))
+  is_everywhere <- length(unread_roles(fit, roles)) > 0 ||
+    !all(roles %in% c("terminal", "terminal_z", "driver"))
   is_in_last_step <- points$t > rev(choose_dates(fit))[2]
   (is_everywhere | is_in_last_step) & !is_start(fit$problem, points$t, points$x)
 }

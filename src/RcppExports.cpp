@@ -339,13 +339,13 @@ BEGIN_RCPP
 END_RCPP
 }
 // core_model_tree_cost
-Rcpp::List core_model_tree_cost(const Rcpp::List& problem, const std::vector<size_t>& n_features);
-RcppExport SEXP _treebsde_core_model_tree_cost(SEXP problemSEXP, SEXP n_featuresSEXP) {
+Rcpp::List core_model_tree_cost(const Rcpp::List& problem, const Rcpp::List& model);
+RcppExport SEXP _treebsde_core_model_tree_cost(SEXP problemSEXP, SEXP modelSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
-    Rcpp::traits::input_parameter< const std::vector<size_t>& >::type n_features(n_featuresSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_model_tree_cost(problem, n_features));
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type model(modelSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_model_tree_cost(problem, model));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -399,6 +399,16 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type model(modelSEXP);
     rcpp_result_gen = Rcpp::wrap(core_model_tree_start(problem, model));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_idle_motions
+std::vector<bool> core_idle_motions(const Rcpp::List& problem);
+RcppExport SEXP _treebsde_core_idle_motions(SEXP problemSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_idle_motions(problem));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -736,6 +746,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_treebsde_core_measure_driver", (DL_FUNC) &_treebsde_core_measure_driver, 3},
     {"_treebsde_core_model_tree_train", (DL_FUNC) &_treebsde_core_model_tree_train, 9},
     {"_treebsde_core_model_tree_start", (DL_FUNC) &_treebsde_core_model_tree_start, 2},
+    {"_treebsde_core_idle_motions", (DL_FUNC) &_treebsde_core_idle_motions, 1},
     {"_treebsde_core_model_tree_walk", (DL_FUNC) &_treebsde_core_model_tree_walk, 3},
     {"_treebsde_core_model_tree_branch", (DL_FUNC) &_treebsde_core_model_tree_branch, 7},
     {"_treebsde_core_nested_gaps", (DL_FUNC) &_treebsde_core_nested_gaps, 8},

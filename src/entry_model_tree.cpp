@@ -45,14 +45,17 @@ Rcpp::List core_describe_problem(const Rcpp::List& problem) {
       Named("steps_in_r") = parts.driver.runs_in_r() || parts.forward->runs_in_r());
 }
 
+// `model` may be an empty list.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List core_model_tree_cost(const Rcpp::List& problem, const std::vector<size_t>& n_features) {
+Rcpp::List core_model_tree_cost(const Rcpp::List& problem, const Rcpp::List& model) {
   const Problem parts = glue::read_problem(problem);
+  const model_tree::Model fitted =
+      model.size() > 0 ? glue::read_model(model, parts) : model_tree::Model();
   // Memory stands still, and costs next to nothing.
   Problem moving = parts;
   moving.forward = parts.own_forward;
   const model_tree::Cost cost = model_tree::with_schedule(
-      model_tree::estimate_cost(moving, n_features), parts, n_features.size());
+      model_tree::estimate_cost(moving, fitted), parts, std::max<size_t>(fitted.steps.size(), 1));
   return Rcpp::List::create(
       Named("direct_step") = cost.direct_step, Named("direct_path") = cost.direct_path,
       Named("sweep_step") = cost.sweep_step, Named("training_step") = cost.training_step,
@@ -108,8 +111,12 @@ Rcpp::List core_model_tree_train(const Rcpp::List& problem, const std::vector<do
 Rcpp::List core_model_tree_start(const Rcpp::List& problem, const Rcpp::List& model) {
   const Problem parts = glue::read_problem(problem);
   const model_tree::Start start = model_tree::model_start(parts, glue::read_model(model, parts));
-  return Rcpp::List::create(Named("y") = glue::to_r(start.y), Named("z") = glue::to_r(start.z),
-                            Named("is_idle") = start.is_idle);
+  return Rcpp::List::create(Named("y") = glue::to_r(start.y), Named("z") = glue::to_r(start.z));
+}
+
+// [[Rcpp::export(rng = false)]]
+std::vector<bool> core_idle_motions(const Rcpp::List& problem) {
+  return model_tree::idle_motions(glue::read_problem(problem));
 }
 
 // Draws paths as the evaluation does and drops them: the floor under its cost, for benchmarks.

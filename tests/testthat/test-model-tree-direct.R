@@ -86,3 +86,18 @@ test_that("exercise is found where it is over within days, or best between two n
     expect_inside(expect_silent(fbsde_solve(case$problem, seed = 1)), case$y0, most)
   }
 })
+
+test_that("a source that is singular at the horizon is integrated", {
+  problem <- fbsde_problem(sde_brownian(), function(t) 0.5 / sqrt(1 - min(t, 1 - 1e-15)), 0, 1)
+  expect_equal(fbsde_solve(problem, seed = 1)$y0, 1, tolerance = 2e-7)
+})
+
+test_that("trees fitted later are those of the variables that the solve saw", {
+  strike <- 100
+  problem <- fbsde_problem(sde_gbm(100, 0, 0.2), 0, function(x) pmax(x[, 1] - strike, 0), 1)
+  fit <- fbsde_solve(problem, seed = 1)
+  expect_null(fit$model$steps)
+  strike <- 50
+  expect_warning(predicted <- predict(fit, 0.5, 105), class = "treebsde_warning_changed")
+  expect_equal(predicted$y, lognormal_call(105, 100, 0.02), tolerance = 2e-3)
+})

@@ -15,20 +15,24 @@ double mixing_work(const Problem& problem) {
 
 }  // namespace
 
-Cost estimate_cost(const Problem& problem, const std::vector<size_t>& n_features) {
+Cost estimate_cost(const Problem& problem, const Model& model) {
   const Process& forward = *problem.forward;
   const auto width = static_cast<double>(problem.width());
   const double mixing = width * mixing_work(problem);
+  std::vector<FeatureSet> sets;
+  for (const FittedStep& fitted : model.steps) sets.push_back(fitted.features);
+  if (sets.empty()) sets.push_back({std::make_shared<const Feature>()});
   double step = 0;
-  for (const size_t k : n_features) {
-    step += step_work(k, problem.width(), problem.m()) + mixing * static_cast<double>(k + 2);
+  for (const FeatureSet& set : sets) {
+    step +=
+        step_work(set, problem.width(), problem.m()) + mixing * static_cast<double>(set.size() + 2);
   }
-  step /= static_cast<double>(n_features.size());
+  step /= static_cast<double>(sets.size());
   // Without a closed form, the coarse grids need states and fits of their own.
   if (!forward.has_closed_form()) step *= forward.order() == StepOrder::kFirst ? 1.8 : 1.6;
   if (problem.choice() != nullptr) step *= 1.25;
 
-  const auto k = static_cast<double>(n_features.front());
+  const auto k = static_cast<double>(sets.front().size());
   const double tree = 120 + 12 * (2 * k * k + 4 * k + 1);
   const double move = width * (forward.has_closed_form() ? 4 : 12) + mixing;
   return {move + (problem.driver.traits().reads_x ? 8 : 1), 10 + 2 * width, step, 1.6 * step + tree,

@@ -2,9 +2,7 @@
 // so that no decision depends on the machine.
 #pragma once
 
-#include <vector>
-
-#include "scheme/problem.h"
+#include "scheme/model_tree/model.h"
 
 namespace treebsde::model_tree {
 
@@ -17,7 +15,7 @@ struct Cost {
   double selection;  // choosing features, for each path that takes part
 };
 
-// `n_features` has the count of each step of a model.
-Cost estimate_cost(const Problem& problem, const std::vector<size_t>& n_features);
+// A model without steps stands for one with a single coordinate as its feature.
+Cost estimate_cost(const Problem& problem, const Model& model);
 
 }  // namespace treebsde::model_tree

@@ -1,4 +1,4 @@
-#include "direct_estimator.h"
+#include "scheme/model_tree/direct_estimator.h"
 
 #include <utility>
 

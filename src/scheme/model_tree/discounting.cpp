@@ -1,4 +1,4 @@
-#include "discounting.h"
+#include "scheme/model_tree/discounting.h"
 
 #include <algorithm>
 #include <cmath>
@@ -11,8 +11,9 @@ namespace {
 
 // A linear function's slope is read over a step this long, so that its constant costs no digits.
 constexpr double kLongStep = 0x1p60;
-// The midpoint rule on this many pieces of the span leaves about 1e-8 of a smooth rate's integral.
-constexpr double kPieces = 2048;
+// The midpoint rule on this many pieces of the span leaves under 1e-7 of a smooth rate's integral.
+constexpr double kPieces = 4096;
+constexpr double kQuarterTurn = 1.5707963267948966;
 // A slope in Z that the drift shift leaves counts as rounding if it moves W by less than this.
 constexpr double kNegligibleDrift = 1e-7;
 
@@ -41,12 +42,16 @@ std::vector<Discount> fixed_discounts(const Problem& problem, double from, doubl
   for (size_t k = ends.size() - 1; k-- > 0;) {
     const double length = ends[k + 1] - ends[k];
     const double pieces = problem.driver.traits().reads_t
-                              ? std::max(std::ceil(kPieces * length / problem.span()), 32.0)
+                              ? std::max(std::ceil(kPieces * length / problem.span()), 64.0)
                               : 1;
-    const double dt = length / pieces;
+    // Pieces shrink towards the ends, where a rate may be singular.
+    const auto time_at = [&](double position) {
+      return ends[k] + length * std::pow(std::sin(kQuarterTurn * position / pieces), 2);
+    };
     for (auto piece = static_cast<size_t>(pieces); piece-- > 0;) {
-      rates.read(problem, ends[k] + (static_cast<double>(piece) + 0.5) * dt,
-                 {problem.forward->x0().data(), 1, problem.n()});
+      const auto position = static_cast<double>(piece);
+      const double dt = time_at(position + 1) - time_at(position);
+      rates.read(problem, time_at(position + 0.5), {problem.forward->x0().data(), 1, problem.n()});
       for (size_t j = 0; j < discounts.size(); ++j) {
         const double growth = rates.slope(0, j) * dt;
         const double annuity = growth == 0 ? dt : dt * std::expm1(growth) / growth;

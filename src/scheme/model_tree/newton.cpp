@@ -1,4 +1,4 @@
-#include "newton.h"
+#include "scheme/model_tree/newton.h"
 
 #include <cmath>
 
@@ -76,12 +76,14 @@ void Newton::take_difference(const NodeFit& fit, double dt) {
 
 // The error of Z crosses the date as Z does, so a path that has ended says nothing about it.
 void Newton::linearise_before(const NodeFit& fit, ConstView value, const Decisions& decisions) {
-  simd::for_each(value.size(), [=, size = size_, y = fit.y_before().data, perturbed = y_.data()](size_t i) {
-    perturbed[i] = y[i] + size * (value.data[i] - y[i]);
-  });
+  simd::for_each(value.size(),
+                 [=, size = size_, y = fit.y_before().data, perturbed = y_.data()](size_t i) {
+                   perturbed[i] = y[i] + size * (value.data[i] - y[i]);
+                 });
   simd::for_each(z_.size(), [z = z_.data(), after = fit.z().data](size_t i) { z[i] -= after[i]; });
   fit.events().carry(decisions, z_);
-  simd::for_each(z_.size(), [z = z_.data(), before = fit.z_before().data](size_t i) { z[i] += before[i]; });
+  simd::for_each(z_.size(),
+                 [z = z_.data(), before = fit.z_before().data](size_t i) { z[i] += before[i]; });
   fit.driver_before(y_, z_, f_);
   simd::for_each(value.size(), [gain = 1 / size_, f = fit.f_before().data, perturbed_f = f_.data(),
                                 kept = kept_.data(), correction = correction_.data()](size_t i) {

@@ -19,6 +19,16 @@
 #' paths that would take over a week of one core is refused, unless it is `distributed` or has a
 #' `time_limit`.
 #'
+#' @section Paths that follow the trees:
+#' Where the driver is steep in \eqn{Z}, as in a control problem with a low cost of control, the
+#' value sits where few paths go. If plain paths blow up or leave a half-width above 1e-3 of
+#' \eqn{Y_0}, the method simulates under the drift that the driver's slope in \eqn{Z} suggests,
+#' takes that drift out of the driver, and refits the trees until the paths stay where they are.
+#' This leaves \eqn{Y} and \eqn{Z} unchanged, and the narrower of the two results is returned. It
+#' applies to one \eqn{Y} without events, under [sde_brownian()], [sde_gbm()], [sde_ou()] or
+#' [sde_custom()]. The trees of such a solution are fitted where the steered paths went. The same
+#' loop solves [sde_coupled()].
+#'
 #' @section Early exercise:
 #' `y0` is the value of the fitted stopping rule on fresh paths, which is slightly low. The upper
 #' end of the interval is the dual value, from the fitted martingale. If the driver is linear the
@@ -56,9 +66,10 @@ method_model_tree <- function(n_training = NULL, max_leaves = NULL) {
 #' @export
 run_method.fbsde_method_model_tree <- function(method, problem, settings) {
   method <- method_model_tree(method$n_training, method$max_leaves)
-  control <- new_control(problem, method, settings)
-  found <- within_deadline(settings$cutoff, search_stages(control))
-  estimate <- estimate_stage(found$best, control)
+  control <- new_control(with_first_guide(problem, settings), method, settings)
+  found <- within_deadline(settings$cutoff, search_with_guide(control))
+  control <- found$control %||% control
+  estimate <- add_iteration_error(estimate_stage(found$best, control), found$iteration)
   warn_if_wide(estimate, control)
   warn_if_unsound(estimate, found$best, control)
 
@@ -69,6 +80,11 @@ run_method.fbsde_method_model_tree <- function(method, problem, settings) {
     n_steps = length(model$times) - 1L, n_paths = sum(found$best$counts), times = model$times,
     n_training = found$plan$n_training, model = model
   ), estimate_z0(found, control))
+  result$bias$iteration <- found$iteration
+  if (is_coupled(problem$forward)) {
+    result$forward <- control$problem$forward
+    result$translation <- coupled_translation(result$forward$guide)
+  }
   if (result$n_paths == 1) result[c("std_error", "z0_std_error")] <- NA_real_
   c(result, bounds_of(estimate, control))
 }

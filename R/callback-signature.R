@@ -24,7 +24,9 @@ parameter_names <- c("k", "strike", "r", "rate", "mu", "sigma", "vol", "barrier"
 #' @noRd
 role_arguments <- function(role) {
   switch(role,
-    driver = c("t", "x", "y", "z"),
+    driver = ,
+    "coupled drift" = c("t", "x", "y", "z"),
+    "coupled diffusion" = c("t", "x", "y"),
     terminal = ,
     terminal_z = "x",
     c("t", "x")

@@ -76,7 +76,7 @@ is_block_maker <- function(fun) {
 new_callback <- function(fun, role, forward, m, width) {
   n <- forward$dim
   d <- forward$noise_dim
-  is_full_diffusion <- role == "diffusion" && identical(forward$noise, "full")
+  is_full_diffusion <- endsWith(role, "diffusion") && identical(forward$noise, "full")
   shape <- if (is_full_diffusion) c(n, d) else if (role == "terminal_z" && m > 1) c(m, d) else width
   signature <- read_signature(fun, role)
   bound <- signature$bound

@@ -97,6 +97,7 @@ state_spread <- function(problem) {
 #' @return Problem.
 #' @noRd
 restart_problem <- function(problem, t, state) {
+  if (is_coupled(problem$forward)) refuse_coupled("A start from another time or state")
   slack <- date_slack(problem_start(problem), problem$horizon)
   dates <- problem[["exercise_times"]]
   if (length(dates) > 0) {

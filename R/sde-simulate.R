@@ -73,7 +73,8 @@ simulate.fbsde_problem <- function(object, nsim = 1, seed = NULL, n_steps = NULL
     equal <- seq(start, horizon, length.out = 51)
     times <- merge_dates(c(snap_dates(equal, breaks, slack), breaks), slack)
   }
-  if (length(contract_parts(object)) > 0 || has_memory(object$forward)) {
+  has_contract <- length(contract_parts(object)) > 0 || has_memory(object$forward)
+  if (has_contract && !is_coupled(object$forward)) {
     return(simulate_contract(object, nsim, seed, n_steps, times, n_threads))
   }
   simulate(object$forward, nsim, seed, horizon, n_steps, times, n_threads, start = start)

@@ -56,7 +56,7 @@ fresh_stages <- function(control, shared = NULL) {
     }
   }
   if (!is.null(direct) || is.null(shared)) {
-    return(search_stages(control))
+    return(search_with_guide(control))
   }
   stage <- sample_paths(reuse_stage(shared(control, plan), control), control, tuning$first_paths)
   if (!control$facts$is_linear) stage <- branch_paths(stage, control, 1)
@@ -114,7 +114,7 @@ row_groups <- function(x) {
 fresh_point <- function(fit, problem, t, state, is_rough, shared = NULL) {
   control <- fresh_control(fit, restart_problem(problem, t, state), is_rough)
   found <- fresh_stages(control, shared)
-  estimate <- estimate_stage(found$best, control)
+  estimate <- add_iteration_error(estimate_stage(found$best, control), found$iteration)
   margin <- stats::qt(0.975, estimate$df) * estimate$total
   point <- list(
     y = estimate$y0, z = estimate_z0(found, control)$z0,

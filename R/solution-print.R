@@ -6,6 +6,7 @@
 #'   \item{sampling}{The standard error from a finite number of paths. More paths reduce it.}
 #'   \item{time_step}{The estimated bias from a finite number of steps. More steps reduce it.}
 #'   \item{regression}{The estimated bias from the trees' error in Y and Z.}
+#'   \item{iteration}{Where paths follow the trees, as in [sde_coupled()]: what refitting has left.}
 #' }
 #' A part that the method does not estimate is `NA`, and the interval leaves it out. `summary()`
 #' also says which of the problem's R functions ran natively, and why any did not: see
@@ -35,6 +36,7 @@ summary.fbsde_solution <- function(object, ...) {
     regression = object[["bias"]]$regression %||% NA_real_,
     table[is_y, c("conf.low", "conf.high")]
   )
+  y0 <- data.frame(append(y0, object[["bias"]][names(object[["bias"]]) == "iteration"], after = 5))
   structure(
     list(
       title = solution_title(object), run = describe_run(object), notes = interval_notes(object),

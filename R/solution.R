@@ -17,6 +17,9 @@ new_solution <- function(result, problem, method, seed, elapsed) {
       i = "Check the driver's sign and growth, or use more steps."
     ), "diverged")
   }
+  # A coupled process moves only with the guide that the solve found.
+  problem$forward <- result[["forward"]] %||% problem$forward
+  result$forward <- NULL
   m <- problem$dims[["m"]]
   shape_z <- function(z) {
     z <- rep_len(as.double(z %||% NA), m * problem$dims[["d"]])

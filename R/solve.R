@@ -90,6 +90,7 @@ fbsde_solve <- function(problem, method = method_model_tree(), n_steps = NULL, n
   )
   named <- check_named_needs(globals, packages, parent.frame())
   box <- check_region(region, problem)
+  if (!is.null(box) && is_coupled(problem$forward)) refuse_coupled("A `region`")
   started <- clock()
   probe_problem(problem)
   if (settings$distributed) settings$briefing <- brief_workers(problem, named)
@@ -97,7 +98,9 @@ fbsde_solve <- function(problem, method = method_model_tree(), n_steps = NULL, n
   # Paths drawn from the solution later must take the same steps.
   problem$forward$near_zero <- prepared$forward[["near_zero"]]
   result <- keep_random_state(run_method(method, prepared, settings))
-  if (has_callbacks(problem)) result$translation <- translation_report(prepared)
+  if (has_callbacks(problem)) {
+    result$translation <- rbind(result[["translation"]], translation_report(prepared))
+  }
   result$breaks <- prepared[["breaks"]]
   fit <- new_solution(result, problem, method, settings$seed, elapsed = 0)
   if (!is.null(box)) fit$region <- keep_random_state(fit_region(fit, prepared, box, settings))

@@ -37,6 +37,18 @@ paths that would take over a week of one core is refused, unless it is \code{dis
 \code{time_limit}.
 }
 
+\section{Paths that follow the trees}{
+
+Where the driver is steep in \eqn{Z}, as in a control problem with a low cost of control, the
+value sits where few paths go. If plain paths blow up or leave a half-width above 1e-3 of
+\eqn{Y_0}, the method simulates under the drift that the driver's slope in \eqn{Z} suggests,
+takes that drift out of the driver, and refits the trees until the paths stay where they are.
+This leaves \eqn{Y} and \eqn{Z} unchanged, and the narrower of the two results is returned. It
+applies to one \eqn{Y} without events, under \code{\link[=sde_brownian]{sde_brownian()}}, \code{\link[=sde_gbm]{sde_gbm()}}, \code{\link[=sde_ou]{sde_ou()}} or
+\code{\link[=sde_custom]{sde_custom()}}. The trees of such a solution are fitted where the steered paths went. The same
+loop solves \code{\link[=sde_coupled]{sde_coupled()}}.
+}
+
 \section{Early exercise}{
 
 \code{y0} is the value of the fitted stopping rule on fresh paths, which is slightly low. The upper

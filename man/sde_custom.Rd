@@ -58,6 +58,7 @@ sde_custom(
 Other forward processes: 
 \code{\link{sde_brownian}()},
 \code{\link{sde_cir}()},
+\code{\link{sde_coupled}()},
 \code{\link{sde_gbm}()},
 \code{\link{sde_heston}()},
 \code{\link{sde_ou}()}

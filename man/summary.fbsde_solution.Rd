@@ -27,6 +27,7 @@ lines. \code{summary()} shows the parts of the error of \eqn{Y_0} apart:
 \item{sampling}{The standard error from a finite number of paths. More paths reduce it.}
 \item{time_step}{The estimated bias from a finite number of steps. More steps reduce it.}
 \item{regression}{The estimated bias from the trees' error in Y and Z.}
+\item{iteration}{Where paths follow the trees, as in \code{\link[=sde_coupled]{sde_coupled()}}: what refitting has left.}
 }
 A part that the method does not estimate is \code{NA}, and the interval leaves it out. \code{summary()}
 also says which of the problem's R functions ran natively, and why any did not: see

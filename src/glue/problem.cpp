@@ -7,6 +7,7 @@
 #include "glue/fields.h"
 #include "glue/function.h"
 #include "glue/program.h"
+#include "scheme/model_tree/guide/guided_process.h"
 
 namespace treebsde::glue {
 namespace {
@@ -79,6 +80,7 @@ Problem read_problem(const Rcpp::List& problem) {
   };
   out.driver =
       driver_in_each_layer(right_continuous(read("driver", m), out.breaks), m, out.n_layers);
+  out.driver = model_tree::guided_driver(out);
   out.terminal = in_each_layer(read("terminal", m), m, out.n_layers);
   if (fields.has("terminal_z") && out.n_layers == 1)
     out.terminal_z = read("terminal_z", m * out.d());

@@ -14,10 +14,15 @@ reference:
   contents:
   - fbsde_problem
   - print.fbsde_problem
+  - translation
 - subtitle: Forward processes
   contents:
   - starts_with("sde_")
   - simulate.fbsde_sde
+- subtitle: Contracts and domains
+  contents:
+  - starts_with("event")
+  - starts_with("boundary_")
 - subtitle: Drivers and payoffs
   desc: Building blocks that run in compiled code.
   contents:
@@ -30,6 +35,8 @@ reference:
   contents:
   - ends_with(".fbsde_solution")
   - fbsde_gradient
+  - fbsde_greeks
+  - fbsde_exposure
   - fbsde_hedge
 - title: Experiments and the paper
   contents:

@@ -4,18 +4,20 @@
 #
 # Unless a count is given, seeds are 1 to 100 up to 10 dimensions, and 1 to 20 above that or with
 # early exercise. Each run is saved as it ends, under build/accuracy, and is not repeated: delete
-# that folder after changing the method. The problems are in tests/testthat/helper-known-problems.R.
+# that folder after changing the method. The problems are in tests/testthat/helper-known-*.R.
 library(treebsde)
 source("tests/testthat/helper-known-problems.R")
+source("tests/testthat/helper-known-hard.R")
 
 folder <- "build/accuracy"
 arguments <- commandArgs(trailingOnly = TRUE)
-problems <- c(standard_problems, uneven_problems, exercise_problems)
+problems <- c(standard_problems, uneven_problems, exercise_problems, hard_problems)
 problems <- problems[grep(c(arguments, ".")[1], names(problems))]
 
 # The errors of one solve, with a row for each component of Y.
 run_once <- function(case, seed) {
   has_warned <- FALSE
+  started <- proc.time()
   fit <- withCallingHandlers(
     fbsde_solve(case$problem, seed = seed),
     treebsde_warning = function(cause) {
@@ -23,17 +25,19 @@ run_once <- function(case, seed) {
       invokeRestart("muffleWarning")
     }
   )
+  seconds <- sum((proc.time() - started)[1:2])
   interval <- unname(confint(fit)[seq_along(case$y0), , drop = FALSE])
   size <- ifelse(case$y0 == 0, 1, abs(case$y0))
   z0 <- case$z0 %||% NA
   data.frame(
     seed = seed, error = (fit$y0 - case$y0) / size,
     half_width = (interval[, 2] - interval[, 1]) / 2 / size,
-    covers = interval[, 1] <= case$y0 & case$y0 <= interval[, 2],
+    covers = interval[, 1] <= case$y0 + case$uncertainty &
+      case$y0 - case$uncertainty <= interval[, 2],
     noise = fit$std_error / size, time_step = fit$bias$time_step / size,
     regression = fit$bias$regression / size, uncertainty = case$uncertainty / size,
-    z_error = sqrt(sum((fit$z0 - z0)^2) / sum(z0^2)), z_sum_error = sum(fit$z0 - z0) / sum(z0),
-    has_warned = has_warned, seconds = fit$elapsed
+    z_error = sqrt(sum((fit$z0 - z0)^2) / sum(z0^2)),
+    has_warned = has_warned, seconds = seconds
   )
 }
 
@@ -55,19 +59,17 @@ run_problem <- function(name) {
 summarise_runs <- function(name, runs) {
   rms <- function(x) sqrt(mean(x^2))
   percent <- function(x) if (is.na(x)) "" else paste0(signif(100 * x, 2), "%")
-  first <- runs[runs$seed <= 10, ]
   sprintf(
-    "| %s | %d | %.1e | %.1e | %.0f%% | %.1f | %s | %s | %d |",
-    name, max(runs$seed), rms(first$error), rms(runs$error), 100 * mean(runs$covers),
-    mean(runs$half_width) / rms(runs$error), percent(rms(first$z_error)),
-    if (startsWith(name, "rainbow")) percent(rms(first$z_sum_error)) else "",
-    length(unique(runs$seed[runs$has_warned]))
+    "| %s | %d | %.1e | %.0f%% | %.1f | %s | %.2f | %d |",
+    name, max(runs$seed), rms(runs$error), 100 * mean(runs$covers),
+    mean(runs$half_width) / rms(runs$error), percent(rms(runs$z_error)),
+    stats::median(runs$seconds), length(unique(runs$seed[runs$has_warned]))
   )
 }
 
 dir.create(folder, recursive = TRUE, showWarnings = FALSE)
 writeLines(c(
-  "| Problem | Runs | RMSE, 10 | RMSE, all | Coverage | Width | Z0 | Sum of Z0 | Warned |",
-  "|---|--:|--:|--:|--:|--:|--:|--:|--:|"
+  "| Problem | Runs | RMSE | Coverage | Width | Z0 | Seconds | Warned |",
+  "|---|--:|--:|--:|--:|--:|--:|--:|"
 ))
 for (name in names(problems)) writeLines(summarise_runs(name, run_problem(name)))

@@ -1,19 +1,5 @@
 # Building blocks are made before the state is known, so their names are matched to it later.
 
-#' Match the names in a problem's building blocks to its state
-#'
-#' @param problem Problem.
-#' @return `problem`. A block that needs no change stays the very same object.
-#' @noRd
-align_blocks <- function(problem) {
-  for (role in names(role_widths(problem))) {
-    if (inherits(problem[[role]], "fbsde_block")) {
-      problem[[role]] <- align_block(problem[[role]], problem$forward)
-    }
-  }
-  problem
-}
-
 #' Match the names in a building block to a state
 #'
 #' @param block Building block.
@@ -80,22 +66,4 @@ align_payoff <- function(native, names, is_quiet) {
   }
   native$assets <- as.double(found)
   native
-}
-
-#' Refuse a block that was put into a problem afterwards, with its names in another order
-#'
-#' @param problem A valid problem.
-#' @noRd
-check_blocks_aligned <- function(problem) {
-  for (role in names(role_widths(problem))) {
-    block <- problem[[role]]
-    if (!inherits(block, "fbsde_block")) next
-    aligned <- align_block(block, problem$forward, is_quiet = TRUE)
-    if (!identical(unlist(attr(aligned, "native")), unlist(attr(block, "native")))) {
-      raise_error(c(
-        "The names in {.arg {role}} are not in the order of the state.",
-        i = "Make the problem again with {.fn fbsde_problem}, which matches them."
-      ))
-    }
-  }
 }

@@ -70,7 +70,10 @@ run_method.fbsde_method_model_tree <- function(method, problem, settings) {
   found <- within_deadline(settings$cutoff, search_with_guide(control))
   control <- found$control %||% control
   estimate <- add_iteration_error(estimate_stage(found$best, control), found$iteration)
-  warn_if_wide(estimate, control)
+  bounds <- bounds_of(estimate, control)
+  # The gap between the bounds may have been narrowed since the estimate.
+  narrowed <- estimate$upper_gap - (bounds$upper_gap %||% 0) - (bounds$lower_gap %||% 0)
+  warn_if_wide(estimate$half_width - narrowed / 2, estimate$scale, control)
   warn_if_unsound(estimate, found$best, control)
 
   model <- found$trees$model %||% defer_model(control, found$plan)
@@ -86,7 +89,7 @@ run_method.fbsde_method_model_tree <- function(method, problem, settings) {
     result$translation <- coupled_translation(result$forward$guide)
   }
   if (result$n_paths == 1) result[c("std_error", "z0_std_error")] <- NA_real_
-  c(result, bounds_of(estimate, control))
+  c(result, bounds)
 }
 
 #' @export
@@ -100,7 +103,7 @@ predict_method.fbsde_method_model_tree <- function(method, fit, t, x) {
   gather <- function(name, bind) do.call(bind, lapply(parts, `[[`, name))
   list(
     y = gather("y", rbind), z = gather("z", rbind), outside = gather("outside", c),
-    exercise = if (!is.null(fit$problem$obstacle)) gather("exercise", c)
+    exercise = if (has_choice(fit$problem)) gather("exercise", c)
   )
 }
 

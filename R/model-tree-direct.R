@@ -31,8 +31,6 @@ first_direct_stage <- function(control, plan) {
 #'   `DirectPlan` in the core.
 #' @noRd
 direct_stage <- function(control, plan, guess) {
-  # The mean of the state says nothing of the paths that a boundary leaves.
-  if (length(control$problem[["boundary"]]) > 0) plan$linear_part <- NULL
   if (has_exact_paths(control)) {
     times <- fixed_dates(control$problem, control$facts$event_dates, with_breaks = FALSE)
     levels <- list(new_level(seq_along(times), 1, 0))

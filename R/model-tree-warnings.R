@@ -1,20 +1,20 @@
 #' Warn where the interval is wider than the user expects
 #'
-#' @param estimate List from `estimate_stage()`.
+#' @param half_width,scale Double vectors of length m, as from `estimate_stage()`.
 #' @param control List from `new_control()`.
 #' @noRd
-warn_if_wide <- function(estimate, control) {
+warn_if_wide <- function(half_width, scale, control) {
   tolerance <- control$settings$tolerance
-  width <- paste0("The interval's half-width is ", signif(max(estimate$half_width), 2))
+  width <- paste0("The interval's half-width is ", signif(max(half_width), 2))
   if (is.null(tolerance) && control$meter$ran_out()) {
     raise_warning(paste0(width, ", the best within {.arg time_limit}."), "tolerance")
-  } else if (!is.null(tolerance) && !isTRUE(all(estimate$half_width <= tolerance))) {
+  } else if (!is.null(tolerance) && !isTRUE(all(half_width <= tolerance))) {
     raise_warning(c(
       paste0(width, ", and {.arg tolerance} is {tolerance}."),
       i = "This is the best result within {.arg time_limit}, the memory at hand and any settings
            that you fixed. {.fn summary} shows which error is largest."
     ), "tolerance")
-  } else if (is.finite(control$rule$budget) && any(estimate$half_width > 0.01 * estimate$scale)) {
+  } else if (is.finite(control$rule$budget) && any(half_width > 0.01 * scale)) {
     raise_warning(c(
       paste0(width, ": this problem is hard for the method."),
       i = "Set a {.arg tolerance} to work longer. {.fn summary} shows which error is largest."
@@ -25,6 +25,7 @@ warn_if_wide <- function(estimate, control) {
 #' Warn where the interval may be too narrow
 #'
 #' @inheritParams warn_if_wide
+#' @param estimate List from `estimate_stage()`.
 #' @param stage List from `new_stage()`.
 #' @noRd
 warn_if_unsound <- function(estimate, stage, control) {

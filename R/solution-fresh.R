@@ -118,7 +118,8 @@ fresh_point <- function(fit, problem, t, state, is_rough, shared = NULL) {
   margin <- stats::qt(0.975, estimate$df) * estimate$total
   point <- list(
     y = estimate$y0, z = estimate_z0(found, control)$z0,
-    lower = estimate$y0 - margin, upper = estimate$y0 + margin + estimate$upper_gap,
+    lower = estimate$y0 - margin - estimate$lower_gap,
+    upper = estimate$y0 + margin + estimate$upper_gap - estimate$lower_gap,
     work = control$meter$spent() + fresh_tuning$overhead
   )
   point$exercise <- control$facts$has_choice && call_core(core_model_tree_predict(

@@ -6,7 +6,7 @@
 \alias{treebsde-package}
 \title{treebsde: Solve Forward-Backward Stochastic Differential Equations with Trees}
 \description{
-Solves decoupled forward-backward stochastic differential equations, and so semilinear partial differential equations and nonlinear pricing and hedging problems, in one to thousands of dimensions. Has the regression-tree theta scheme of Teng (2021) \doi{10.21314/JCF.2021.010} and a model-tree solver whose interval covers sampling noise, time-step bias and regression bias.
+Solves forward-backward stochastic differential equations, and so semilinear partial differential equations and nonlinear pricing and hedging problems, in one to thousands of dimensions. Has the regression-tree theta scheme of Teng (2021) \doi{10.21314/JCF.2021.010} and a model-tree solver whose interval covers sampling noise, time-step bias and regression bias.
 }
 \author{
 \strong{Maintainer}: treebsde authors \email{treebsde@example.org}

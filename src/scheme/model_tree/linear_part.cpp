@@ -18,7 +18,9 @@ constexpr double kFar = 1e4;
 constexpr double kRounding = 1e-7;
 constexpr double kPieces = 1024;
 
-bool agree(double a, double b, double scale) { return std::abs(a - b) <= kRounding * (std::abs(a) + scale); }
+bool agree(double a, double b, double scale) {
+  return std::abs(a - b) <= kRounding * (std::abs(a) + scale);
+}
 
 // The drift, with the drift shift.
 Matrix shifted_drift(const Dynamics& dynamics, double t, ConstView x) {
@@ -72,7 +74,8 @@ std::vector<double> final_means(const Dynamics& dynamics, const Times& times) {
     const double length = times[step + 1] - times[step];
     const double pieces = std::ceil(kPieces * length / (times.back() - times.front()));
     for (size_t piece = 0; piece < static_cast<size_t>(pieces); ++piece) {
-      const Matrix rates = growth_rates(dynamics, times[step] + (static_cast<double>(piece) + 0.5) * length / pieces);
+      const Matrix rates = growth_rates(
+          dynamics, times[step] + (static_cast<double>(piece) + 0.5) * length / pieces);
       for (size_t j = 0; j < means.size(); ++j) means[j] *= std::exp(rates(0, j) * length / pieces);
     }
   }
@@ -81,8 +84,10 @@ std::vector<double> final_means(const Dynamics& dynamics, const Times& times) {
 
 }  // namespace
 
-LinearPart find_linear_part(const Problem& problem, const Times& times, const std::vector<double>& drift_shift) {
-  if (problem.m() > 1 || problem.n() > kMostCoordinates || !problem.events.empty()) return {};
+LinearPart find_linear_part(const Problem& problem, const Times& times,
+                            const std::vector<double>& drift_shift) {
+  if (problem.m() > 1 || problem.n() > kMostCoordinates) return {};
+  if (!problem.events.empty() || !problem.boundaries.empty()) return {};
   const Dynamics dynamics = problem.dynamics(drift_shift);
   const auto paths = make_paths(dynamics, times);
   PseudoRandomNoise noise({0, Purpose::kProbing, 0});
@@ -102,7 +107,8 @@ LinearPart find_linear_part(const Problem& problem, const Times& times, const st
     for (size_t i = 0; i < x.rows; ++i) {
       if (!agree(discount.slope(0, 0), discount.slope(i, 0), 1 / problem.span())) return {};
       for (size_t j = 0; j < x.cols; ++j) {
-        if (!agree(drift(i, j), rates(0, j) * x(i, j), std::abs(x(i, j)) / problem.span())) slopes[j] = 0;
+        if (!agree(drift(i, j), rates(0, j) * x(i, j), std::abs(x(i, j)) / problem.span()))
+          slopes[j] = 0;
       }
     }
   }

@@ -15,8 +15,10 @@ struct LinearPart {
   std::vector<double> means;   // of the state at the horizon, where a slope is not zero
 };
 
-// Needs a scalar Y, no events, and a driver that discounts at a rate that does not read x.
-LinearPart find_linear_part(const Problem& problem, const Times& times, const std::vector<double>& drift_shift);
+// Needs a scalar Y, no events or boundaries, and a driver that discounts at a rate that does not
+// read x.
+LinearPart find_linear_part(const Problem& problem, const Times& times,
+                            const std::vector<double>& drift_shift);
 
 Function without_part(const Function& terminal, const LinearPart& part);
 

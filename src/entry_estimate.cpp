@@ -55,7 +55,8 @@ Rcpp::NumericMatrix core_direct_estimate(const Rcpp::List& problem, const Rcpp::
   Problem parts = glue::read_problem(problem);
   if (fit.containsElementNamed("linear_part")) {
     const Rcpp::List part = fit["linear_part"];
-    parts.terminal = without_part(parts.terminal, {Rcpp::as<Numbers>(part["slopes"]), Rcpp::as<Numbers>(part["means"])});
+    parts.terminal = without_part(
+        parts.terminal, {Rcpp::as<Numbers>(part["slopes"]), Rcpp::as<Numbers>(part["means"])});
   }
   const DirectPlan plan{Rcpp::as<Numbers>(fit["times"]), read_levels(fit["levels"]),
                         Rcpp::as<Numbers>(fit["drift_shift"]), Rcpp::as<Numbers>(fit["direction"]),
@@ -75,7 +76,8 @@ bool core_can_estimate_directly(const Rcpp::List& problem, const std::vector<dou
 
 // NULL if the terminal value has none.
 // [[Rcpp::export(rng = false)]]
-SEXP core_linear_part(const Rcpp::List& problem, const std::vector<double>& times, const std::vector<double>& drift_shift) {
+SEXP core_linear_part(const Rcpp::List& problem, const std::vector<double>& times,
+                      const std::vector<double>& drift_shift) {
   const Problem parts = glue::read_problem(problem);
   const Team team = glue::make_team(1, false);
   const LinearPart part = find_linear_part(parts, times, drift_shift);
@@ -84,7 +86,8 @@ SEXP core_linear_part(const Rcpp::List& problem, const std::vector<double>& time
 }
 
 // [[Rcpp::export(rng = false)]]
-std::vector<double> core_value_by_node(const Rcpp::List& problem, const Rcpp::List& model, double seed) {
+std::vector<double> core_value_by_node(const Rcpp::List& problem, const Rcpp::List& model,
+                                       double seed) {
   const Problem parts = glue::read_problem(problem);
   const Team team = glue::make_team(1, false);
   return value_by_node(parts, glue::read_model(model, parts), glue::read_seed(seed));

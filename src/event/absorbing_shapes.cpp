@@ -39,7 +39,8 @@ Matrix AbsorbingBox::distances(double /*t*/, ConstView x) const {
         distance[i] = face.inward * fast::log(fast::max(value[i] / face.bound, kLeastPrice));
       });
     } else {
-      simd::for_each(x.rows, [=](size_t i) { distance[i] = face.inward * (value[i] - face.bound); });
+      simd::for_each(x.rows,
+                     [=](size_t i) { distance[i] = face.inward * (value[i] - face.bound); });
     }
   }
   return out;
@@ -51,7 +52,8 @@ Matrix AbsorbingBox::variances(double /*t*/, ConstView x, const Diffusion& b, si
   Matrix out(x.rows, faces_.size());
   for (size_t k = 0; k < faces_.size(); ++k) {
     const Face face = faces_[k];
-    simd::for_each(x.rows, [=, value = x.col(face.column), variance = all.col(face.column), to = out.col(k)](size_t i) {
+    simd::for_each(x.rows, [=, value = x.col(face.column), variance = all.col(face.column),
+                            to = out.col(k)](size_t i) {
       const double unit = fast::select(face.is_log, fast::max(value[i], kLeastPrice), 1);
       to[i] = variance[i] / (unit * unit);
     });
@@ -69,7 +71,8 @@ Matrix AbsorbingBox::normals(double /*t*/, ConstView x, const Faces& faces) cons
 void AbsorbingBox::project(const Process& process, double /*t*/, const Faces& faces, ConstView pace,
                            View x) const {
   std::vector<double> gaps(x.rows);
-  for (size_t i = 0; i < x.rows; ++i) gaps[i] = x(i, faces_[faces[i]].column) - faces_[faces[i]].bound;
+  for (size_t i = 0; i < x.rows; ++i)
+    gaps[i] = x(i, faces_[faces[i]].column) - faces_[faces[i]].bound;
   move_by(process, gaps.data(), pace, x);
   for (const Face& face : faces_) {
     simd::for_each(x.rows, [face, value = x.col(face.column)](size_t i) {

@@ -35,7 +35,7 @@ class Exercise : public Event {
 
   Side side_ = Side::kHolder;
   size_t rights_ = 1;
-  size_t layer_width_ = 0;     // in columns
+  size_t layer_width_ = 0;      // in columns
   std::vector<double> passed_;  // after a use on each date
   size_t most_passed_ = 0;
 };

@@ -1,6 +1,6 @@
 // An event with a state of its own, such as the rights that are left, gives the value one layer for
-// each such state. Layer k of component j is column j + m k, and each layer solves the same equation
-// between dates.
+// each such state. Layer k of component j is column j + m k, and each layer solves the same
+// equation between dates.
 #pragma once
 
 #include "function/function.h"

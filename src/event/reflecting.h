@@ -30,7 +30,8 @@ class ReflectingBox : public Boundary {
  private:
   static void mirror(Face face, double* x, size_t rows) {
     simd::for_each(rows, [=](size_t i) {
-      const double image = fast::select(face.is_log, face.bound * face.bound / fast::max(x[i], 1e-300), 2 * face.bound - x[i]);
+      const double image = fast::select(
+          face.is_log, face.bound * face.bound / fast::max(x[i], 1e-300), 2 * face.bound - x[i]);
       x[i] = fast::select(face.inward * (x[i] - face.bound) < 0, image, x[i]);
     });
   }

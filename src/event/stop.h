@@ -19,7 +19,8 @@ class Stop : public Event {
 
   void decide(const Occasion& at, View acts) const override {
     when_(at.t, at.x, acts.columns(0, 1));
-    simd::for_each(acts.rows, [=](size_t i) { acts.data[i] = fast::select(acts.data[i] != 0, 1, 0); });
+    simd::for_each(acts.rows,
+                   [=](size_t i) { acts.data[i] = fast::select(acts.data[i] != 0, 1, 0); });
     for (size_t j = 1; j < acts.cols; ++j) std::copy_n(acts.data, acts.rows, acts.col(j));
   }
 

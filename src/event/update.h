@@ -30,13 +30,15 @@ class Update : public Event {
     }
   }
 
-  void settle(double /*t*/, ConstView /*acts*/, ConstView /*paid*/, View /*value*/) const override {}
+  void settle(double /*t*/, ConstView /*acts*/, ConstView /*paid*/, View /*value*/) const override {
+  }
 
  private:
   static Function nothing() {
     Traits traits;
     traits.reads_t = traits.reads_x = false;
-    return make_function(traits, [](const Arguments& /*at*/, View out) { std::fill_n(out.data, out.size(), 0.0); });
+    return make_function(
+        traits, [](const Arguments& /*at*/, View out) { std::fill_n(out.data, out.size(), 0.0); });
   }
 
   std::vector<size_t> columns_;

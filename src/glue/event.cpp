@@ -25,7 +25,9 @@ Dates read_dates(const Fields& fields, const char* name, const Problem& problem)
   return {std::move(times), problem.span()};
 }
 
-size_t read_layers(const Fields& event) { return event.has("n_layers") ? event.count("n_layers") : 1; }
+size_t read_layers(const Fields& event) {
+  return event.has("n_layers") ? event.count("n_layers") : 1;
+}
 
 class StoredTerms : public Terms {
  public:
@@ -35,7 +37,9 @@ class StoredTerms : public Terms {
   const Fields& fields() const { return fields_; }
   void set_dates(Dates dates) { dates_ = std::move(dates); }
 
-  Dates dates() const override { return dates_ ? *dates_ : read_dates(fields_, "times", *problem_); }
+  Dates dates() const override {
+    return dates_ ? *dates_ : read_dates(fields_, "times", *problem_);
+  }
   Function amount(const char* name) const override {
     return in_each_layer(function(name, problem_->own_m()), problem_->own_m(), problem_->n_layers);
   }
@@ -100,7 +104,8 @@ Dates dates_of(const Events& events, size_t first, size_t last, double end, doub
 using Remake = std::function<std::shared_ptr<const Event>(Dates)>;
 
 // What may be done at any time may also be done just before and just after the events of a date.
-Events surround_dates(const Events& events, const std::vector<Remake>& remakes, const Problem& problem) {
+Events surround_dates(const Events& events, const std::vector<Remake>& remakes,
+                      const Problem& problem) {
   Events before, after;
   for (size_t k = 0; k < events.size(); ++k) {
     if (!events[k]->dates().is_all_times() || !remakes[k]) continue;
@@ -143,8 +148,10 @@ Events read_events(const Fields& stored, const Problem& problem) {
   if (stored.has("obstacle")) {
     const size_t m = problem.own_m();
     const Function value = in_each_layer(
-        read_state_function(stored, "obstacle", {"obstacle", stored.get("forward"), m, m}), m, problem.n_layers);
-    remakes.emplace_back([value](Dates dates) { return std::make_shared<Exercise>(std::move(dates), value); });
+        read_state_function(stored, "obstacle", {"obstacle", stored.get("forward"), m, m}), m,
+        problem.n_layers);
+    remakes.emplace_back(
+        [value](Dates dates) { return std::make_shared<Exercise>(std::move(dates), value); });
     events.push_back(remakes.back()(read_dates(stored, "exercise_times", problem)));
   } else if (stored.has("exercise_times")) {
     stored.refuse("exercise_times");
@@ -167,7 +174,8 @@ Boundaries read_boundaries(const Fields& stored, const Problem& problem) {
     const Function value = terms.amount("value");
     if (!faces.empty()) boundaries.push_back(std::make_shared<AbsorbingBox>(faces, value));
     if (terms.fields().has("distance")) {
-      boundaries.push_back(std::make_shared<AbsorbingSurface>(terms.function("distance", 1), value));
+      boundaries.push_back(
+          std::make_shared<AbsorbingSurface>(terms.function("distance", 1), value));
     }
   }
   return boundaries;

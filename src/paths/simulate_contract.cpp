@@ -12,9 +12,16 @@ class Block {
  public:
   Block(const Dynamics& dynamics, const Events& events, ContractPaths out, StreamKey key,
         size_t first_path, size_t rows)
-      : dynamics_(&dynamics), events_(&events), out_(out), stream_(key), first_path_(first_path),
-        x_(rows, dynamics.process->dim()), next_(rows, x_.cols()), shown_(rows, x_.cols()),
-        dw_(rows, dynamics.process->noise_dim()), has_ended_(rows) {
+      : dynamics_(&dynamics),
+        events_(&events),
+        out_(out),
+        stream_(key),
+        first_path_(first_path),
+        x_(rows, dynamics.process->dim()),
+        next_(rows, x_.cols()),
+        shown_(rows, x_.cols()),
+        dw_(rows, dynamics.process->noise_dim()),
+        has_ended_(rows) {
     fill_rows(dynamics.process->x0(), x_);
     exits_.place.resize(rows, x_.cols());
   }
@@ -24,7 +31,8 @@ class Block {
     for (size_t node = 0, kept = 0; node < times.size(); ++node) {
       if (node > 0) step(times[node - 1], times[node]);
       show();
-      if (is_kept[node] && out_.x_before.data != nullptr) out_.x_before.store(shown_, first_path_, kept);
+      if (is_kept[node] && out_.x_before.data != nullptr)
+        out_.x_before.store(shown_, first_path_, kept);
       settle(times[node]);
       if (!is_kept[node]) continue;
       out_.x.store(shown_, first_path_, kept);
@@ -105,7 +113,8 @@ void simulate_contract(const Dynamics& dynamics, const Events& events, const Tim
   const size_t size = simulation_block_size(*dynamics.process);
   team.for_each((out.x.n_paths + size - 1) / size, [&](size_t block, size_t /*thread*/) {
     const size_t first = block * size;
-    Block(dynamics, events, out, {seed, Purpose::kSimulation, block}, first, std::min(size, out.x.n_paths - first))
+    Block(dynamics, events, out, {seed, Purpose::kSimulation, block}, first,
+          std::min(size, out.x.n_paths - first))
         .run(times, is_kept);
   });
 }

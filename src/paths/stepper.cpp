@@ -15,7 +15,8 @@ void Stepper::step(const Dynamics& dynamics, double t, double dt, ConstView x, C
     process.step_shifted(t, dt, x, scratch_, dynamics.drift_shift, next);
   }
   check_states(t + dt, next);
-  for (const auto& boundary : dynamics.boundaries) boundary->cross({&process, t, dt, x}, next, exits);
+  for (const auto& boundary : dynamics.boundaries)
+    boundary->cross({&process, t, dt, x}, next, exits);
 }
 
 void Stepper::update(const Dynamics& dynamics, double t, View x) {
@@ -38,12 +39,18 @@ Times with_updates(const Dynamics& dynamics, const Times& times) {
     for (size_t k = 0; k < dates.size() && all.size() > n_before; ++k) {
       const double from = k == 0 ? times.front() : dates[k - 1];
       for (size_t piece = 1; piece < dynamics.n_pieces; ++piece) {
-        add(from + (dates[k] - from) * (static_cast<double>(piece) / static_cast<double>(dynamics.n_pieces)));
+        add(from + (dates[k] - from) *
+                       (static_cast<double>(piece) / static_cast<double>(dynamics.n_pieces)));
       }
     }
   }
   std::sort(all.begin(), all.end());
-  all.erase(std::unique(all.begin(), all.end(), [=](double a, double b) { return b - a <= slack && !std::binary_search(times.begin(), times.end(), b); }), all.end());
+  all.erase(std::unique(all.begin(), all.end(),
+                        [=](double a, double b) {
+                          return b - a <= slack &&
+                                 !std::binary_search(times.begin(), times.end(), b);
+                        }),
+            all.end());
   return all;
 }
 

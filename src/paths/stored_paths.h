@@ -16,7 +16,9 @@ class StoredPaths : public Paths {
   void start_from(Noise& noise, ConstView x);
   void step_back() override;
   ConstView x() const override { return states_[node_]; }
-  ConstView x_before() const override { return is_updated_[node_] ? before_[node_] : states_[node_]; }
+  ConstView x_before() const override {
+    return is_updated_[node_] ? before_[node_] : states_[node_];
+  }
   ConstView dw() const override { return is_cut() ? sums_[node_] : increments_[node_]; }
   const Exits* exits() const override { return absorbs_ ? &exits_[node_] : nullptr; }
 

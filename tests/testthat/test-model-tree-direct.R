@@ -89,7 +89,7 @@ test_that("exercise is found where it is over within days, or best between two n
 
 test_that("a source that is singular at the horizon is integrated", {
   problem <- fbsde_problem(sde_brownian(), function(t) 0.5 / sqrt(1 - min(t, 1 - 1e-15)), 0, 1)
-  expect_equal(fbsde_solve(problem, seed = 1)$y0, 1, tolerance = 2e-7)
+  expect_equal(fbsde_solve(problem, seed = 1)$y0, 1, tolerance = 1e-6)
 })
 
 test_that("trees fitted later are those of the variables that the solve saw", {

@@ -66,7 +66,9 @@ void add_values(const std::vector<Level>& levels, const std::vector<ConstView>& 
   simd::run([&, weight = weights.data()] {
     for (size_t k = 1; k < levels.size(); ++k) {
       for (size_t j = 0; j < fine.cols; ++j) {
-        *gaps++ += simd::sum(fine.rows, [=, coarse = values[k]](size_t i) { return weight[i] * (coarse(i, j) - fine(i, j)); });
+        *gaps++ += simd::sum(fine.rows, [=, coarse = values[k]](size_t i) {
+          return weight[i] * (coarse(i, j) - fine(i, j));
+        });
       }
     }
   });

@@ -20,9 +20,14 @@ constexpr double kLeastSpread = 0.5;
 class NestedDual {
  public:
   NestedDual(const Problem& problem, const Model& model, const NestedPlan& plan, StreamKey key)
-      : problem_(&problem), model_(&model), plan_(plan), noise_(key),
-        inner_noise_({key.seed, key.purpose, ~key.block}), fit_(problem, model),
-        inner_fit_(problem, model), dual_(plan.side) {}
+      : problem_(&problem),
+        model_(&model),
+        plan_(plan),
+        noise_(key),
+        inner_noise_({key.seed, key.purpose, ~key.block}),
+        fit_(problem, model),
+        inner_fit_(problem, model),
+        dual_(plan.side) {}
 
   void run(Tally& tally) {
     const auto paths = make_paths(problem_->dynamics(model_->drift_shift), model_->times);
@@ -39,7 +44,8 @@ class NestedDual {
       tally.sums("gap", 1)(0, 0) += gap;
       tally.sums("gap2", 1)(0, 0) += gap * gap;
     }
-    tally.sums("steps", 1)(0, 0) += static_cast<double>(n_steps_ + plan_.n_outer * model_->steps.size());
+    tally.sums("steps", 1)(0, 0) +=
+        static_cast<double>(n_steps_ + plan_.n_outer * model_->steps.size());
   }
 
  private:
@@ -67,7 +73,8 @@ class NestedDual {
     Matrix means(fit_.y());
     std::vector<double> counts(rows), sums(rows), squares(rows), margins(rows, 1e100);
     double usual_square = 0;
-    for (size_t done = 0, total = kFirstInner; done < plan_.most_inner; done = total, total *= kGrowth) {
+    for (size_t done = 0, total = kFirstInner; done < plan_.most_inner;
+         done = total, total *= kGrowth) {
       std::vector<size_t> origins;
       for (const size_t i : close_calls(means, margins)) {
         if (counts[i] == static_cast<double>(done)) origins.insert(origins.end(), total - done, i);
@@ -80,12 +87,14 @@ class NestedDual {
         squares[i] += error * error;
       });
       if (done == 0) {
-        usual_square = std::accumulate(squares.begin(), squares.end(), 0.0) / static_cast<double>(origins.size());
+        usual_square = std::accumulate(squares.begin(), squares.end(), 0.0) /
+                       static_cast<double>(origins.size());
       }
       for (size_t i = 0; i < rows; ++i) {
         if (counts[i] == 0) continue;
         means(i, 0) = fit_.y()(i, 0) + sums[i] / counts[i];
-        const double square = std::max(squares[i] / counts[i], kLeastSpread * kLeastSpread * usual_square);
+        const double square =
+            std::max(squares[i] / counts[i], kLeastSpread * kLeastSpread * usual_square);
         margins[i] = kMargin * std::sqrt(square / counts[i]);
       }
     }
@@ -107,7 +116,8 @@ class NestedDual {
     std::vector<size_t> close;
     for (size_t i = 0; i < means.rows; ++i) {
       bool differs = false;
-      for (size_t k = 0; k < at_low.size(); ++k) differs = differs || at_low[k](i, 0) != at_high[k](i, 0);
+      for (size_t k = 0; k < at_low.size(); ++k)
+        differs = differs || at_low[k](i, 0) != at_high[k](i, 0);
       if (differs) close.push_back(i);
     }
     return close;
@@ -116,11 +126,13 @@ class NestedDual {
   // Calls take(origin, value) for a fresh path from each origin.
   template <class Take>
   void sweep_inner(size_t node, ConstView x, const std::vector<size_t>& origins, Take take) {
-    StoredPaths paths(problem_->dynamics(model_->drift_shift),
-                      {model_->times.begin() + static_cast<std::ptrdiff_t>(node), model_->times.end()});
+    StoredPaths paths(
+        problem_->dynamics(model_->drift_shift),
+        {model_->times.begin() + static_cast<std::ptrdiff_t>(node), model_->times.end()});
     const size_t size = block_size(*problem_);
     for (size_t first = 0; first < origins.size(); first += size) {
-      const std::vector<size_t> part(&origins[first], &origins[first] + std::min(size, origins.size() - first));
+      const std::vector<size_t> part(&origins[first],
+                                     &origins[first] + std::min(size, origins.size() - first));
       paths.start_from(inner_noise_, pick_rows(x, part));
       inner_.start(*problem_, paths.x());
       while (paths.node() > 0) {
@@ -128,7 +140,9 @@ class NestedDual {
         const size_t step = node + paths.node();
         inner_fit_.complete(step, paths);
         inner_.cross_boundary(paths.exits());
-        inner_.advance(inner_fit_, {model_->dt(step), paths.dw(), inner_fit_.martingale(), inner_fit_.z()}, inner_newton_);
+        inner_.advance(inner_fit_,
+                       {model_->dt(step), paths.dw(), inner_fit_.martingale(), inner_fit_.z()},
+                       inner_newton_);
         if (step > node) inner_.cross_date(inner_fit_, inner_newton_);
       }
       for (size_t k = 0; k < part.size(); ++k) take(part[k], inner_.value()(k, 0));

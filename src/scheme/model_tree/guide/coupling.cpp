@@ -59,7 +59,8 @@ class CoupledProcess : public GuidedProcess {
 
   std::vector<Coefficient> coefficients() const override {
     return {{"drift", coupling_.drift, dim()},
-            {"diffusion", coupling_.diffusion, dim() * (coupling_.is_diagonal ? 1 : posed_noise_dim())}};
+            {"diffusion", coupling_.diffusion,
+             dim() * (coupling_.is_diagonal ? 1 : posed_noise_dim())}};
   }
 
   void correct(const Function& driver, const Arguments& at, View out) const override {
@@ -127,18 +128,16 @@ class CoupledProcess : public GuidedProcess {
     size_t first = coupling_.is_diagonal ? 0 : width;
     for (size_t j = 0; j < coupling_.jitter.size(); ++j) {
       if (coupling_.jitter[j] == 0) continue;
-      simd::for_each(x.rows, [entry = values.col(first + j), jitter = coupling_.jitter[j]](size_t i) {
-        entry[i] += jitter;
-      });
+      simd::for_each(x.rows, [entry = values.col(first + j),
+                              jitter = coupling_.jitter[j]](size_t i) { entry[i] += jitter; });
       if (!coupling_.is_diagonal) first += dim();
     }
   }
 
   void find_drift(double t, ConstView x, ConstView z, Space& space, Motion& motion) const {
     space.seen_z.resize(z.rows, z.cols);
-    simd::for_each(z.size(), [=, strength = guide().strength, seen = space.seen_z.data()](size_t i) {
-      seen[i] = strength * z.data[i];
-    });
+    simd::for_each(z.size(), [=, strength = guide().strength, seen = space.seen_z.data()](
+                                 size_t i) { seen[i] = strength * z.data[i]; });
     motion.a.resize(x.rows, dim());
     coupling_.drift(t, x, motion.y, hide_jitter(space.seen_z), motion.a);
   }

@@ -16,9 +16,9 @@ struct Coupling {
   Function diffusion;  // paths x n if it is diagonal, else paths x (n d)
   bool is_diagonal = true;
 
-  // Trees learn the slope of Y from noise. So while a guide is fitted, a coordinate without any gets
-  // this volatility: in its own Brownian motion if the diffusion is diagonal, else in a further one.
-  // The user's functions see no Z in those. Empty, or one for each coordinate.
+  // Trees learn the slope of Y from noise. So while a guide is fitted, a coordinate without any
+  // gets this volatility: in its own Brownian motion if the diffusion is diagonal, else in a
+  // further one. The user's functions see no Z in those. Empty, or one for each coordinate.
   std::vector<double> jitter;
 };
 

@@ -15,7 +15,8 @@ namespace treebsde::model_tree {
 class GuidedProcess : public Process {
  public:
   GuidedProcess(Guide guide, size_t noise_dim)
-      : Process(guide.problem.forward->x0(), noise_dim, StepOrder::kFirst), guide_(std::move(guide)) {}
+      : Process(guide.problem.forward->x0(), noise_dim, StepOrder::kFirst),
+        guide_(std::move(guide)) {}
 
   const Guide& guide() const { return guide_; }
 

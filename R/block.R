@@ -178,7 +178,7 @@ check_block_fits <- function(block, role, forward, width) {
     paste0("`", role, "`")
   )
   is_on_all_assets <- native$span == "mean" || native$index %in% c("max", "min")
-  if (is_on_all_assets && forward$dim > 1 && is_only_price_last(forward)) {
+  if (is_on_all_assets && forward$kind == "heston") {
     raise_error(c(
       "{.arg {role}} would take Heston's variance for an asset.",
       i = "Use a payoff on one asset, such as {.fn payoff_call}."

@@ -22,10 +22,11 @@ estimate_stage <- function(stage, control) {
   kurtosis <- ifelse(sd > 1e-6 * scale, mean_of("value4") / mean_of("value2")^2, 0)
   kurtosis[!is.finite(kurtosis)] <- n
   effective_paths <- ifelse(scale > 0 & !is.na(scale), n / kurtosis, 0)
+  noise <- pmax(value$std_error, least_noise(stage, sd, control))
   estimate <- list(
     y0 = y0, scale = scale, sd = sd, df = max(length(stage$counts) - 1, 1),
     kurtosis = kurtosis, effective_paths = effective_paths,
-    std_error = pmax(value$std_error, least_noise(stage, sd, control)) * tail_factor(effective_paths),
+    std_error = noise * tail_factor(effective_paths),
     time_step = noisy_bias(bias$mean, bias$std_error, unseen_bias(stage, mean_of, scale, control)),
     regression = estimate_regression_bias(stage[["branches"]], m),
     uncorrected_share = mean_of("uncorrected_time") / span

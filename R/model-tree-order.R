@@ -44,7 +44,8 @@ time_step_error <- function(stage) {
   usual <- if (is_extrapolated) 2 else 4
   is_clear <- abs(near$mean) > tuning$clear_score * near$std_error & is.finite(ratio)
   is_slower <- is_clear & ratio > 1 & ratio + 2 * doubt < tuning$usual_share * usual
-  is_usual <- is_clear & !is_extrapolated & abs(ratio - usual) + doubt < (1 - tuning$usual_share) * usual
+  is_usual <- is_clear & !is_extrapolated &
+    abs(ratio - usual) + doubt < (1 - tuning$usual_share) * usual
 
   to_limit <- function(ratio) -near$mean / (ratio - 1) - levels[[2]]$value_weight * near$mean
   slower <- to_limit(pmax(ratio + doubt, tuning$least_ratio))

@@ -17,7 +17,8 @@ new_plan <- function(n_steps, n_training, drift_shift, earlier = NULL) {
 first_plan <- function(control) {
   n_steps <- tuning$first_steps * (1 + control$is_first_order)
   n_training <- min(control$rule$most_training, tuning$first_training)
-  check_training_memory(control, new_plan(n_steps, n_training, numeric()))
+  asked <- new_plan(n_steps, control$method$n_training %||% n_training, numeric())
+  check_training_memory(control, asked)
   n_steps <- double_steps(n_steps, control, function(n_steps) has_stable_paths(control, n_steps))
   guess <- list(times = control$grid(n_steps))
   slopes <- call_core(core_measure_driver(control$problem, guess, control$settings$seed))
@@ -124,9 +125,8 @@ larger_plan <- function(factors, stage, control) {
   }
   if (!is_direct(stage)) {
     earlier <- if (now$n_training >= tuning$trusted_training) stage$model
-    plan <- least_plan(
-      new_plan(plan$n_steps, factors[2] * now$n_training, stage$slopes$drift_shift, earlier), control
-    )
+    plan <- new_plan(plan$n_steps, factors[2] * now$n_training, stage$slopes$drift_shift, earlier)
+    plan <- least_plan(plan, control)
   }
   if (plan$n_steps > n_steps || plan$n_training > now$n_training) plan
 }

@@ -21,12 +21,15 @@ compare <- function(what, case, error, peer, at_most) {
 
 example_case <- function(problem) list(problem = problem, truth = problem$reference$y0)
 
-has_quantlib <- function(python) system2(python, c("-c", shQuote("import QuantLib")), stderr = FALSE) == 0
+has_quantlib <- function(python) {
+  system2(python, c("-c", shQuote("import QuantLib")), stderr = FALSE) == 0
+}
 python <- Find(has_quantlib, Filter(file.exists, c(Sys.which("python3"), "/usr/bin/python3")))
 
 quantlib <- function(model, steps, numbers, truth) {
   function(paths) {
-    arguments <- c("bench/peer-quantlib.py", model, format(c(paths, steps), scientific = FALSE), numbers)
+    sizes <- format(c(paths, steps), scientific = FALSE)
+    arguments <- c("bench/peer-quantlib.py", model, sizes, numbers)
     answer <- scan(text = system2(python, arguments, stdout = TRUE), quiet = TRUE)
     list(error = abs(answer[1] / truth - 1), seconds = answer[2])
   }
@@ -52,8 +55,9 @@ for (n in c(10, 100)) {
   sigma <- 0.27 + 0.15 * sin(2 * seq_len(n))
   mean_log <- log(x0) + 0.03 - sigma^2 / 2
   exceeds <- Vectorize(function(s) 1 - prod(stats::plnorm(s, mean_log, sigma)))
+  forward <- sde_gbm(x0, 0.03, sigma)
   case <- list(
-    problem = fbsde_problem(sde_gbm(x0, 0.03, sigma), driver_linear(-0.03), payoff_max_call(120), 1),
+    problem = fbsde_problem(forward, driver_linear(-0.03), payoff_max_call(120), 1),
     truth = exp(-0.03) * stats::integrate(exceeds, 120, Inf, rel.tol = 1e-10)$value
   )
   plain <- function(size) {
@@ -69,5 +73,6 @@ for (n in c(10, 100)) {
     peer <- c(plain(size), size = size)
     if (peer$error <= 1e-4) break
   }
-  compare(sprintf("Max call on %d unequal assets to 1e-4, over plain Sobol", n), case, 1e-4, peer, 3)
+  what <- sprintf("Max call on %d unequal assets to 1e-4, over plain Sobol", n)
+  compare(what, case, 1e-4, peer, 3)
 }

@@ -27,7 +27,8 @@ american_put <- function(sigma, horizon, r, q, strike) {
     value <- pmax(exp(-r * dt) * pmax(held, 0) * (price < 1e6 * strike), strike - price)
     for (i in seq_len(n - 1)) {
       price <- price[-1] / (up * growth)
-      value <- pmax(exp(-r * dt) * (p * value[-1] + (1 - p) * value[-length(value)]), strike - price)
+      held <- p * value[-1] + (1 - p) * value[-length(value)]
+      value <- pmax(exp(-r * dt) * held, strike - price)
     }
     value
   }

@@ -20,14 +20,16 @@ any_strike <- function(forward, variance) forward * exp(between(-3, 3) * min(sqr
 # Each gives a `problem`, its true `y0`, and the `uncertainty` of that.
 families <- list(
   call = function() {
-    p <- list(sigma = any_volatility(), horizon = any_horizon(), r = any_rate(), q = between(0, 0.05))
+    p <- list(sigma = any_volatility(), horizon = any_horizon(), r = any_rate())
+    p$q <- between(0, 0.05)
     forward <- 100 * exp((p$r - p$q) * p$horizon)
     variance <- p$sigma^2 * p$horizon
     p$strike <- any_strike(forward, variance + 1e-4)
     problem <- fbsde_problem(
       sde_gbm(100, p$r - p$q, p$sigma), driver_linear(y = -p$r), payoff_call(p$strike), p$horizon
     )
-    list(p = p, problem = problem, y0 = exp(-p$r * p$horizon) * black_call(forward, p$strike, variance))
+    y0 <- exp(-p$r * p$horizon) * black_call(forward, p$strike, variance)
+    list(p = p, problem = problem, y0 = y0)
   },
   american = function() {
     p <- list(sigma = log_between(0.02, 1.5), horizon = any_horizon(), r = any_rate())
@@ -115,4 +117,5 @@ dir.create("build/sweep", recursive = TRUE, showWarnings = FALSE)
 files <- file.path("build/sweep", paste0(draws, ".rds"))
 for (k in which(!file.exists(files))) saveRDS(run_draw(draws[k]), files[k])
 runs <- do.call(rbind, lapply(files, readRDS))
-print(do.call(rbind, lapply(c(split(runs, runs$family), all = list(runs)), summarise_draws)), digits = 3)
+groups <- c(split(runs, runs$family), all = list(runs))
+print(do.call(rbind, lapply(groups, summarise_draws)), digits = 3)

@@ -33,7 +33,9 @@ hard_problems <- list(
     known(fbsde_problem(forward, 0, payoff_put(2.3), 1), 0.9227957)
   },
   sabr = function() known(sabr_call(0.5, 0.5, 0.4, 0, 2), 0.193837, uncertainty = 1e-5),
-  sabr_10_years = function() known(sabr_call(0.07, 0.4, 0.8, -0.6, 10), 0.046586, uncertainty = 1e-5),
+  sabr_10_years = function() {
+    known(sabr_call(0.07, 0.4, 0.8, -0.6, 10), 0.046586, uncertainty = 1e-5)
+  },
   american_put = function() {
     known(anytime(sde_gbm(36, 0.06, 0.2), 0.06, payoff_put(40), 1), 4.486674, uncertainty = 1e-5)
   },

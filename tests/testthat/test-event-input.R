@@ -17,7 +17,7 @@ test_that("an update gives all columns, or some by name in any order", {
   expect_equal(
     after_update(function(x) cbind(hit = x[, 1], b = 7, a = 8)), c(a = 8, b = 7, hit = 2)
   )
-  expect_equal(after_update(function(S, t) data.frame(b = S[, "b"] * t)), c(a = 2, b = 2, hit = 0))
+  expect_equal(after_update(function(s, t) data.frame(b = s[, "b"] * t)), c(a = 2, b = 2, hit = 0))
   expect_equal(after_update(c(hit = 1)), c(a = 2, b = 4, hit = 1))
 })
 

@@ -1,6 +1,7 @@
 # Random expressions, run as programs with no check in between, against R.
 
 # A random expression that is one number ("time"), a vector of paths or a matrix of three columns.
+# nolint start: object_usage_linter. The forms are quoted code.
 random_code <- function(kind, depth) {
   pick <- function(options) options[[sample.int(length(options), 1)]]
   leaves <- list(
@@ -46,6 +47,7 @@ random_code <- function(kind, depth) {
   }
   fill(form)
 }
+# nolint end
 
 test_that("random expressions give what R gives", {
   withr::local_seed(1)

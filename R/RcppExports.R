@@ -133,10 +133,6 @@ core_idle_motions <- function(problem) {
     .Call(`_treebsde_core_idle_motions`, problem)
 }
 
-core_model_tree_walk <- function(problem, times, n_paths) {
-    invisible(.Call(`_treebsde_core_model_tree_walk`, problem, times, n_paths))
-}
-
 core_model_tree_branch <- function(problem, model, steps, blocks, size, seed, n_threads) {
     .Call(`_treebsde_core_model_tree_branch`, problem, model, steps, blocks, size, seed, n_threads)
 }

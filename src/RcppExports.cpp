@@ -412,17 +412,6 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// core_model_tree_walk
-void core_model_tree_walk(const Rcpp::List& problem, const std::vector<double>& times, int n_paths);
-RcppExport SEXP _treebsde_core_model_tree_walk(SEXP problemSEXP, SEXP timesSEXP, SEXP n_pathsSEXP) {
-BEGIN_RCPP
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
-    Rcpp::traits::input_parameter< const std::vector<double>& >::type times(timesSEXP);
-    Rcpp::traits::input_parameter< int >::type n_paths(n_pathsSEXP);
-    core_model_tree_walk(problem, times, n_paths);
-    return R_NilValue;
-END_RCPP
-}
 // core_model_tree_branch
 Rcpp::NumericMatrix core_model_tree_branch(const Rcpp::List& problem, const Rcpp::List& model, const std::vector<size_t>& steps, const std::vector<size_t>& blocks, size_t size, double seed, int n_threads);
 RcppExport SEXP _treebsde_core_model_tree_branch(SEXP problemSEXP, SEXP modelSEXP, SEXP stepsSEXP, SEXP blocksSEXP, SEXP sizeSEXP, SEXP seedSEXP, SEXP n_threadsSEXP) {
@@ -747,7 +736,6 @@ static const R_CallMethodDef CallEntries[] = {
     {"_treebsde_core_model_tree_train", (DL_FUNC) &_treebsde_core_model_tree_train, 9},
     {"_treebsde_core_model_tree_start", (DL_FUNC) &_treebsde_core_model_tree_start, 2},
     {"_treebsde_core_idle_motions", (DL_FUNC) &_treebsde_core_idle_motions, 1},
-    {"_treebsde_core_model_tree_walk", (DL_FUNC) &_treebsde_core_model_tree_walk, 3},
     {"_treebsde_core_model_tree_branch", (DL_FUNC) &_treebsde_core_model_tree_branch, 7},
     {"_treebsde_core_nested_gaps", (DL_FUNC) &_treebsde_core_nested_gaps, 8},
     {"_treebsde_core_model_tree_predict", (DL_FUNC) &_treebsde_core_model_tree_predict, 4},

@@ -4,7 +4,6 @@
 #include "glue/problem.h"
 #include "glue/tally.h"
 #include "paths/coarse_paths.h"
-#include "random/sobol_noise.h"
 #include "scheme/model_tree/branching.h"
 #include "scheme/model_tree/cost.h"
 #include "scheme/model_tree/driver_slopes.h"
@@ -117,21 +116,6 @@ Rcpp::List core_model_tree_start(const Rcpp::List& problem, const Rcpp::List& mo
 // [[Rcpp::export(rng = false)]]
 std::vector<bool> core_idle_motions(const Rcpp::List& problem) {
   return model_tree::idle_motions(glue::read_problem(problem));
-}
-
-// Draws paths as the evaluation does and drops them: the floor under its cost, for benchmarks.
-// [[Rcpp::export(rng = false)]]
-void core_model_tree_walk(const Rcpp::List& problem, const std::vector<double>& times,
-                          int n_paths) {
-  const Problem parts = glue::read_problem(problem);
-  const size_t block_size = model_tree::block_size(parts);
-  treebsde::SobolNoise noise;
-  const auto paths = treebsde::make_paths(parts.dynamics(), times);
-  for (size_t first = 0; first < static_cast<size_t>(n_paths); first += block_size) {
-    noise.restart({0, 0, first, block_size});
-    paths->start(noise, block_size);
-    while (paths->node() > 0) paths->step_back();
-  }
 }
 
 // For each task, the mean of its samples (m rows) and the variance of that mean (m rows).

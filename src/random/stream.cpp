@@ -4,6 +4,7 @@
 
 #include "base/fast_math.h"
 #include "base/simd.h"
+#include "random/normal_quantile.h"
 
 namespace treebsde {
 namespace {
@@ -13,14 +14,6 @@ using std::int32_t;
 using std::size_t;
 using std::uint32_t;
 using std::uint64_t;
-
-// One output of SplitMix64.
-uint64_t mix(uint64_t x) {
-  x += 0x9e3779b97f4a7c15;
-  x = (x ^ (x >> 30U)) * 0xbf58476d1ce4e5b9;
-  x = (x ^ (x >> 27U)) * 0x94d049bb133111eb;
-  return x ^ (x >> 31U);
-}
 
 inline uint64_t rotate(uint64_t x, unsigned bits) { return (x << bits) | (x >> (64 - bits)); }
 
@@ -41,17 +34,7 @@ inline uint64_t next_bits(State& s, size_t lane) {
 inline float radius(uint32_t high, uint32_t low) {
   const float u = static_cast<float>(static_cast<int32_t>(high)) * 0x1p-31F +
                   (static_cast<float>(static_cast<int32_t>(low)) + 0.5F) * 0x1p-39F;
-  constexpr uint32_t kOne = 0x3f800000;
-  constexpr uint32_t kRootHalf = 0x3f3504f3;
-  const uint32_t biased = (bit_cast<uint32_t>(u) + (kOne - kRootHalf)) >> 23U;
-  const auto mantissa = bit_cast<float>(bit_cast<uint32_t>(u) - (biased << 23U) + kOne);
-  const float s = (1 - mantissa) / (1 + mantissa);
-  const float s2 = s * s;
-  const float square = static_cast<float>(127 - static_cast<int32_t>(biased)) * 1.38629436F +
-                       s * (4 + s2 * (4.0F / 3 + s2 * (4.0F / 5 + s2 * (4.0F / 7))));
-  auto inverse = bit_cast<float>(0x5f375a86 - (bit_cast<uint32_t>(square) >> 1U));
-  for (int i = 0; i < 3; ++i) inverse *= 1.5F - 0.5F * square * inverse * inverse;
-  return square * inverse;
+  return normal_radius(u);
 }
 
 // The angle is uniform on a half circle, and the radius takes a random sign.
@@ -72,12 +55,12 @@ inline void box_muller(uint32_t high, uint32_t low, float& first, float& second)
 
 Stream::Stream(StreamKey key) {
   // Two hashes of the key, so that a collision of streams needs 128 bits to agree.
-  const uint64_t job = mix(mix(key.seed) ^ static_cast<uint64_t>(key.purpose));
-  const uint64_t first = mix(job ^ key.block);
-  const uint64_t second = mix(mix(key.block) + job);
+  const uint64_t job = mix_bits(mix_bits(key.seed) ^ static_cast<uint64_t>(key.purpose));
+  const uint64_t first = hash_key(key);
+  const uint64_t second = mix_bits(mix_bits(key.block) + job);
   uint64_t counter = 0;
   for (auto& word : state_) {
-    for (uint64_t& lane : word) lane = mix(mix(first + counter++) ^ second);
+    for (uint64_t& lane : word) lane = mix_bits(mix_bits(first + counter++) ^ second);
   }
 }
 

@@ -171,7 +171,7 @@ time_key <- function(t) {
 #' @noRd
 interval_bars <- function(fit, view) {
   k <- view$component
-  ends <- confint(fit)[k, ]
+  ends <- stats::confint(fit)[k, ]
   start <- data.frame(
     x = start_state(fit$problem)[view$coordinate], y = fit$y0[[k]], lower = ends[[1]],
     upper = ends[[2]], key = "Y0, 95% interval"

@@ -184,7 +184,7 @@ is_still_solved <- function(fit, problem) {
     return(TRUE)
   }
   now <- quietly(fresh_point(fit, problem, problem_start(problem), start_state(problem), TRUE))
-  then <- confint(fit)
+  then <- stats::confint(fit)
   slack <- 2 * (then[, 2] - then[, 1] + now$upper - now$lower) + 0.005 * abs(fit$y0)
   !any(abs(now$y - fit$y0) > slack, na.rm = TRUE)
 }

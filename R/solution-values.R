@@ -76,7 +76,7 @@ finish_values <- function(values, fit, points, changed) {
 #' @noRd
 known_ends <- function(fit, points, y) {
   rows <- is_start(fit$problem, points$t, points$x)
-  ends <- confint(fit)
+  ends <- stats::confint(fit)
   lapply(1:2, function(side) replace(y, rows, rep(ends[, side], each = sum(rows))))
 }
 

@@ -59,7 +59,7 @@ std::shared_ptr<const Process> read_kind(std::string_view kind, const Parameters
   if (kind == "ou") return std::make_shared<OrnsteinUhlenbeck>(stored);
   if (kind == "cir") return std::make_shared<CoxIngersollRoss>(stored);
   if (kind == "coupled") return model_tree::await_guide(stored.x0(), stored.noise_dim());
-  stored.refuse("kind");
+  return nullptr;
 }
 
 }  // namespace
@@ -68,7 +68,7 @@ std::shared_ptr<const Process> read_process(SEXP sde, const Dates& breaks) {
   const Fields fields(sde, "forward process");
   const StoredParameters stored(fields, breaks);
   auto process = read_kind(fields.text("kind"), stored);
-  if (process->dim() != stored.x0().size()) fields.refuse("kind");
+  if (!process || process->dim() != stored.x0().size()) fields.refuse("kind");
   if (process->noise_dim() != stored.noise_dim()) fields.refuse("noise_dim");
   return fields.has("guide") ? read_guided(fields, process, breaks) : process;
 }

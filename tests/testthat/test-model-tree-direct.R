@@ -56,6 +56,9 @@ test_that("the interval of a payoff with a jump holds the truth for any strike",
 test_that("a heavy tail is priced from the known mean", {
   case <- hard_problems$heston_30_years()
   expect_inside(fbsde_solve(case$problem, tolerance = 1e-3, seed = 1), case$y0, 5e-3)
+  # The variance's first rate of growth would overflow over this horizon.
+  problem <- example_heston(100, 1570, 0.057, 0.057, 0.008, 4.3, 0.24, 0.44, -0.8, horizon = 40)
+  expect_inside(fbsde_solve(problem, tolerance = 1, seed = 1), problem$reference$y0, 0.02)
   case <- hard_problems$call_80_percent()
   expect_inside(fbsde_solve(case$problem, seed = 1), case$y0, 2e-4)
 })

@@ -113,7 +113,11 @@ LinearPart find_linear_part(const Problem& problem, const Times& times,
     }
   }
   if (mean_size({slopes.data(), 1, slopes.size()}) == 0) return {};
-  return {slopes, final_means(dynamics, times)};
+  std::vector<double> means = final_means(dynamics, times);
+  for (size_t j = 0; j < means.size(); ++j) {
+    if (slopes[j] == 0) means[j] = 0;
+  }
+  return {slopes, means};
 }
 
 Function without_part(const Function& terminal, const LinearPart& part) {

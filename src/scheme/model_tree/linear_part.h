@@ -12,7 +12,7 @@ namespace treebsde::model_tree {
 
 struct LinearPart {
   std::vector<double> slopes;  // n, or none if there is no such part
-  std::vector<double> means;   // of the state at the horizon, where a slope is not zero
+  std::vector<double> means;   // of the state at the horizon, or zero where the slope is
 };
 
 // Needs a scalar Y, no events or boundaries, and a driver that discounts at a rate that does not

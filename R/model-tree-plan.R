@@ -20,10 +20,29 @@ first_plan <- function(control) {
   asked <- new_plan(n_steps, control$method$n_training %||% n_training, numeric())
   check_training_memory(control, asked)
   n_steps <- double_steps(n_steps, control, function(n_steps) has_stable_paths(control, n_steps))
+  rate <- reversion_rate(control) / tuning$reversions_per_step
+  n_steps <- double_steps(n_steps, control, function(n) rate * problem_span(control$problem) <= n)
   guess <- list(times = control$grid(n_steps))
   slopes <- call_core(core_measure_driver(control$problem, guess, control$settings$seed))
   check_step_length(slopes, guess$times, control)
   new_plan(steps_for_driver(slopes, n_steps, control), n_training, slopes$drift_shift)
+}
+
+#' How fast a process with second-order steps pulls a coordinate back, at the start
+#'
+#' Such steps are stable at any length, but grids far longer than this pull can agree and be wrong.
+#'
+#' @inheritParams first_plan
+#' @noRd
+reversion_rate <- function(control) {
+  forward <- control$problem$forward
+  if (control$facts$order != "second" || forward$dim > tuning$widest_refined) {
+    return(0)
+  }
+  bumps <- 1e-4 * (abs(forward$x0) + (forward$x0 == 0))
+  states <- rbind(forward$x0, t(forward$x0 + diag(bumps, forward$dim)))
+  drift <- evaluate_drift(forward, problem_start(control$problem), states)
+  max((drift[1, ] - diag(drift[-1, , drop = FALSE])) / bumps, 0)
 }
 
 #' Double a number of steps until it is enough, unless the user fixed the grid

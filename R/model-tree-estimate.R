@@ -13,7 +13,7 @@ estimate_stage <- function(stage, control) {
   span <- diff(range(control$dates))
   mean_of <- function(name) rep_len(c(rowSums(sums_of(stage, name)) / n, 0), m)
   value <- controlled_mean(stage, m)
-  bias <- time_step_error(stage)
+  bias <- time_step_error(stage, !control$facts$is_continuous && !control$facts$is_linear)
   y0 <- stage$centre + value$mean + bias$shift
   sd <- sqrt(pmax(mean_of("value2") - mean_of("value")^2, 0) * n / max(n - 1, 1))
   # A Y0 near zero is judged against how far Y moves.

@@ -23,13 +23,16 @@ with_third_level <- function(levels, times, dates) {
 #' noise, the ratio of their two gaps shows the true one, and the limit follows from that (Aitken).
 #'
 #' @param stage List from `new_stage()`.
+#' @param is_rough Flag: whether a nonlinear driver meets a jump of the terminal value. Z is then so
+#'   large near the horizon that the scheme is only of first order.
 #' @return List of double vectors of length m: the `shift` of the value, and the `mean` and
 #'   `std_error` of the bias that is then left.
 #' @noRd
-time_step_error <- function(stage) {
+time_step_error <- function(stage, is_rough = FALSE) {
   assumed <- scramble_mean(sums_of(stage, "time_bias"), stage$counts)
   error <- list(shift = 0 * assumed$mean, mean = assumed$mean, std_error = assumed$std_error)
   levels <- stage$fit$levels
+  if (is_rough && levels[[1]]$value_weight == 1) error$mean <- 2 * error$mean
   n_steps <- lengths(lapply(levels, `[[`, "nodes")) - 1
   if (length(levels) < 3 || n_steps[1] != 4 * n_steps[3]) {
     return(error)

@@ -181,7 +181,7 @@ refine_stage <- function(stage, needs, control, rule) {
     list(c(1 + can_halve_steps, 4), c(1, 4), c(1, 2)),
     function(plan) repays(plan, stage, needs, control) && is_affordable(plan)
   )
-  if (!is.null(plan)) compare_stages(stable_stage(control, plan), stage, control)
+  if (!is.null(plan)) stable_stage(control, plan)
 }
 
 #' Whether a better fit stands to save enough paths
@@ -190,21 +190,9 @@ refine_stage <- function(stage, needs, control, rule) {
 #' @inheritParams add_paths
 #' @noRd
 repays <- function(plan, stage, needs, control) {
-  saving <- if (stage$is_saturated) tuning$doubtful_saving else tuning$least_saving
   work_left <- (needs$n_paths - sum(stage$counts)) * stage$path_work
   !is.null(plan) && is.infinite(control$rule$most_paths) &&
-    saving * training_work(control, plan, stage$costs) < work_left
-}
-
-#' Note whether refining lowered the noise
-#'
-#' @param stage,earlier Lists from `tree_stage()`.
-#' @inheritParams improve
-#' @noRd
-compare_stages <- function(stage, earlier, control) {
-  cost <- function(stage) estimate_stage(stage, control)$sd^2 * stage$path_work
-  stage$is_saturated <- max(cost(earlier) / pmax(cost(stage), 1e-300)) < tuning$least_gain
-  stage
+    tuning$least_saving * training_work(control, plan, stage$costs) < work_left
 }
 
 #' Whether there is the work, memory and time for a plan

@@ -18,7 +18,7 @@ new_stage <- function(control, plan, fit, centre, path_work, ...) {
   stage <- list(
     plan = plan, fit = fit, centre = centre, path_work = path_work,
     counts = numeric(min(tuning$n_scrambles, control$rule$most_paths)), sums = 0, path_seconds = 0,
-    is_saturated = FALSE, ...
+    ...
   )
   n_paths <- min(tuning$first_paths, max(32 * control$facts$block_size, 1024))
   sample_paths(stage, control, min(n_paths, control$rule$most_paths))

@@ -35,9 +35,8 @@ tuning <- list(
   # A bias is cut once it surely exceeds this share of the error within reach. A tolerance must
   # leave room for both biases at once.
   bias_share = 0.5,
-  # A better fit must stand to save this many times its cost. After one that cut the cost of a
-  # given noise by less than `least_gain` it needs `doubtful_saving`, as gains are judged roughly.
-  least_saving = 3, least_gain = 1.2, doubtful_saving = 10,
+  # A better fit must stand to save this many times its cost.
+  least_saving = 3,
   # Euler paths are unstable if halving the steps moves their ends by this share of their size.
   unstable_gap = 0.3,
   # A first step spans at most this many times the time in which a coordinate reverts.

@@ -68,8 +68,8 @@ for (n in c(10, 100)) {
       exp(-0.03) * (mean(exp(best)) - 120)
     }, case$truth, 4)
   }
-  peer <- NULL
-  for (size in 4^(7:10)) {
+  # A peer that is still short of the error at the last size has its time understated.
+  for (size in 2^(14:16)) {
     peer <- c(plain(size), size = size)
     if (peer$error <= 1e-4) break
   }

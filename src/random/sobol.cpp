@@ -29,11 +29,13 @@ void fill_sobol_normal(std::size_t coordinate, std::uint64_t scramble, std::uint
       for (std::size_t rest = (first + done) / kRun, bit = 8; rest > 0; rest /= 2, ++bit) {
         if (rest % 2 == 1) high ^= directions[bit];
       }
-      alignas(64) float normals[kRun];
+      // Apart, since the scramble vectorises only with AVX2 and would hold the quantile back.
+      alignas(64) std::uint32_t bits[kRun];
       simd::loop(count, [&](std::size_t i) {
-        normals[i] = normal_quantile(
-            spacefillr::owen_scramble_fast_u32(high ^ low[offset + i], seed) ^ shift);
+        bits[i] = spacefillr::owen_scramble_fast_u32(high ^ low[offset + i], seed) ^ shift;
       });
+      alignas(64) float normals[kRun];
+      simd::loop(count, [&](std::size_t i) { normals[i] = normal_quantile(bits[i]); });
       simd::loop(count, [&](std::size_t i) { out[done + i] = sd * normals[i]; });
       done += count;
     }

@@ -1,0 +1,31 @@
+#' What combines with what
+#'
+#' [method_model_tree()], the default, takes every process, driver, event and boundary together,
+#' with any start time and any number of components of \eqn{Y}. The exception is [sde_coupled()].
+#' Each "no" in the table is an error of class `treebsde_error_unsupported` that names both sides.
+#'
+#' | Part of a problem | Theta | Picard | Coupled | Region | Workers | Greeks | Exposure | Hedge |
+#' |---|---|---|---|---|---|---|---|---|
+#' | `obstacle` | yes | no | no | yes | yes | yes | yes | yes |
+#' | `event_exercise()` | no | no | no | yes | yes | yes | yes | yes |
+#' | `rights` | no | no | no | yes | yes | yes | no | no |
+#' | `event_payment()` | no | no | no | yes | yes | yes | yes | yes |
+#' | `event_stop()` | no | no | no | yes | yes | yes | yes | yes |
+#' | `event_update()` | no | no | no | yes | yes | yes | yes | yes |
+#' | `memory` | no | no | no | yes | yes | yes | yes | yes |
+#' | `boundary_absorbing()` | no | no | no | yes | yes | yes | yes | yes |
+#' | `boundary_reflecting()` | no | no | no | yes | yes | yes | yes | yes |
+#' | `sde_coupled()` | no | no | yes | no | no | no | yes | yes |
+#'
+#' The columns are [method_theta()], [method_picard()], a forward process from [sde_coupled()],
+#' the arguments `region` and `distributed` of [fbsde_solve()], [fbsde_greeks()],
+#' [fbsde_exposure()] and [fbsde_hedge()].
+#'
+#' A problem whose only event is one right of the holder counts as having an `obstacle`. The row
+#' `rights` is an [event_exercise()] with more than one.
+#'
+#' [method_picard()] gives \eqn{Y_0} and \eqn{Z_0} alone, takes no `tolerance` or `times`, and warns
+#' of `breaks`, which it does not follow. Only the default method's interval covers bias.
+#'
+#' @name combinations
+NULL

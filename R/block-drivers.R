@@ -23,6 +23,10 @@
 #'
 #' driver_quadratic(z_squared = -1 / 2)
 #' driver_polynomial(c(0, 1, 0, -1))
+#'
+#' # A dividend yield of 2% lowers the drift of the share, and leaves the discounting as it is.
+#' share <- sde_gbm(100, mu = 0.05 - 0.02, sigma = 0.2)
+#' fbsde_solve(fbsde_problem(share, discounting, payoff_call(100), horizon = 1), seed = 1)$y0
 #' @export
 driver_linear <- function(y = 0, z = 0, constant = 0) {
   native <- polynomial_terms(c(check_number(constant, "constant"), check_number(y, "y")), z)
@@ -65,17 +69,25 @@ polynomial_terms <- function(y_powers, z = 0, z_squared = 0) {
 #'
 #' Prices a claim on lognormal assets when cash earns \eqn{R_l} and debt costs \eqn{R_b}:
 #' \deqn{f = -R_l y - \sum_k \frac{\mu_k - R_l}{\sigma_k} z_k +
-#'   (R_b - R_l) \max\left(\sum_k \frac{z_k}{\sigma_k} - y, 0\right).}
+#'   (R_b - R_l) \max\left(\sum_k \frac{z_k}{\sigma_k} - y, 0\right).}{
+#'   f = -R_l y - sum_k z_k (mu_k - R_l) / sigma_k + (R_b - R_l) max(sum_k z_k / sigma_k - y, 0).}
 #'
 #' In a problem whose [sde_gbm()] has a `correlation` with the factor \eqn{L}, \eqn{z} is first
-#' turned into \eqn{z L^{-1}}, so that \eqn{z_k / \sigma_k} is again the money held in asset k.
+#' turned into \eqn{z L^{-1}}{z L^-1}, so that \eqn{z_k / \sigma_k} is again the money held in
+#' asset k.
+#'
+#' If the assets pay dividends at the rate `q`, which go to whoever holds them, give the process the
+#' drift of the prices and this driver that drift plus `q`.
 #'
 #' @param lending,borrowing The two rates. Borrowing costs at least as much as lending earns.
 #' @param mu,sigma The assets' drifts and positive volatilities, as given to [sde_gbm()].
 #' @inherit driver_linear return
 #' @family building blocks
 #' @examples
-#' driver_two_rates(lending = 0.04, borrowing = 0.06, mu = 0.06, sigma = 0.2)
+#' # A call on a share whose price grows by 6% a year, and which pays a dividend yield of 2%.
+#' share <- sde_gbm(100, mu = 0.06, sigma = 0.2)
+#' driver <- driver_two_rates(lending = 0.04, borrowing = 0.06, mu = 0.06 + 0.02, sigma = 0.2)
+#' fbsde_solve(fbsde_problem(share, driver, payoff_call(100), horizon = 1), seed = 1)$y0
 #' @export
 driver_two_rates <- function(lending, borrowing, mu, sigma) {
   check_given(c("lending", "borrowing", "mu", "sigma"))
@@ -136,13 +148,14 @@ correlate_driver <- function(native, forward) {
 
 #' The pricing driver of Heston's model
 #'
-#' With \eqn{\bar\rho = \sqrt{1 - \rho^2}} and the state of [sde_heston()],
+#' With \eqn{\bar\rho = \sqrt{1 - \rho^2}}{c = sqrt(1 - rho^2)} and the state of [sde_heston()],
 #' \deqn{f = -r y - \frac{\lambda \sqrt{v}}{\xi} z_1 + \left(\frac{\rho \lambda \sqrt{v}}{\bar\rho
-#'   \xi} - \frac{\mu - r}{\bar\rho \sqrt{v}}\right) z_2.}
-#' Below a variance of `1e-8` the factor \eqn{1 / \sqrt{v}} falls to zero, so the driver is finite
-#' everywhere. The default method takes that factor into the drift. With other methods, when the
-#' variance often reaches zero, price with `mu` equal to `rate` in both the process and the driver:
-#' the price is the same, and the factor drops out.
+#'   \xi} - \frac{\mu - r}{\bar\rho \sqrt{v}}\right) z_2.}{
+#'   f = -r y - z_1 lambda sqrt(v) / xi + z_2 (rho lambda sqrt(v) / xi - (mu - r) / sqrt(v)) / c.}
+#' Below a variance of `1e-8` the factor \eqn{1 / \sqrt{v}}{1 / sqrt(v)} falls to zero, so the
+#' driver is finite everywhere. The default method takes that factor into the drift. With other
+#' methods, when the variance often reaches zero, price with `mu` equal to `rate` in both the
+#' process and the driver: the price is the same, and the factor drops out.
 #'
 #' @param rate The interest rate \eqn{r}.
 #' @param mu,xi,rho As given to [sde_heston()].

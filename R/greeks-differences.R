@@ -16,7 +16,7 @@ difference_greeks <- function(fit, control, direct, plan, greeks, assets) {
   stage <- if (is.null(direct)) {
     stage_around(fit, control, plan, box_around(control$problem, moves))
   } else {
-    improve(without_growth(direct, control), control, trial_rule(control))
+    coarsen_stage(improve(without_growth(direct, control), control, trial_rule(control)), control)
   }
   moves <- c(
     if (any(c("delta", "gamma") %in% greeks)) moves,
@@ -31,6 +31,31 @@ difference_greeks <- function(fit, control, direct, plan, greeks, assets) {
     differentiate(move, stage, control, scale, work)
   })
   do.call(rbind, c(list(greek_rows("delta", 1, 0, 0)[0, ]), rows))
+}
+
+#' A direct stage on the fewest steps that give its value at least as well
+#'
+#' Each step near a boundary makes a path's value rougher in the start, and a derivative magnifies
+#' that. Where the bridge between two nodes is nearly exact, a few long steps are far better.
+#'
+#' @param stage List from `direct_stage()`.
+#' @param control List from `new_control()`.
+#' @noRd
+coarsen_stage <- function(stage, control) {
+  if (!control$facts$has_boundary) {
+    return(stage)
+  }
+  fine <- estimate_stage(stage, control)
+  for (n_steps in 2^seq_len(ceiling(log2(count_steps(stage))) - 1)) {
+    coarse <- direct_stage(control, replace(stage$plan, "n_steps", n_steps), stage$fit)
+    if (count_steps(coarse) >= count_steps(stage)) break
+    coarse <- sample_paths(coarse, control, max(sum(stage$counts) / 2, sum(coarse$counts)))
+    found <- estimate_stage(coarse, control)
+    if (all(found$total <= fine$total & abs(found$y0 - fine$y0) <= 4 * fine$total)) {
+      return(coarse)
+    }
+  }
+  stage
 }
 
 #' The box that holds the starts of some moves, or `NULL` if it has too many dimensions to fill

@@ -165,14 +165,9 @@ predict_region <- function(fit, t, x) {
   fit$problem$start_box <- pad_box(cbind(fit$region$lower, fit$region$upper), fit$problem)
   fit$method <- tree_method(fit)
   fit$model <- fit$region$model
-  model <- fitted_model(fit)
+  fit$model <- fitted_model(fit)
   start <- problem_start(fit$problem)
-  check_intact(c(region = is_grid(model[["times"]], fit$problem$horizon, start)))
-  # The core takes a first step to know one state only, so a step is put before it.
-  fit$problem$start <- 2 * model$times[1] - model$times[2]
-  model$times <- c(fit$problem$start, model$times)
-  model$steps <- c(model$steps[1], model$steps)
-  fit$model <- model
+  check_intact(c(region = is_grid(fit$model[["times"]], fit$problem$horizon, start)))
   predict_at(fit, t, x)
 }
 

@@ -27,7 +27,8 @@ class Predictor {
     if (node == model_->steps.size()) return at_node(node, x_before);
     Matrix moved;
     const ConstView x = state_after(problem_->events, t, x_before, moved);
-    Prediction now = node == 0 ? near_start(x) : continuation(node, x);
+    const bool knows_one_state = node == 0 && problem_->start_box.size() == 0;
+    Prediction now = knows_one_state ? near_start(x) : continuation(node, x);
     const bool is_on_node = t - times[node] <= slack;
     if (!is_on_node) {
       const Prediction next = at_node(node + 1, x);
@@ -35,7 +36,7 @@ class Predictor {
       blend(share, next.y, now.y);
       blend(share, next.z, now.z);
       if (node + 1 < model_->steps.size()) now.is_outside = next.is_outside;
-      if (model_->steps.size() == 1) now.is_outside.assign(x.rows, true);
+      if (knows_one_state && model_->steps.size() == 1) now.is_outside.assign(x.rows, true);
     }
     settle(node, t, x_before, now);
     return now;
@@ -97,7 +98,7 @@ class Predictor {
     return result;
   }
 
-  // Step 0 knows only x0, so the shape around it is borrowed from the next time.
+  // Where step 0 knows only x0, the shape around it is borrowed from the next time.
   Prediction near_start(ConstView x) {
     Matrix x0(1, x.cols);
     fill_rows(problem_->forward->x0(), x0);

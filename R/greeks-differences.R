@@ -172,7 +172,8 @@ difference_of <- function(order, points, move) {
   near <- replace(0 * full, is_near, difference_weights(offsets[is_near], order) / move$size^order)
   estimate <- combine(full, values)
   gap <- greek_tuning$gap_share * sure(combine(full - near, values))
-  time_step <- sure(combine(full, function(stage) sums_of(stage, "time_bias")))
+  bias <- combine(full, function(stage) sums_of(stage, "time_bias"))
+  time_step <- noisy_bias(bias$mean, bias$std_error)$size
   # Normals are made in single precision.
   rounding <- 10 * tuning$normal_error * estimate$mean
   list(

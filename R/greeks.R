@@ -17,10 +17,10 @@
 #'
 #' @section Method:
 #' The problem is moved a little both ways, and valued on the same Sobol points and the same grid.
-#' The standard error covers the sampling noise, the error of the difference
-#' formula and that of the time steps. It leaves out the error of the trees, which matters only with
-#' early exercise or a nonlinear driver. Paths are added until the error is about 1e-4 of the Greek,
-#' or 1e-3 with trees, or until they have had the work of two default solves.
+#' The standard error covers the sampling noise, the error of the difference formula and that of the
+#' time steps. It leaves out the error of the trees, which matters only with early exercise or a
+#' nonlinear driver. Paths are added until the error is about 1e-4 of the Greek, or 1e-3 with trees,
+#' or until they have had the work of two default solves.
 #'
 #' With more than three lognormal assets, a continuous payoff and a linear driver, all Greeks come
 #' from the derivatives along one set of paths. In other problems the time grows with the number of

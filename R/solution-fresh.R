@@ -109,23 +109,42 @@ row_groups <- function(x) {
 #' @inheritParams fresh_control
 #' @inheritParams restart_problem
 #' @inheritParams fresh_stages
-#' @return List of `y`, `lower`, `upper` (length m), `z` (length m d), `exercise` and `work`.
+#' @return List of `y`, `lower`, `upper` (length m), `z` (length m d), `exercise`, `work`, and
+#'   the flag `is_doubtful`.
 #' @noRd
 fresh_point <- function(fit, problem, t, state, is_rough, shared = NULL) {
   control <- fresh_control(fit, restart_problem(problem, t, state), is_rough)
   found <- fresh_stages(control, shared)
   estimate <- add_iteration_error(estimate_stage(found$best, control), found$iteration)
   margin <- stats::qt(0.975, estimate$df) * estimate$total
+  gaps <- if (!is_rough) bounds_of(estimate, control)
   point <- list(
     y = estimate$y0, z = estimate_z0(found, control)$z0,
-    lower = estimate$y0 - margin - estimate$lower_gap,
-    upper = estimate$y0 + margin + estimate$upper_gap - estimate$lower_gap,
-    work = control$meter$spent() + fresh_tuning$overhead
+    lower = estimate$y0 - margin - (gaps[["lower_gap"]] %||% 0),
+    upper = estimate$y0 + margin + (gaps[["upper_gap"]] %||% 0),
+    work = control$meter$spent() + fresh_tuning$overhead,
+    is_doubtful = !is_rough && is_doubtful(estimate, found$best, control)
   )
   point$exercise <- control$facts$has_choice && call_core(core_model_tree_predict(
     control$problem, found$trees$model, t, rbind(state)
   ))$exercise
   point
+}
+
+#' Whether a solve that ended with this estimate would warn of its accuracy
+#'
+#' @inheritParams warn_if_unsound
+#' @noRd
+is_doubtful <- function(estimate, stage, control) {
+  margin <- estimate$half_width - estimate$upper_gap / 2
+  tryCatch(
+    {
+      warn_if_wide(margin, estimate$scale, control)
+      warn_if_unsound(estimate, stage, control)
+      FALSE
+    },
+    treebsde_warning_accuracy = function(cause) TRUE
+  )
 }
 
 #' Replace some of a solution's values by those of fresh paths
@@ -149,6 +168,7 @@ refresh_values <- function(values, fit, points, rows, is_rough) {
   groups <- neighbourhoods(problem, points$t[rows], x)
   sharers <- lapply(split(rows, groups), function(near) tree_sharer(points$x[near, , drop = FALSE]))
   bar <- progress_start("Solving from new states", length(rows))
+  doubtful <- NULL
   for (same in split(rows, row_groups(cbind(points$t[rows], x)))) {
     i <- same[1]
     point <- "many"
@@ -165,9 +185,17 @@ refresh_values <- function(values, fit, points, rows, is_rough) {
       next
     }
     work_left <- work_left - point$work
+    if (point$is_doubtful) doubtful <- c(doubtful, same)
     for (name in intersect(names(values), names(point))) {
       values[[name]][same, ] <- rep(point[[name]], each = length(same))
     }
+  }
+  if (length(doubtful) > 0) {
+    raise_warning(c(
+      "The interval is wide, or may be too narrow, at {length(doubtful)} of {length(points$t)}
+       state{?s}, first at state {min(doubtful)}.",
+      i = "{.fn fbsde_solve} from there says why, and takes a {.arg tolerance}."
+    ), "accuracy")
   }
   values
 }

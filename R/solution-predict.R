@@ -31,7 +31,7 @@
 #'   is the starting point.
 #' @param ... Must be empty.
 #' @param interval Whether to solve from each point, as accurately as a default solve does, and add
-#'   a 95% interval.
+#'   a 95% interval. Where such a solve would warn of its accuracy, so does this.
 #' @param newdata A data frame of states, in place of `x`. A column `t` gives their times.
 #' @return A list of `y` and `z`, which [as.data.frame()] turns into a table with one row a state.
 #'   They carry the names of `y0` and `z0`.

@@ -1,8 +1,8 @@
 # Trees whose paths start evenly over a box, so that they know the solution there from the start on.
 
 # A box is widened by this share of its width on each side, since trees are worst at their edge.
-# Its trees have this many times the paths of a solve's.
-region_tuning <- list(margin = 0.1, training = 2)
+# Its trees get this many times the work of a solve's.
+region_tuning <- list(margin = 0.1, effort = 2)
 
 #' Check the box over which a solution is wanted
 #'
@@ -131,7 +131,9 @@ reuse_stage <- function(stage, control) {
 fit_region <- function(fit, problem, box, settings) {
   control <- fresh_control(fit, problem, n_threads = settings$n_threads)
   plan <- plan_like(fit, control, first_plan(control))
-  plan$n_training <- control$method$n_training %||% (region_tuning$training * plan$n_training)
+  # Trees exercise on their nodes only, and no second grid takes that bias out of their values.
+  size <- if (control$facts$is_american) "n_steps" else "n_training"
+  plan[[size]] <- control$method[[size]] %||% (region_tuning$effort * plan[[size]])
   control$problem$start_box <- pad_box(box, problem)
   model <- if (!is_deferred(fit)) try_within_deadline(settings$cutoff, train_model(control, plan))
   list(lower = box[, 1], upper = box[, 2], model = model %||% defer_model(control, plan))

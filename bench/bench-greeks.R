@@ -19,19 +19,22 @@ up_and_out <- function(s, sigma, left) {
   }
   capped(s) - (125 / s)^(2 * rate / sigma^2 - 1) * capped(125^2 / s)
 }
-# Explicit finite differences, with the same grid for every volatility.
+# Explicit finite differences, with the same grid for every volatility, and extrapolated from two.
 american_put <- function(s, sigma, left) {
-  h <- 0.002
-  spots <- 100 * exp(h * (-500:500))
-  n_steps <- 10000
-  u <- payoff <- pmax(100 - spots, 0)
-  i <- 2:1000
-  for (step in seq_len(n_steps)) {
-    change <- sigma^2 / 2 * (u[i + 1] + u[i - 1] - 2 * u[i]) / h^2 +
-      (rate - sigma^2 / 2) * (u[i + 1] - u[i - 1]) / (2 * h) - rate * u[i]
-    u[i] <- pmax(u[i] + change * left / n_steps, payoff[i])
+  on_grid <- function(n_nodes) {
+    h <- 0.8 / n_nodes
+    spots <- 100 * exp(h * (-n_nodes:n_nodes))
+    n_steps <- n_nodes^2 / 20
+    u <- payoff <- pmax(100 - spots, 0)
+    i <- 2:(2 * n_nodes)
+    for (step in seq_len(n_steps)) {
+      change <- sigma^2 / 2 * (u[i + 1] + u[i - 1] - 2 * u[i]) / h^2 +
+        (rate - sigma^2 / 2) * (u[i + 1] - u[i - 1]) / (2 * h) - rate * u[i]
+      u[i] <- pmax(u[i] + change * left / n_steps, payoff[i])
+    }
+    stats::splinefun(spots, u)(s)
   }
-  stats::splinefun(spots, u)(s)
+  (4 * on_grid(800) - on_grid(400)) / 3
 }
 
 true_greeks <- function(value, s) {
@@ -57,18 +60,22 @@ cases <- list(
 for (name in names(cases)) {
   case <- cases[[name]]
   truth <- t(true_greeks(case[[1]], spots))
-  tables <- lapply(spots, function(s) {
-    fbsde_greeks(fbsde_solve(do.call(benchop, c(s, case[-(1:2)])), seed = 1))
-  })
+  runs <- expand.grid(spot = seq_along(spots), seed = seq_len(if (name == "call") 20 else 4))
+  tables <- Map(function(s, seed) {
+    fbsde_greeks(fbsde_solve(do.call(benchop, c(s, case[-(1:2)])), seed = seed))
+  }, spots[runs$spot], runs$seed)
+  truth <- truth[, runs$spot]
   errors <- sapply(tables, `[[`, "estimate") - truth
   scores <- errors / sapply(tables, `[[`, "std_error")
   for (k in 1:4) {
     report(
       paste0("Worst relative error of ", rownames(truth)[k], ", ", name),
       max(abs(errors / truth)[k, ]),
-      at_most = case[[2]][k], note = paste("in standard errors:", toString(round(scores[k, ], 1)))
+      at_most = case[[2]][k]
     )
   }
+  note <- paste("root mean square, in standard errors:", toString(round(sqrt(rowMeans(scores^2)), 1)))
+  report("  share within two standard errors", mean(abs(scores) <= 2), at_least = 0.9, note = note)
 }
 
 solve <- timed(fbsde_solve(example_rainbow(100), seed = 1))

@@ -17,13 +17,14 @@ driver_heston(rate, mu, xi, rho, lambda = 0)
 A function of \verb{(t, x, y, z)}, of class \code{fbsde_driver}.
 }
 \description{
-With \eqn{\bar\rho = \sqrt{1 - \rho^2}} and the state of \code{\link[=sde_heston]{sde_heston()}},
+With \eqn{\bar\rho = \sqrt{1 - \rho^2}}{c = sqrt(1 - rho^2)} and the state of \code{\link[=sde_heston]{sde_heston()}},
 \deqn{f = -r y - \frac{\lambda \sqrt{v}}{\xi} z_1 + \left(\frac{\rho \lambda \sqrt{v}}{\bar\rho
-  \xi} - \frac{\mu - r}{\bar\rho \sqrt{v}}\right) z_2.}
-Below a variance of \code{1e-8} the factor \eqn{1 / \sqrt{v}} falls to zero, so the driver is finite
-everywhere. The default method takes that factor into the drift. With other methods, when the
-variance often reaches zero, price with \code{mu} equal to \code{rate} in both the process and the driver:
-the price is the same, and the factor drops out.
+  \xi} - \frac{\mu - r}{\bar\rho \sqrt{v}}\right) z_2.}{
+  f = -r y - z_1 lambda sqrt(v) / xi + z_2 (rho lambda sqrt(v) / xi - (mu - r) / sqrt(v)) / c.}
+Below a variance of \code{1e-8} the factor \eqn{1 / \sqrt{v}}{1 / sqrt(v)} falls to zero, so the
+driver is finite everywhere. The default method takes that factor into the drift. With other
+methods, when the variance often reaches zero, price with \code{mu} equal to \code{rate} in both the
+process and the driver: the price is the same, and the factor drops out.
 }
 \examples{
 driver_heston(rate = 0.03, mu = 0.05, xi = 0.1, rho = -0.7)

@@ -44,6 +44,10 @@ discounting(t = 0, x = c(90, 110), y = c(1, 2), z = c(0, 0))
 
 driver_quadratic(z_squared = -1 / 2)
 driver_polynomial(c(0, 1, 0, -1))
+
+# A dividend yield of 2\% lowers the drift of the share, and leaves the discounting as it is.
+share <- sde_gbm(100, mu = 0.05 - 0.02, sigma = 0.2)
+fbsde_solve(fbsde_problem(share, discounting, payoff_call(100), horizon = 1), seed = 1)$y0
 }
 \seealso{
 Other building blocks: 

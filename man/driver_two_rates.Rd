@@ -17,14 +17,22 @@ A function of \verb{(t, x, y, z)}, of class \code{fbsde_driver}.
 \description{
 Prices a claim on lognormal assets when cash earns \eqn{R_l} and debt costs \eqn{R_b}:
 \deqn{f = -R_l y - \sum_k \frac{\mu_k - R_l}{\sigma_k} z_k +
-  (R_b - R_l) \max\left(\sum_k \frac{z_k}{\sigma_k} - y, 0\right).}
+  (R_b - R_l) \max\left(\sum_k \frac{z_k}{\sigma_k} - y, 0\right).}{
+  f = -R_l y - sum_k z_k (mu_k - R_l) / sigma_k + (R_b - R_l) max(sum_k z_k / sigma_k - y, 0).}
 }
 \details{
 In a problem whose \code{\link[=sde_gbm]{sde_gbm()}} has a \code{correlation} with the factor \eqn{L}, \eqn{z} is first
-turned into \eqn{z L^{-1}}, so that \eqn{z_k / \sigma_k} is again the money held in asset k.
+turned into \eqn{z L^{-1}}{z L^-1}, so that \eqn{z_k / \sigma_k} is again the money held in
+asset k.
+
+If the assets pay dividends at the rate \code{q}, which go to whoever holds them, give the process the
+drift of the prices and this driver that drift plus \code{q}.
 }
 \examples{
-driver_two_rates(lending = 0.04, borrowing = 0.06, mu = 0.06, sigma = 0.2)
+# A call on a share whose price grows by 6\% a year, and which pays a dividend yield of 2\%.
+share <- sde_gbm(100, mu = 0.06, sigma = 0.2)
+driver <- driver_two_rates(lending = 0.04, borrowing = 0.06, mu = 0.06 + 0.02, sigma = 0.2)
+fbsde_solve(fbsde_problem(share, driver, payoff_call(100), horizon = 1), seed = 1)$y0
 }
 \seealso{
 Other building blocks: 

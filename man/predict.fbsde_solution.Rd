@@ -19,7 +19,7 @@ is the starting point.}
 \item{...}{Must be empty.}
 
 \item{interval}{Whether to solve from each point, as accurately as a default solve does, and add
-a 95\% interval.}
+a 95\% interval. Where such a solve would warn of its accuracy, so does this.}
 
 \item{newdata}{A data frame of states, in place of \code{x}. A column \code{t} gives their times.}
 }

@@ -98,3 +98,16 @@ test_that("an American put has the Greeks of finite differences", {
   table <- fbsde_greeks(fit, c("delta", "gamma", "vega"))
   expect_true(all(abs(table$estimate / truth - 1) <= c(0.01, 0.03, 0.01)))
 })
+
+test_that("a knock-out has the Greeks of the method of images", {
+  value <- function(s, sigma, left) {
+    black(s, sigma, left) - (90 / s)^(0.06 / sigma^2 - 1) * black(90^2 / s, sigma, left)
+  }
+  problem <- fbsde_problem(
+    sde_gbm(100, 0.03, 0.15), driver_linear(-0.03), payoff_call(100), 1,
+    boundary = boundary_absorbing(lower = 90)
+  )
+  local_tuning("greek_tuning", most_solves = 0.05)
+  table <- fbsde_greeks(fbsde_solve(problem, tolerance = 0.1, seed = 1))
+  expect_greeks(table, greeks_of(value, 100, 0.15), c(1e-3, 0.01, 2e-3, 2e-3))
+})

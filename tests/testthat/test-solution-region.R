@@ -46,3 +46,12 @@ test_that("intervals hold the true values, near the paths and far from them", {
   expect_true(all(abs(found$y - put_values[-2]) <= found$upper - found$lower))
   expect_lt(max(found$upper - found$lower), 0.02)
 })
+
+test_that("an interval that hangs on paths which were never met comes with a warning", {
+  fit <- fbsde_solve(plain_call$problem(), tolerance = 0.1, seed = 1)
+  local_tuning("tuning", budget = 1e7)
+  expect_warning(
+    predict(fit, 0, c(90, 5), interval = TRUE), "first at state 2",
+    class = "treebsde_warning_accuracy"
+  )
+})

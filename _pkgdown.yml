@@ -18,6 +18,7 @@ reference:
 - subtitle: Forward processes
   contents:
   - starts_with("sde_")
+  - starts_with("jump_")
   - simulate.fbsde_sde
 - subtitle: Contracts and domains
   contents:

@@ -52,7 +52,8 @@ error_advice <- function(callback, cause) {
   if (length(required) > length(callback$call) - 1) {
     c(i = paste(
       "It has more arguments than it is given. The whole state comes as one matrix, with columns",
-      "{.code x[, 1]}, {.code x[, 2]} and so on. Give your own parameters defaults."
+      "{.code x[, 1]}, {.code x[, 2]} and so on. Give your own parameters defaults.",
+      if ("u" %in% required) "The jump term {.arg u} needs {.fn sde_jumps}."
     ))
   }
 }

@@ -69,13 +69,14 @@ probe_forward_start <- function(forward) {
 forward_callbacks <- function(forward) {
   forward <- without_memory(forward)
   if (forward$kind != "custom") {
-    return(list())
+    return(jump_callbacks(forward))
   }
   n_columns <- if (forward$noise == "full") forward$noise_dim else 1
-  list(
+  own <- list(
     drift = new_callback(forward$drift, "drift", forward, 1, forward$dim),
     diffusion = new_callback(forward$diffusion, "diffusion", forward, 1, forward$dim * n_columns)
   )
+  c(own, jump_callbacks(forward))
 }
 
 #' Check one callback

@@ -4,7 +4,7 @@
 # Names, in lower case, that leave no doubt.
 plain_names <- c(
   t = "t", time = "t", x = "x", xt = "x", x_t = "x", state = "x", spot = "x", s_t = "x",
-  y = "y", yt = "y", y_t = "y", z = "z", zt = "z", z_t = "z"
+  y = "y", yt = "y", y_t = "y", z = "z", zt = "z", z_t = "z", e = "e"
 )
 
 # Names, in lower case, that settle a choice which the plain ones leave open.
@@ -12,7 +12,8 @@ likely_names <- list(
   t = c("t", "tt", "times", "tau", "s", "u", "now", "date"),
   x = c("s", "st", "xx", "states", "stock", "price", "prices", "asset", "assets", "paths"),
   y = c("v", "u", "yy", "value", "val", "wealth", "price"),
-  z = c("zz", "grad", "gradient", "slope", "du", "dv")
+  z = c("zz", "grad", "gradient", "slope", "du", "dv"),
+  e = c("u", "uniform", "uniforms", "eps", "mark", "marks")
 )
 
 parameter_names <- c("k", "strike", "r", "rate", "mu", "sigma", "vol", "barrier", "lambda")
@@ -23,7 +24,8 @@ parameter_names <- c("k", "strike", "r", "rate", "mu", "sigma", "vol", "barrier"
 #' @return Character vector, in the order in which they are given by position.
 #' @noRd
 role_arguments <- function(role) {
-  switch(role,
+  switch(if (endsWith(role, "$move")) "move" else role,
+    move = c("t", "x", "e"),
     driver = ,
     "coupled drift" = c("t", "x", "y", "z"),
     "coupled diffusion" = c("t", "x", "y"),
@@ -37,11 +39,19 @@ role_arguments <- function(role) {
 #'
 #' @param fun Function, possibly primitive.
 #' @param role String.
-#' @return List. `bound` is a character vector of some of `"t"`, `"x"`, `"y"` and `"z"`, named for
-#'   the arguments that get them; `formal` names all the arguments; `doubtful` names those whose
-#'   meaning is a guess.
+#' @param has_jumps Flag: whether a driver may ask for the jump term.
+#' @return List. `bound` is a character vector of some of the role's values and `"u"`, named for the
+#'   arguments that get them; `formal` names all the arguments; `doubtful` names those whose meaning
+#'   is a guess.
 #' @noRd
-read_signature <- function(fun, role) {
+read_signature <- function(fun, role, has_jumps = FALSE) {
+  term <- if (has_jumps && role == "driver") find_jump_term(fun)
+  if (length(term) == 1) {
+    formals(fun)[[term]] <- NULL
+    signature <- read_signature(fun, role)
+    signature$bound[term] <- "u"
+    return(signature)
+  }
   defaults <- as.list(formals(if (is.primitive(fun)) args(fun) %||% function(...) NULL else fun))
   formal <- as.character(names(defaults))
   offered <- role_arguments(role)
@@ -67,6 +77,19 @@ read_signature <- function(fun, role) {
     length(offered) > 1
   signature$doubtful <- union(signature$doubtful, setdiff(placeholders[is_guess], "S"))
   signature
+}
+
+#' The argument of a driver that asks for the jump term
+#'
+#' It is a `u` without a default, beside four others or a `y`. Elsewhere `u` is a name for Y.
+#'
+#' @inheritParams read_signature
+#' @return Character vector of length 0 or 1.
+#' @noRd
+find_jump_term <- function(fun) {
+  required <- setdiff(names(Filter(rlang::is_missing, as.list(formals(fun)))), "...")
+  is_clear <- length(required) >= 5 || "y" %in% plain_names[tolower(required)]
+  utils::tail(required[is_clear & tolower(required) == "u"], 1)
 }
 
 #' Whether a function is an interpolated curve, which could be in time or in the state
@@ -166,7 +189,7 @@ bind_open <- function(bound, open, formal, offered) {
   }
   for (name in open) {
     free <- setdiff(offered, bound)
-    fits <- if (is_driver) free[is_likely(rep(name, length(free)), free)] else "x"
+    fits <- if (length(offered) > 2) free[is_likely(rep(name, length(free)), free)] else "x"
     if (length(fits) > 1) fits <- setdiff(fits, "t")
     if (length(fits) == 1) bound[name] <- fits
   }
@@ -265,7 +288,10 @@ warn_signature <- function(signature, role) {
   if (length(signature$doubtful) == 0) {
     return(invisible())
   }
-  meanings <- c(t = "the time t", x = "the state x", y = "the value y", z = "the control z")
+  meanings <- c(
+    t = "the time t", x = "the state x", y = "the value y", z = "the control z",
+    u = "the jump term u", e = "the uniform numbers e"
+  )
   bound <- signature$bound[names(signature$bound) != "..."]
   raise_warning(c(
     "The meaning of {.arg {signature$doubtful}} in {.arg {role}} is unclear.",

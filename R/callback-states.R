@@ -95,3 +95,20 @@ add_solution_guesses <- function(blocks, problem) {
     block
   }, blocks, values, shares, seq_along(blocks))
 }
+
+#' Give a block the arguments that only jumps bring, if a callback needs them
+#'
+#' @param block List of the arguments: `t`, `x`, and for a driver `y` and `z`.
+#' @param callback List from `new_callback()`.
+#' @return `block`, with `u` at the scale of `z`, or with the uniform numbers `e`.
+#' @noRd
+with_jump_arguments <- function(block, callback) {
+  if ("u" %in% callback$reads && is.null(block[["u"]])) {
+    block$u <- 0 * block$y - 0.3 * block$z[seq_along(block$y)]
+  }
+  if (!is.null(callback[["n_marks"]]) && is.null(block[["e"]])) {
+    rows <- nrow(block$x)
+    block$e <- matrix(stats::pnorm(core_normals(rows * callback$n_marks, 1, 1)), rows)
+  }
+  block
+}

@@ -6,9 +6,10 @@
 #' @param fun Any object. One number stands for a constant function.
 #' @param role String, the argument that took it.
 #' @param allow_null Flag.
+#' @param has_jumps Flag, as in `read_signature()`.
 #' @return `fun`, or the constant function.
 #' @noRd
-check_callback <- function(fun, role, allow_null = FALSE) {
+check_callback <- function(fun, role, allow_null = FALSE, has_jumps = FALSE) {
   if (allow_null && is.null(fun)) {
     return(NULL)
   }
@@ -16,7 +17,7 @@ check_callback <- function(fun, role, allow_null = FALSE) {
     return(constant_function(as.double(fun), role))
   }
   check_role(fun, role)
-  if (is_callback(fun)) warn_signature(read_signature(fun, role), role)
+  if (is_callback(fun)) warn_signature(read_signature(fun, role, has_jumps), role)
   fun
 }
 
@@ -28,7 +29,8 @@ check_role <- function(fun, role) {
   expected <- paste0("a function of (", toString(role_arguments(role)), ")")
   if (!is.function(fun)) refuse_argument(role, paste(expected, "or one finite number"), fun)
   if (inherits(fun, "fbsde_block")) {
-    if (inherits(fun, "fbsde_driver") != (role == "driver") || role %in% c("drift", "diffusion")) {
+    is_of_process <- role %in% c("drift", "diffusion", "move")
+    if (inherits(fun, "fbsde_driver") != (role == "driver") || is_of_process) {
       raise_error("{.arg {role}} must be {expected}, not a building block for another argument.")
     }
   } else if (is_block_maker(fun)) {
@@ -70,7 +72,7 @@ is_block_maker <- function(fun) {
 #' @param m Count, the dimension of Y.
 #' @param width Count of the values for each path.
 #' @return List. `shape` is the result's dimensions after the first. `call` calls the function, by
-#'   the name of its role, on some of `t`, `x`, `y` and `z`, and `reads` holds those that it can
+#'   the name of its role, on some of its arguments, and `reads` holds those that it can
 #'   read. `by_name` says whether the result's columns are matched to the state's by their names.
 #' @noRd
 new_callback <- function(fun, role, forward, m, width) {
@@ -78,9 +80,9 @@ new_callback <- function(fun, role, forward, m, width) {
   d <- forward$noise_dim
   is_full_diffusion <- endsWith(role, "diffusion") && identical(forward$noise, "full")
   shape <- if (is_full_diffusion) c(n, d) else if (role == "terminal_z" && m > 1) c(m, d) else width
-  signature <- read_signature(fun, role)
+  signature <- read_signature(fun, role, has_jumps(forward))
   bound <- signature$bound
-  symbols <- c("t", "x", "y", "z")
+  symbols <- c("t", "x", "y", "z", "u", "e")
   list(
     fun = fun, role = role, shape = shape, state_names = forward$state_names,
     call = signature_call(signature, role),
@@ -97,7 +99,7 @@ new_callback <- function(fun, role, forward, m, width) {
 #'
 #' @inheritParams new_callback
 #' @param handle External pointer to the running call.
-#' @param buffers List of three, in which the core puts `x`, `y` and `z`.
+#' @param buffers List of four, in which the core puts `x`, `y`, `z` or `e`, and `u`.
 #' @return The result of `new_callback()`, with its `frame`.
 #' @noRd
 bind_callback <- function(fun, role, forward, m, width, handle, buffers) {
@@ -112,8 +114,9 @@ bind_callback <- function(fun, role, forward, m, width, handle, buffers) {
       buffers[[position]]
     })
   }
-  names <- intersect(c("x", "y", "z"), role_arguments(role))
-  Map(lend, names, seq_along(names))
+  positions <- c(x = 1, y = 2, z = 3, e = 3, u = 4)
+  names <- intersect(names(positions), c(role_arguments(role), callback$reads))
+  Map(lend, names, positions[names])
   block <- function() mget(c("t", names), frame)
   frame$on_error <- function(cause, ...) refuse_error(callback, cause, frame$t)
   frame$on_non_finite <- function(value, row) refuse_non_finite(callback, value, block(), row[1])
@@ -218,8 +221,8 @@ pad_rows <- function(callback, rows) {
 #' @inheritParams call_on_rows
 #' @noRd
 call_raw <- function(callback, block, rows) {
-  frame <- block
-  for (name in names(block)) if (name != "t") frame[[name]] <- take_rows(block[[name]], rows)
+  frame <- with_jump_arguments(block, callback)
+  for (name in names(frame)) if (name != "t") frame[[name]] <- take_rows(frame[[name]], rows)
   # A process does not see a problem's memory.
   n <- length(callback$state_names)
   if (ncol(frame$x) > n) frame$x <- frame$x[, seq_len(n), drop = FALSE]

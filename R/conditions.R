@@ -35,6 +35,7 @@ call_core <- function(code) {
     kind <- switch(class(cause)[1],
       "treebsde::Diverged" = "diverged",
       "treebsde::Damaged" = "damaged",
+      "treebsde::OutOfRange" = "callback",
       "core"
     )
     raise_error("{conditionMessage(cause)}", kind)

@@ -32,7 +32,7 @@ is_pathwise <- function(control, direct) {
   !is.null(direct) && forward$kind == "gbm" && all(
     forward$dim > greek_tuning$most_narrow, forward$sigma > 0, control$problem$dims[["m"]] == 1,
     control$facts$is_continuous, has_direct_z0(direct, control),
-    length(contract_parts(control$problem)) == 0, !has_memory(forward)
+    length(contract_parts(control$problem)) == 0, !has_memory(forward), !has_jumps(forward)
   )
 }
 

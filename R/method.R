@@ -26,6 +26,7 @@ problem_parts <- function(problem) {
   c(
     obstacle = if (!is.null(problem[["obstacle"]])) "an `obstacle` (early exercise)",
     memory = if (has_memory(problem$forward)) "`memory`",
+    jumps = if (has_jumps(problem$forward)) "`sde_jumps()`",
     coupling = if (is_coupled(problem$forward)) "`sde_coupled()`",
     stats::setNames(makers, vapply(events, `[[`, "", "kind"))
   )

@@ -30,10 +30,11 @@ training_work <- function(control, plan, costs) {
 training_bytes <- function(control, plan, n_threads = 2) {
   width <- control$facts$width
   n_times <- length(control$grid(plan$n_steps))
-  held <- if (control$facts$order == "closed form") 4 else 2 * n_times + 2
+  n_jumps <- control$facts$n_jumps
+  held <- if (control$facts$order == "closed form" && n_jumps == 0) 4 else 2 * n_times + 2
   # Each thread holds every time of a branching block, and the model has a tree for each.
   per_time <- width * (3 * control$block_size * n_threads + 6) + 2e4
-  8 * (plan$n_training * (held * width + 50) + n_times * per_time)
+  8 * (plan$n_training * (held * width + 50 + 8 * n_jumps) + n_times * per_time)
 }
 
 #' Refuse a model that the memory cannot hold

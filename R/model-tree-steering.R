@@ -174,7 +174,7 @@ better_search <- function(first, second) {
 can_steer <- function(control) {
   problem <- control$problem
   !control$facts$is_linear && problem$dims[["m"]] == 1 && length(path_parts(problem)) == 0 &&
-    problem$forward$kind %in% c("brownian", "gbm", "ou", "custom")
+    problem$forward$kind %in% c("brownian", "gbm", "ou", "custom") && !has_jumps(problem$forward)
 }
 
 #' A rough size of the driver's slope in Z beyond its linear part, without any fit

@@ -63,7 +63,9 @@ callback_places <- function(problem) {
 #' @noRd
 forward_places <- function(problem) {
   lapply(forward_callbacks(problem$forward), function(callback) {
-    path <- c(match("forward", names(problem)), match(callback$role, names(problem$forward)))
+    field <- if (is.null(callback[["path"]])) callback$role else "jumps"
+    path <- c(match("forward", names(problem)), match(field, names(problem$forward)))
+    path <- c(path, callback[["path"]])
     new_place(problem, path, callback$role, prod(callback$shape))
   })
 }

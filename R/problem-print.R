@@ -37,7 +37,8 @@ summary.fbsde_sde <- function(object, ...) {
   title <- paste0(
     "<fbsde_sde> ", describe_forward(object), ", n = ", object$dim, ", d = ", object$noise_dim
   )
-  structure(c(title, parameter_lines(forward_parameters(object))), class = "fbsde_lines")
+  jumps <- sprintf("  jumps: %s", describe_jumps(object))
+  structure(c(title, parameter_lines(forward_parameters(object)), jumps), class = "fbsde_lines")
 }
 
 #' @rdname print.fbsde_problem
@@ -91,6 +92,7 @@ problem_lines <- function(problem, is_detailed) {
     paste(c("<fbsde_problem>", problem[["name"]]), collapse = " "),
     entry("size", describe_parameters(c(as.list(problem$dims), span))),
     entry("forward", describe_forward(forward), forward_parameters(forward)),
+    entry("jumps", describe_jumps(forward)),
     entry("memory", describe_memory(problem$forward)),
     unlist(lapply(c("driver", "terminal", "terminal_z", "features", "obstacle"), part)),
     entry("exercise", describe_exercise(problem)),

@@ -67,9 +67,8 @@ problem_format_version <- 2L
 #' `treebsde_warning_variance` marks a payoff on `x[, 1]` under [sde_heston()], where that is the
 #' variance. The problem is taken as it was typed.
 #'
-#' @param forward The process \eqn{X}, from [sde_brownian()], [sde_gbm()], [sde_heston()] or
-#'   [sde_custom()].
-#' @param driver The function \eqn{f}, of `(t, x, y, z)`.
+#' @param forward The process \eqn{X}, from [sde_gbm()], [sde_custom()] or another of their family.
+#' @param driver The function \eqn{f}, of `(t, x, y, z)`. With [sde_jumps()] it may also take `u`.
 #' @param terminal The function \eqn{g}, of `x`.
 #' @param horizon The last time \eqn{T}. It is not a length: it must be above `start`.
 #' @param terminal_z A function of `x` that gives \eqn{Z_T = \nabla g \, b}. If it is `NULL`, a
@@ -117,9 +116,10 @@ fbsde_problem <- function(forward, driver, terminal, horizon, terminal_z = NULL,
   start <- check_number(start, "start")
   horizon <- check_horizon(horizon, start)
   forward <- with_memory(validate_forward(without_memory(forward)), memory)
+  check_jump_count(forward, horizon - start)
   problem <- structure(list(
     forward = forward,
-    driver = check_callback(driver, "driver"),
+    driver = check_callback(driver, "driver", has_jumps = has_jumps(forward)),
     terminal = check_callback(terminal, "terminal"),
     horizon = horizon,
     terminal_z = check_callback(terminal_z, "terminal_z", allow_null = TRUE),
@@ -268,7 +268,15 @@ is_callback <- function(fun) {
 #' @param problem Problem.
 #' @noRd
 has_callbacks <- function(problem) {
-  problem$forward$kind == "custom" || length(callback_places(problem)) > 0
+  has_forward_callbacks(problem$forward) || length(callback_places(problem)) > 0
+}
+
+#' Whether a process has R functions of the state
+#'
+#' @param forward Forward process.
+#' @noRd
+has_forward_callbacks <- function(forward) {
+  "custom" %in% c(forward$kind, vapply(forward[["jumps"]], `[[`, "", "kind"))
 }
 
 #' Refuse what is not a sound problem

@@ -54,7 +54,8 @@ simulate.fbsde_sde <- function(object, nsim = 1, seed = NULL, horizon = NULL, n_
   )
   n_threads <- resolve_threads(n_threads)
   seed <- resolve_seed(seed)
-  if (object$kind == "custom") quietly(probe_forward(object, horizon, start))
+  check_jump_count(object, horizon - start)
+  if (has_forward_callbacks(object)) quietly(probe_forward(object, horizon, start))
   paths <- keep_random_state(call_core(core_simulate_forward(object, times, nsim, seed, n_threads)))
   c(list(times = times), paths)
 }

@@ -175,7 +175,7 @@ joint_kind <- function(values) {
 #' The arguments of a callback as traced values
 #'
 #' @inheritParams translate_function
-#' @return List of `t`, `x`, `y` and `z`.
+#' @return List of `t`, `x`, `y`, `z`, `u` and `e`, which the core passes in the place of `z`.
 #' @noRd
 traced_arguments <- function(callback, dims) {
   input <- function(name, sizes, names = NULL) {
@@ -185,7 +185,8 @@ traced_arguments <- function(callback, dims) {
   m <- if (dims[["m"]] > 1) dims[["m"]]
   list(
     t = traced("time", emit("t")), x = input("x", dims[["n"]], callback$dimnames),
-    y = input("y", m), z = input("z", c(m, dims[["d"]]))
+    y = input("y", m), z = input("z", c(m, dims[["d"]])), u = input("u", m),
+    e = input("z", callback[["n_marks"]])
   )
 }
 

@@ -137,6 +137,7 @@ check_program <- function(nodes, callback, blocks) {
   program <- list(nodes = nodes, span = range(vapply(blocks, `[[`, 0, "t")))
   # The start often lies right on a jump, where rounding alone picks the side.
   if (length(blocks) > 1) blocks <- blocks[-length(blocks)]
+  blocks <- lapply(blocks, with_jump_arguments, callback)
   found <- call_core(core_program_values(program, blocks, prod(callback$shape)))
   for (k in seq_along(blocks)) {
     rows <- seq_len(nrow(blocks[[k]]$x))

@@ -21,10 +21,9 @@ fbsde_problem(
 )
 }
 \arguments{
-\item{forward}{The process \eqn{X}, from \code{\link[=sde_brownian]{sde_brownian()}}, \code{\link[=sde_gbm]{sde_gbm()}}, \code{\link[=sde_heston]{sde_heston()}} or
-\code{\link[=sde_custom]{sde_custom()}}.}
+\item{forward}{The process \eqn{X}, from \code{\link[=sde_gbm]{sde_gbm()}}, \code{\link[=sde_custom]{sde_custom()}} or another of their family.}
 
-\item{driver}{The function \eqn{f}, of \verb{(t, x, y, z)}.}
+\item{driver}{The function \eqn{f}, of \verb{(t, x, y, z)}. With \code{\link[=sde_jumps]{sde_jumps()}} it may also take \code{u}.}
 
 \item{terminal}{The function \eqn{g}, of \code{x}.}
 

@@ -31,6 +31,7 @@ Other forward processes:
 \code{\link{sde_custom}()},
 \code{\link{sde_gbm}()},
 \code{\link{sde_heston}()},
+\code{\link{sde_jumps}()},
 \code{\link{sde_ou}()}
 }
 \concept{forward processes}

@@ -61,6 +61,7 @@ Other forward processes:
 \code{\link{sde_coupled}()},
 \code{\link{sde_gbm}()},
 \code{\link{sde_heston}()},
+\code{\link{sde_jumps}()},
 \code{\link{sde_ou}()}
 }
 \concept{forward processes}

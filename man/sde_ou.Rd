@@ -34,6 +34,7 @@ Other forward processes:
 \code{\link{sde_coupled}()},
 \code{\link{sde_custom}()},
 \code{\link{sde_gbm}()},
-\code{\link{sde_heston}()}
+\code{\link{sde_heston}()},
+\code{\link{sde_jumps}()}
 }
 \concept{forward processes}

@@ -88,7 +88,7 @@ Rcpp::List core_settle_paths(const Rcpp::List& problem, double t, const Rcpp::Nu
       Rcpp::Named("ended") = payout.has_ended, Rcpp::Named("exercise") = payout.is_exercised);
 }
 
-// Copies x, y or z (1, 2 or 3) into its buffer. Returns false once the call is over.
+// Copies x, y, z or u (1 to 4) into its buffer. Returns false once the call is over.
 // [[Rcpp::export(rng = false)]]
 bool core_fill_argument(SEXP handle, int position) {
   return glue::fill_argument(handle, position - 1);

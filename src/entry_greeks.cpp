@@ -44,7 +44,9 @@ Rcpp::NumericMatrix core_sobol_states(const Rcpp::List& problem, const std::vect
   const Team team = glue::make_team(1, false);
   SobolNoise noise;
   noise.restart({glue::read_seed(seed), 0, first, size});
-  StoredPaths paths(parts.dynamics(), times);
+  Dynamics dynamics = parts.dynamics();
+  dynamics.favours_jumps = false;
+  StoredPaths paths(dynamics, times);
   paths.start(noise, size);
   Matrix states(size, times.size() * parts.n());
   while (true) {

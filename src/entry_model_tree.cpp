@@ -37,6 +37,7 @@ Rcpp::List core_describe_problem(const Rcpp::List& problem) {
       Named("width") = parts.width(), Named("block_size") = model_tree::block_size(parts),
       Named("event_dates") = schedule.nodes, Named("is_american") = schedule.has_all_times,
       Named("has_boundary") = !parts.boundaries.empty(), Named("n_layers") = parts.n_layers,
+      Named("n_jumps") = parts.jump_intensity() * parts.span(),
       Named("has_choice") = parts.choice() != nullptr,
       Named("is_linear") = parts.driver.traits().is_linear,
       Named("driver_reads_x") = parts.driver.traits().reads_x,

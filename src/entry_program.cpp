@@ -18,12 +18,13 @@ ConstView view_paths(SEXP values) {
 Arguments read_block(SEXP block) {
   const glue::Fields fields(block, "block");
   return {fields.number("t"), view_paths(fields.get("x")), view_paths(fields.get("y")),
-          view_paths(fields.get("z"))};
+          view_paths(fields.get(fields.has("e") ? "e" : "z")), view_paths(fields.get("u"))};
 }
 
 }  // namespace
 
-// A matrix of `width` columns for each block, which is a list of t, x, and perhaps y and z.
+// A matrix of `width` columns for each block, which is a list of t, x, and perhaps y, z and u, or a
+// jump's e.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List core_program_values(SEXP program, const Rcpp::List& blocks, int width) {
   const Function function = glue::read_program(program, {});

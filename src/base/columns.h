@@ -38,4 +38,11 @@ inline void add_squared_columns(ConstView x, const std::vector<double>& weights,
   add_columns(x, weights, square, total);
 }
 
+// Multiplies each row of `values` by its weight.
+inline void weigh_rows(ConstView weights, View values) {
+  for (size_t j = 0; j < values.cols; ++j) {
+    simd::for_each(values.rows, [=](size_t i) { values(i, j) *= weights.data[i]; });
+  }
+}
+
 }  // namespace treebsde

@@ -71,6 +71,7 @@ class WithMemory : public Process {
   }
 
   bool is_price(size_t j) const override { return j < own_->dim() && own_->is_price(j); }
+  const Jumps* jumps() const override { return own_->jumps(); }
   bool runs_in_r() const override { return own_->runs_in_r(); }
 
   std::vector<Coefficient> coefficients() const override {

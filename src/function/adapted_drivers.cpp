@@ -1,5 +1,7 @@
 #include "function/adapted_drivers.h"
 
+#include <cmath>
+
 #include "base/columns.h"
 #include "base/simd.h"
 
@@ -44,6 +46,23 @@ Function with_sheared_z(const Function& driver, std::vector<double> from,
                      [=, a = along.data(), by = onto[l]](size_t i) { rows(i, l) += by * a[i]; });
     }
     driver(at.t, at.x, at.y, z, out);
+  });
+}
+
+Function with_jump_term(const Function& driver, size_t d, double intensity) {
+  if (!driver.traits().reads_u) return driver;
+  Traits traits = driver.traits();
+  traits.reads_z = true;
+  return make_function(traits, [=](const Arguments& at, View out) {
+    const size_t z_width = out.cols * d;
+    Matrix u;
+    u.assign(out.rows, out.cols, 0);
+    if (at.z.cols > z_width) {
+      simd::for_each(u.size(),
+                     [term = u.data(), scaled = at.z.col(z_width),
+                      scale = std::sqrt(intensity)](size_t i) { term[i] = scale * scaled[i]; });
+    }
+    driver({at.t, at.x, at.y, at.z.columns(0, z_width), u}, out);
   });
 }
 

@@ -11,12 +11,13 @@
 namespace treebsde {
 
 // x is paths x n, y is paths x m, and z is paths x (m d) with Z_jk in column j + m k. Only a driver
-// gets y and z.
+// gets y, z and the jump term u, which is shaped like y.
 struct Arguments {
   double t = 0;
   ConstView x{};
   ConstView y{};
   ConstView z{};
+  ConstView u{};
 };
 
 // What a function says of itself. The defaults promise nothing.
@@ -25,7 +26,8 @@ struct Traits {
   bool reads_x = true;
   bool reads_y = true;
   bool reads_z = true;
-  // Affine in y and z together, with coefficients that may read t and x.
+  bool reads_u = false;  // a function gets it only if it asks
+  // Affine in y and z together, with coefficients that may read t and x, but not u.
   bool is_linear = false;
   // Whether it is continuous in x, and FunctionBody::gradient() is there to be called.
   bool has_gradient = false;

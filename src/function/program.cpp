@@ -51,7 +51,7 @@ class Builder {
       look_through_picks(node);
       if (picks_all(node)) return node.operands[0];
     }
-    node.is_uniform = node.kind != Kind::kX && node.kind != Kind::kY && node.kind != Kind::kZ;
+    node.is_uniform = !is_input(node.kind);
     node.reads_x = node.kind == Kind::kX;
     for (const size_t operand : node.operands) {
       node.is_uniform = node.is_uniform && nodes_[operand].is_uniform;
@@ -88,6 +88,7 @@ class Builder {
       case Kind::kX:
       case Kind::kY:
       case Kind::kZ:
+      case Kind::kU:
         require(node.data.size() == 1 && is_index(node.data[0], kMaxWidth));
         return static_cast<size_t>(node.data[0]);
       case Kind::kConstant:

@@ -11,9 +11,10 @@ struct Elementwise;
 
 enum class Kind {
   kTime,
-  kX,  // this and the next two have their width as `data`
+  kX,  // this and the next three have their width as `data`
   kY,
   kZ,
+  kU,
   kConstant,     // one row, in `data`
   kElementwise,  // narrower operands are recycled column by column, as in R
   kSelect,       // ifelse()
@@ -37,6 +38,15 @@ struct Node {
   bool is_uniform = true;
   bool reads_x = false;
 };
+
+inline bool is_input(Kind kind) { return kind >= Kind::kX && kind <= Kind::kU; }
+
+// The block that an input reads.
+inline ConstView input_block(Kind kind, const Arguments& at) {
+  if (kind == Kind::kX) return at.x;
+  if (kind == Kind::kY) return at.y;
+  return kind == Kind::kZ ? at.z : at.u;
+}
 
 // The last node is the result.
 using Program = std::vector<Node>;

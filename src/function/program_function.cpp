@@ -19,9 +19,8 @@ class ProgramFunction : public FunctionBody {
         value_layout_(program_, false),
         gradient_layout_(program_, true),
         fallback_(std::move(fallback)) {
-    std::copy_if(program_.begin(), program_.end(), std::back_inserter(inputs_), [](const Node& n) {
-      return n.kind == Kind::kX || n.kind == Kind::kY || n.kind == Kind::kZ;
-    });
+    std::copy_if(program_.begin(), program_.end(), std::back_inserter(inputs_),
+                 [](const Node& n) { return is_input(n.kind); });
   }
 
   void evaluate(const Arguments& at, View out) const override {
@@ -47,7 +46,7 @@ class ProgramFunction : public FunctionBody {
   void check_shapes(const Arguments& at, ConstView out) const {
     bool fits = out.cols == program_.back().width;
     for (const Node& input : inputs_) {
-      const ConstView block = input.kind == Kind::kX ? at.x : input.kind == Kind::kY ? at.y : at.z;
+      const ConstView block = input_block(input.kind, at);
       fits = fits && block.rows == out.rows && block.cols == input.width;
     }
     if (!fits) throw Damaged("A translated function does not fit its problem.");

@@ -190,9 +190,7 @@ Cells Machine::own_cells(size_t node) const {
     return Cells{const_cast<double*>(data), 1, own.width, true};
   };
   if (own.kind == Kind::kTime) return row(&at_.t);
-  if (own.kind == Kind::kX) return input(at_.x);
-  if (own.kind == Kind::kY) return input(at_.y);
-  if (own.kind == Kind::kZ) return input(at_.z);
+  if (is_input(own.kind)) return input(input_block(own.kind, at_));
   if (own.kind == Kind::kConstant) return row(own.data.data());
   const size_t offset = layout_.places[node].offset;
   if (own.is_uniform) return row(scratch_ + stride_ * layout_.n_columns + offset);

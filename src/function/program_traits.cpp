@@ -50,6 +50,7 @@ class Analysis {
     traits_.reads_x = traits_.reads_x || node.kind == Kind::kX;
     traits_.reads_y = traits_.reads_y || node.kind == Kind::kY;
     traits_.reads_z = traits_.reads_z || node.kind == Kind::kZ;
+    traits_.reads_u = traits_.reads_u || node.kind == Kind::kU;
     if (node.reads_x && may_jump(node)) traits_.has_gradient = false;
     if (!node.operands.empty()) add_breaks(node);
     facts_.push_back({std::min(degree(node), kNonlinear), sign(node), lines(node)});
@@ -60,6 +61,7 @@ class Analysis {
 
   int degree(const Node& node) const {
     if (node.kind == Kind::kY || node.kind == Kind::kZ) return 1;
+    if (node.kind == Kind::kU) return kNonlinear;
     int highest = 0;
     for (const size_t k : node.operands) highest = std::max(highest, facts_[k].degree);
     if (node.kind == Kind::kProduct || node.kind == Kind::kDot || is_one_of(node, {"*"})) {

@@ -15,7 +15,7 @@
 namespace treebsde::glue {
 namespace {
 
-enum Argument { kX, kY, kZ, kArgumentCount };
+enum Argument { kX, kY, kZ, kU, kArgumentCount };
 using Blocks = std::array<ConstView, kArgumentCount>;
 
 // R may jump out of the private methods, so they hold no object with a destructor.
@@ -66,7 +66,7 @@ class Callback {
  private:
   static size_t length_of(SEXP vector) { return static_cast<size_t>(Rf_xlength(vector)); }
 
-  // Runs `body` on the main thread, with t, x, y and z readable in `frame_`.
+  // Runs `body` on the main thread, with the arguments readable in `frame_`.
   template <class Body>
   void in_r(double t, const Blocks& arguments, Body body) {
     on_main_thread([&] {
@@ -90,7 +90,7 @@ class Callback {
     const size_t cols = arguments_[which].cols;
     const int rows = static_cast<int>(rows_);
     SEXP buffer = nullptr;
-    if (which == kY && m_ == 1) {
+    if ((which == kY || which == kU) && m_ == 1) {
       buffer = Rf_allocVector(REALSXP, rows);
     } else if (which == kZ && m_ > 1) {
       buffer = Rf_alloc3DArray(REALSXP, rows, static_cast<int>(m_), static_cast<int>(cols / m_));
@@ -202,8 +202,9 @@ Function callback_function(SEXP function, const Role& role) {
   traits.reads_x = callback->reads("x");
   traits.reads_y = callback->reads("y");
   traits.reads_z = callback->reads("z");
+  traits.reads_u = callback->reads("u");
   return make_function(traits, [callback](const Arguments& at, View out) {
-    callback->evaluate(at.t, {at.x, at.y, at.z}, out);
+    callback->evaluate(at.t, {at.x, at.y, at.z, at.u}, out);
   });
 }
 

@@ -99,7 +99,7 @@ FittedStep read_step(const Fields& stored, const FeatureSet& features, const Pro
   FittedStep step;
   step.features = features;
   step.features.resize(read_index(stored, "n_features", features.size() + 1));
-  step.tree = ModelTree(step.features.size(), problem.m(),
+  step.tree = ModelTree(step.features.size(), model_tree::n_outputs(problem),
                         {read_integers(stored, "feature"), stored.numbers("threshold"),
                          read_integers(stored, "left")},
                         read_matrix(stored, "leaves"));

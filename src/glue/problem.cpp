@@ -2,6 +2,7 @@
 
 #include "event/layers.h"
 #include "event/memory.h"
+#include "function/adapted_drivers.h"
 #include "function/one_sided.h"
 #include "glue/event.h"
 #include "glue/fields.h"
@@ -78,8 +79,10 @@ Problem read_problem(const Rcpp::List& problem) {
   const auto read = [&](const char* role, size_t width) {
     return read_state_function(fields, role, {role, fields.get("forward"), m, width});
   };
+  const Function driver = right_continuous(read("driver", m), out.breaks);
+  out.has_jump_term = driver.traits().reads_u && out.jump_intensity() > 0;
   out.driver =
-      driver_in_each_layer(right_continuous(read("driver", m), out.breaks), m, out.n_layers);
+      driver_in_each_layer(with_jump_term(driver, out.d(), out.jump_intensity()), m, out.n_layers);
   out.driver = model_tree::guided_driver(out);
   out.terminal = in_each_layer(read("terminal", m), m, out.n_layers);
   if (fields.has("terminal_z") && out.n_layers == 1)

@@ -3,6 +3,7 @@
 #include "glue/fields.h"
 #include "glue/function.h"
 #include "glue/guide.h"
+#include "glue/jumps.h"
 #include "glue/problem.h"
 #include "process/brownian.h"
 #include "process/cir.h"
@@ -70,7 +71,7 @@ std::shared_ptr<const Process> read_process(SEXP sde, const Dates& breaks) {
   auto process = read_kind(fields.text("kind"), stored);
   if (!process || process->dim() != stored.x0().size()) fields.refuse("kind");
   if (process->noise_dim() != stored.noise_dim()) fields.refuse("noise_dim");
-  return fields.has("guide") ? read_guided(fields, process, breaks) : process;
+  return read_jumps(fields, fields.has("guide") ? read_guided(fields, process, breaks) : process);
 }
 
 }  // namespace treebsde::glue

@@ -19,7 +19,7 @@ program::Node read_node(const Fields& fields) {
   program::Node node;
   // In the order of Kind. Only simplify() may make a dot.
   node.kind = static_cast<Kind>(
-      fields.choice("kind", {"t", "x", "y", "z", "constant", "elementwise", "select", "pick",
+      fields.choice("kind", {"t", "x", "y", "z", "u", "constant", "elementwise", "select", "pick",
                              "product", "sum", "dot", "fold", "lookup", "interval", "curve"}));
   if (node.kind == Kind::kDot) fields.refuse("kind");
   node.operation = program::find_elementwise(fields.text("operation"));

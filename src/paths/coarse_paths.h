@@ -15,6 +15,9 @@ class CoarseNoise : public Noise {
  public:
   explicit CoarseNoise(const StoredPaths& fine) : fine_(&fine) {}
 
+  void draw_extras(View normals) override {
+    std::copy_n(fine_->extras().data, normals.size(), normals.data);
+  }
   void draw_path(const Times& times, std::vector<Matrix>& increments) override;
 
  private:

@@ -31,10 +31,16 @@ struct Dynamics {
   // Whether paths that take such steps keep their increments, for coarser paths or the next block.
   bool keeps_noise = false;
 
+  // Whether rare jumps are drawn more often than they happen. Exits then make up for it.
+  bool favours_jumps = false;
+  // Where the time of a jump matters, it is put in the middle of one of this many parts of its
+  // step.
+  size_t n_jump_slots = 2;
+
   // Whether the state is a function of the time and W alone.
   bool has_closed_form() const {
     return process->has_closed_form() && start_box.size() == 0 && updates.empty() &&
-           boundaries.empty();
+           boundaries.empty() && process->jumps() == nullptr;
   }
   bool absorbs() const {
     return std::any_of(boundaries.begin(), boundaries.end(),
@@ -55,7 +61,8 @@ class Paths {
   // The state after this time's events, but at the horizon before them.
   virtual ConstView x() const = 0;
   virtual ConstView x_before() const { return x(); }
-  // What the boundaries take between this time and the next, or null if none absorbs.
+  // What the boundaries take between this time and the next. The chance of survival includes the
+  // likelihood ratio of favoured jumps. It is null without either.
   virtual const Exits* exits() const { return nullptr; }
   // The increment from this time to the next.
   virtual ConstView dw() const = 0;

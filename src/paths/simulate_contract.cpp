@@ -3,7 +3,6 @@
 #include <cmath>
 
 #include "event/settlement.h"
-#include "paths/stepper.h"
 
 namespace treebsde {
 namespace {
@@ -12,7 +11,7 @@ class Block {
  public:
   Block(const Dynamics& dynamics, const Events& events, ContractPaths out, StreamKey key,
         size_t first_path, size_t rows)
-      : dynamics_(&dynamics),
+      : dynamics_(dynamics),
         events_(&events),
         out_(out),
         stream_(key),
@@ -27,9 +26,10 @@ class Block {
   }
 
   void run(const Times& times, const std::vector<bool>& is_kept) {
+    const SimulatedJumps jumps(*dynamics_.process, times, rows(), stream_);
     clear_sums();
     for (size_t node = 0, kept = 0; node < times.size(); ++node) {
-      if (node > 0) step(times[node - 1], times[node]);
+      if (node > 0) step(times[node - 1], times[node], jumps);
       show();
       if (is_kept[node] && out_.x_before.data != nullptr)
         out_.x_before.store(shown_, first_path_, kept);
@@ -47,7 +47,7 @@ class Block {
   size_t rows() const { return x_.rows(); }
 
   void clear_sums() {
-    paid_.assign(rows(), dynamics_->value_dim, 0);
+    paid_.assign(rows(), dynamics_.value_dim, 0);
     dw_sum_.assign(rows(), dw_.cols(), 0);
   }
 
@@ -65,13 +65,14 @@ class Block {
     }
   }
 
-  void step(double from, double to) {
+  void step(double from, double to, const SimulatedJumps& jumps) {
     stream_.fill_normal(dw_.data(), dw_.size(), std::sqrt(to - from));
     for (size_t i = 0; i < dw_.size(); ++i) dw_sum_.data()[i] += dw_.data()[i];
     exits_.reset(rows(), paid_.cols());
-    stepper_.step(*dynamics_, from, to - from, x_, dw_, next_, exits_);
+    const Arrivals* arrivals = jumps.in_step(to - from, dynamics_);
+    stepper_.step(dynamics_, from, to, x_, dw_, arrivals, next_, exits_);
     std::swap(x_, next_);
-    if (!dynamics_->absorbs()) return;
+    if (!dynamics_.absorbs()) return;
     std::vector<double> draws(rows());
     stream_.fill_normal(draws.data(), rows());
     for (size_t i = 0; i < rows(); ++i) {
@@ -85,7 +86,7 @@ class Block {
 
   void settle(double t) {
     const Payout payout = pay_out(*events_, t, x_, paid_.cols());
-    stepper_.update(*dynamics_, t, x_);
+    stepper_.update(dynamics_, t, x_);
     show();
     for (size_t i = 0; i < rows(); ++i) {
       if (has_ended_[i]) continue;
@@ -94,7 +95,7 @@ class Block {
     }
   }
 
-  const Dynamics* dynamics_;
+  Dynamics dynamics_;
   const Events* events_;
   ContractPaths out_;
   Stream stream_;
@@ -102,7 +103,7 @@ class Block {
   Matrix x_, next_, shown_, dw_, dw_sum_, paid_;
   std::vector<bool> has_ended_;
   Exits exits_;
-  Stepper stepper_;
+  JumpStepper stepper_;
 };
 
 }  // namespace

@@ -22,12 +22,14 @@ void spread_over(ConstView box, Noise& noise, View x) {
 StoredPaths::StoredPaths(Dynamics dynamics, Times times)
     : Paths(std::move(dynamics), std::move(times)),
       step_times_(with_updates(dynamics_, times_)),
-      absorbs_(dynamics_.absorbs()),
+      sources_(drawn_sources(dynamics_)),
+      has_exits_(dynamics_.absorbs() || !sources_.empty()),
       is_updated_(times_.size()),
       states_(times_.size()),
       before_(times_.size()),
       sums_(times_.size()),
-      exits_(times_.size()) {}
+      exits_(times_.size()),
+      jump_weights_(times_.size()) {}
 
 void StoredPaths::start(Noise& noise, size_t n_paths) {
   states_[0].resize(n_paths, dynamics_.process->dim());
@@ -65,34 +67,66 @@ void StoredPaths::step_forward(Noise& noise) {
   increments_.resize(step_times_.size() - 1);
   for (Matrix& increment : increments_)
     increment.resize(states_[0].rows(), dynamics_.process->noise_dim());
+  if (!increments_.empty() && !sources_.empty()) {
+    extras_.resize(states_[0].rows(), Arrivals::n_leading(sources_));
+    noise.draw_extras(extras_);
+    arrivals_.draw(sources_, times_.front(), times_.back(), extras_);
+  }
   if (!increments_.empty()) noise.draw_path(step_times_, increments_);
-  size_t step = 0;
   for (node_ = 0; node_ + 1 < times_.size(); ++node_) {
-    step = step_to_next(step);
+    step_to_next();
     update(node_ + 1);
   }
-  if (is_cut() && !dynamics_.keeps_noise) increments_.clear();
+  if (is_cut() && !dynamics_.keeps_noise && sources_.empty()) increments_.clear();
 }
 
-size_t StoredPaths::step_to_next(size_t step) {
-  Matrix& next = states_[node_ + 1];
-  ConstView from = x();
-  if (absorbs_) exits_[node_].reset(from.rows, dynamics_.value_dim);
-  if (is_cut()) sums_[node_].assign(from.rows, increments_[step].cols(), 0);
-  while (true) {
-    const double t = step_times_[step];
-    const double end = step_times_[step + 1];
-    const ConstView dw = increments_[step++];
-    next.resize(from.rows, from.cols);
-    stepper_.step(dynamics_, t, end - t, from, dw, next, exits_[node_]);
-    if (is_cut()) {
-      simd::for_each(dw.size(),
-                     [dw, sum = sums_[node_].data()](size_t i) { sum[i] += dw.data[i]; });
+// The first of all the steps that follows a node.
+size_t StoredPaths::step_at(size_t node) const {
+  if (!is_cut()) return node;
+  const auto found = std::lower_bound(step_times_.begin(), step_times_.end(), times_[node]);
+  return static_cast<size_t>(found - step_times_.begin());
+}
+
+void StoredPaths::step_to_next() {
+  if (has_exits_) exits_[node_].reset(x().rows, dynamics_.value_dim);
+  if (!sources_.empty()) weigh_jumps();
+  cross(sources_.empty() ? nullptr : &arrivals_, stepper_, states_[node_ + 1], exits_[node_]);
+  if (!is_cut()) return;
+  sums_[node_].assign(x().rows, dynamics_.process->noise_dim(), 0);
+  for (size_t step = step_at(node_), last = step_at(node_ + 1); step < last; ++step) {
+    simd::for_each(sums_[node_].size(), [dw = increments_[step].data(),
+                                         sum = sums_[node_].data()](size_t i) { sum[i] += dw[i]; });
+  }
+}
+
+void StoredPaths::weigh_jumps() {
+  const std::vector<JumpSource>& truth = dynamics_.process->jumps()->sources;
+  const double t = times_[node_];
+  const double end = times_[node_ + 1];
+  double excess = 0;
+  for (size_t s = 0; s < truth.size(); ++s) excess += sources_[s].rate - truth[s].intensity;
+  Matrix& weights = jump_weights_[node_];
+  weights.assign(x().rows, 1, std::exp(excess * (end - t)));
+  for (size_t i = 0; excess > 0 && i < weights.rows(); ++i) {
+    for (const auto& arrival : arrivals_.between(i, t, end)) {
+      weights(i, 0) *= truth[arrival.source].intensity / sources_[arrival.source].rate;
     }
-    if (end == times_[node_ + 1]) return step;
-    stepper_.update(dynamics_, end, next);
-    std::swap(between_, next);
-    from = between_;
+  }
+  exits_[node_].survival.assign(weights);
+}
+
+void StoredPaths::cross(const Arrivals* arrivals, JumpStepper& stepper, Matrix& next,
+                        Exits& exits) const {
+  ConstView from = x();
+  Matrix between;
+  for (size_t step = step_at(node_);; ++step) {
+    const double end = step_times_[step + 1];
+    next.resize(from.rows, from.cols);
+    stepper.step(dynamics_, step_times_[step], end, from, increments_[step], arrivals, next, exits);
+    if (end == times_[node_ + 1]) return;
+    stepper.update(dynamics_, end, next);
+    std::swap(between, next);
+    from = between;
   }
 }
 

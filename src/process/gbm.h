@@ -14,6 +14,7 @@ class Gbm : public Process {
   void step(double t, double dt, ConstView x, ConstView dw, View next) const override;
   void state_at(double t, ConstView w, View x) const override;
   bool is_price(size_t /*j*/) const override { return true; }
+  bool has_scalable_prices() const override { return true; }
 
  private:
   ConstView correlate(ConstView dw, View scratch) const;

@@ -16,6 +16,7 @@ class GbmWithCurves : public Process {
   void step_shifted(double t, double dt, ConstView x, View dw,
                     const std::vector<double>& drift_shift, View next) const override;
   bool is_price(size_t /*j*/) const override { return true; }
+  bool has_scalable_prices() const override { return true; }
   std::vector<Coefficient> coefficients() const override { return curves_.coefficients(); }
 
  private:

@@ -29,6 +29,7 @@ class Heston : public Process {
                     const std::vector<double>& drift_shift, View next) const override;
 
   bool is_price(size_t j) const override { return j == 1; }
+  bool has_scalable_prices() const override { return true; }
 
  private:
   struct Model {

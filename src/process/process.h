@@ -14,7 +14,7 @@ namespace treebsde {
 
 // How the error of step() in an expectation falls with the step's length. An exact step of any
 // length gives the state its true law, also under a drift shift, though not its true joint law with
-// W. A process of closed form is exact, and its state is a function of the time and W alone.
+// W. A process of closed form is exact, and its state is a function of the time, W and any jumps.
 enum class StepOrder { kFirst, kSecond, kExact, kClosedForm };
 
 // out = w + drift_shift duration, on every path.
@@ -26,6 +26,8 @@ struct Coefficient {
   Function function;
   size_t width;
 };
+
+struct Jumps;
 
 class Process {
  public:
@@ -57,13 +59,20 @@ class Process {
     step(t, dt, x, dw, next);
   }
 
-  // The state after some time, from W then, for a closed form. Then n = d, and x may be w.
+  // The state after some time, from W then, for a closed form without jumps. Then n = d, and x may
+  // be w.
   virtual void state_at(double /*elapsed*/, ConstView /*w*/, View /*x*/) const {
     throw std::logic_error("This process has no closed form.");
   }
 
   // Whether coordinate j is the price of an asset: positive, with noise in proportion to it.
   virtual bool is_price(size_t /*j*/) const { return false; }
+
+  // Whether scaling a price at the start scales its whole path, and changes nothing else.
+  virtual bool has_scalable_prices() const { return false; }
+
+  // Null if it has none; see with_jumps.h.
+  virtual const Jumps* jumps() const { return nullptr; }
 
   // The user's functions of (t, x) that it reads. It depends on the time through these alone.
   virtual std::vector<Coefficient> coefficients() const { return {}; }

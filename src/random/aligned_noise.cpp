@@ -8,7 +8,7 @@
 
 namespace treebsde {
 
-AlignedNoise::AlignedNoise(Noise& plain, std::vector<double> direction) : plain_(&plain) {
+AlignedNoise::AlignedNoise(Noise& plain, std::vector<double> direction) : MappedNoise(plain) {
   const double length =
       std::sqrt(std::inner_product(direction.begin(), direction.end(), direction.begin(), 0.0));
   if (!std::isnormal(length)) return;
@@ -19,7 +19,7 @@ AlignedNoise::AlignedNoise(Noise& plain, std::vector<double> direction) : plain_
   normal_ = std::move(direction);
 }
 
-void AlignedNoise::turn(View noise) {
+void AlignedNoise::map(View noise) {
   if (normal_.empty()) return;
   overlaps_.assign(noise.rows, 1, 0);
   add_columns(noise, normal_, overlaps_.data());
@@ -29,21 +29,6 @@ void AlignedNoise::turn(View noise) {
                  [=, share = normal[l]](size_t i) { noise(i, l) -= share * overlap[i]; });
     }
   });
-}
-
-void AlignedNoise::draw_path(const Times& times, std::vector<Matrix>& increments) {
-  plain_->draw_path(times, increments);
-  for (Matrix& increment : increments) turn(increment);
-}
-
-void AlignedNoise::draw_end(const Times& times, View w) {
-  plain_->draw_end(times, w);
-  turn(w);
-}
-
-void AlignedNoise::draw_bridge(const Times& times, size_t step, View surprise) {
-  plain_->draw_bridge(times, step, surprise);
-  turn(surprise);
 }
 
 }  // namespace treebsde

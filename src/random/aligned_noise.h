@@ -8,19 +8,14 @@
 
 namespace treebsde {
 
-class AlignedNoise : public Noise {
+class AlignedNoise : public MappedNoise {
  public:
   // With an empty or zero `direction` nothing is turned.
   AlignedNoise(Noise& plain, std::vector<double> direction);
 
-  void draw_path(const Times& times, std::vector<Matrix>& increments) override;
-  void draw_end(const Times& times, View w) override;
-  void draw_bridge(const Times& times, size_t step, View surprise) override;
-
  private:
-  void turn(View noise);
+  void map(View noise) override;
 
-  Noise* plain_;
   std::vector<double> normal_;  // of the mirror, with length sqrt(2)
   Matrix overlaps_;
 };

@@ -7,16 +7,12 @@
 namespace treebsde {
 
 // A block of one path is left as it is.
-class CentredNoise : public Noise {
+class CentredNoise : public MappedNoise {
  public:
-  explicit CentredNoise(Noise& plain) : plain_(&plain) {}
-
-  void draw_path(const Times& times, std::vector<Matrix>& increments) override;
-  void draw_end(const Times& times, View w) override;
-  void draw_bridge(const Times& times, size_t step, View surprise) override;
+  using MappedNoise::MappedNoise;
 
  private:
-  Noise* plain_;
+  void map(View noise) override;
 };
 
 }  // namespace treebsde

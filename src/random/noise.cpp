@@ -42,4 +42,19 @@ void PseudoRandomNoise::draw_bridge(const Times& times, size_t step, View surpri
   stream_.fill_normal(surprise.data, surprise.size(), std::sqrt(variance));
 }
 
+void MappedNoise::draw_path(const Times& times, std::vector<Matrix>& increments) {
+  plain_->draw_path(times, increments);
+  for (Matrix& increment : increments) map(increment);
+}
+
+void MappedNoise::draw_end(const Times& times, View w) {
+  plain_->draw_end(times, w);
+  map(w);
+}
+
+void MappedNoise::draw_bridge(const Times& times, size_t step, View surprise) {
+  plain_->draw_bridge(times, step, surprise);
+  map(surprise);
+}
+
 }  // namespace treebsde

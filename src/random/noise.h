@@ -18,6 +18,9 @@ class Noise {
  public:
   virtual ~Noise() = default;
 
+  // Standard normal numbers beside W, for its jumps. They are drawn before the path.
+  virtual void draw_extras(View normals) = 0;
+
   // The increment over each step.
   virtual void draw_path(const Times& times, std::vector<Matrix>& increments) = 0;
 
@@ -44,12 +47,29 @@ class PseudoRandomNoise : public Noise {
 
   void restart(StreamKey key) { stream_ = Stream(key); }
 
+  void draw_extras(View normals) override { stream_.fill_normal(normals.data, normals.size()); }
   void draw_path(const Times& times, std::vector<Matrix>& increments) override;
   void draw_end(const Times& times, View w) override;
   void draw_bridge(const Times& times, size_t step, View surprise) override;
 
  private:
   Stream stream_;
+};
+
+// Another noise under a linear map that is the same for every step, and so commutes with a bridge.
+class MappedNoise : public Noise {
+ public:
+  explicit MappedNoise(Noise& plain) : plain_(&plain) {}
+
+  void draw_extras(View normals) final { plain_->draw_extras(normals); }
+  void draw_path(const Times& times, std::vector<Matrix>& increments) final;
+  void draw_end(const Times& times, View w) final;
+  void draw_bridge(const Times& times, size_t step, View surprise) final;
+
+ private:
+  virtual void map(View noise) = 0;
+
+  Noise* plain_;
 };
 
 }  // namespace treebsde

@@ -20,6 +20,7 @@ constexpr size_t kMostKeptMotions = 16;
 
 void SobolNoise::restart(const PointRange& points) {
   points_ = points;
+  n_extras_ = 0;
   const std::uint64_t block = hash_key({points.scramble, Purpose::kEvaluation, points.first});
   padding_ = Stream({points.seed, Purpose::kEvaluation, block});
   detail_.restart({points.seed, Purpose::kEvaluation, ~block});
@@ -27,7 +28,7 @@ void SobolNoise::restart(const PointRange& points) {
 
 void SobolNoise::fill(size_t level, double sd, View out) {
   const size_t limit = level == 0 ? kSobolDimensions : kPathCoordinates;
-  const size_t offset = level * out.cols;
+  const size_t offset = n_extras_ + level * out.cols;
   const size_t n_even = std::min(out.cols, limit - std::min(offset, limit));
   // A sequence has 2^32 points, after which a new scramble takes over.
   const std::uint64_t scramble =
@@ -37,6 +38,11 @@ void SobolNoise::fill(size_t level, double sd, View out) {
                       static_cast<std::uint32_t>(points_.first), out.rows, sd, out.col(l));
   }
   padding_.fill_normal(out.col(n_even), out.rows * (out.cols - n_even), sd);
+}
+
+void SobolNoise::draw_extras(View normals) {
+  fill(0, 1, normals);
+  n_extras_ += normals.cols;
 }
 
 // Each span is cut nearest its middle, and the longest go first.

@@ -22,6 +22,8 @@ class SobolNoise : public Noise {
  public:
   void restart(const PointRange& points);
 
+  // They take the first coordinates, ahead of those of W.
+  void draw_extras(View normals) override;
   void draw_path(const Times& times, std::vector<Matrix>& increments) override;
   void draw_end(const Times& times, View w) override;
   void draw_bridge(const Times& times, size_t step, View surprise) override;
@@ -36,6 +38,7 @@ class SobolNoise : public Noise {
   void fill(size_t level, double sd, View out);
 
   PointRange points_{};
+  size_t n_extras_ = 0;
   Stream padding_{{}};
   PseudoRandomNoise detail_;
   Times planned_times_;

@@ -14,6 +14,7 @@ class WideTailNoise : public Noise {
  public:
   explicit WideTailNoise(Noise& plain) : plain_(&plain) {}
 
+  void draw_extras(View normals) override { plain_->draw_extras(normals); }
   void draw_path(const Times& times, std::vector<Matrix>& increments) override;
   void draw_end(const Times& times, View w) override;
   void draw_bridge(const Times& times, size_t step, View surprise) override {

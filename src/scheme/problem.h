@@ -9,6 +9,7 @@
 #include "event/settlement.h"
 #include "function/function.h"
 #include "paths/paths.h"
+#include "process/with_jumps.h"
 
 namespace treebsde {
 
@@ -23,6 +24,8 @@ struct Problem {
 
   Function driver;    // paths x m
   Function terminal;  // paths x m
+  // Whether the driver reads u; see with_jump_term().
+  bool has_jump_term = false;
 
   // The rest may be empty.
   Function terminal_z;  // paths x (m d), the user's
@@ -43,15 +46,21 @@ struct Problem {
   // The most numbers that a path has at one time, in X or in Z.
   size_t width() const { return std::max(n(), m() * d()); }
   double span() const { return horizon - start; }
+  double jump_intensity() const {
+    return forward->jumps() != nullptr ? forward->jumps()->intensity() : 0;
+  }
 
   Dynamics dynamics(std::vector<double> drift_shift = {}) const {
     Events updates;
     std::copy_if(events.begin(), events.end(), std::back_inserter(updates),
                  [](const auto& event) { return event->moves_state(); });
-    return {forward.get(), std::move(drift_shift),
-            start_box,     std::move(updates),
-            boundaries,    m(),
-            horizon,       span()};
+    Dynamics all{forward.get(), std::move(drift_shift),
+                 start_box,     std::move(updates),
+                 boundaries,    m(),
+                 horizon,       span()};
+    // The jump term is read off the count of jumps, whose mean must be the true one.
+    all.favours_jumps = !has_jump_term;
+    return all;
   }
 
   // The value just before the horizon: any events there, and then g.

@@ -22,6 +22,8 @@ class BranchNoise : public Noise {
  public:
   explicit BranchNoise(Noise& plain) : plain_(&plain) {}
 
+  void draw_extras(View normals) override { plain_->draw_extras(normals); }
+
   void draw_path(const Times& times, std::vector<Matrix>& increments) override {
     const size_t rows = increments[0].rows() / kGroups;
     std::vector<Matrix> halves(increments.size(), Matrix(2 * rows, increments[0].cols()));
@@ -81,7 +83,7 @@ class Brancher {
       fit_.complete(step, paths);
       for (Sweep& sweep : sweeps) {
         sweep.cross_boundary(paths.exits());
-        sweep.advance(fit_, {model_->dt(step), paths.dw(), fit_.martingale(), fit_.z()}, newton_);
+        sweep.advance(fit_, fit_.noise(), newton_);
         if (crosses_first_date || step > first_step) sweep.cross_date(fit_, newton_);
       }
     }
@@ -130,7 +132,7 @@ class Brancher {
   Matrix remainder() {
     const std::vector<double> reach = choose_reach();
     spread_corners(fit_.y(), reach, newton_.perturbed_y());
-    spread_corners(fit_.z(), reach, newton_.perturbed_z());
+    spread_corners(fit_.z_and_u(), reach, newton_.perturbed_z());
     Matrix corners;
     fit_.driver(newton_.perturbed_y(), newton_.perturbed_z(), corners);
     Matrix remainder(rows_, problem_->m());

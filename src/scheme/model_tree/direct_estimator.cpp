@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "base/columns.h"
 #include "base/errors.h"
 #include "base/simd.h"
 #include "paths/coarse_paths.h"
@@ -46,6 +47,8 @@ void DirectEstimator::carry_back(Grid& grid, bool sums_noise) {
   grid.value.resize(paths.x().rows, problem_->m());
   const View value = grid.value;
   problem_->final_value(paths.x(), value);
+  const bool has_jumps = problem_->forward->jumps() != nullptr;
+  if (has_jumps) jump_weights_.assign(value.rows, 1, 1);
   for (size_t step = times.size() - 1; step-- > 0;) {
     const bool is_last = step + 2 == times.size();
     const double end = times[step + 1];
@@ -63,9 +66,19 @@ void DirectEstimator::carry_back(Grid& grid, bool sums_noise) {
     }
     settle_known(problem_->events, times[step], paths.x_before(), value);
     if (sums_noise) accumulate(is_last, 1, paths.dw(), w_);
+    if (has_jumps) weigh_rows(dynamic_cast<StoredPaths&>(paths).jump_weights(), jump_weights_);
   }
+  if (has_jumps) centre_weights(value);
   if (!simd::all_finite(value.data, value.size())) {
     throw Diverged("The solution blew up. Check the sign and growth of `driver`.");
+  }
+}
+
+// The weights have mean one, so only a value's distance from the centre needs them.
+void DirectEstimator::centre_weights(View value) const {
+  for (size_t j = 0; j < value.cols; ++j) {
+    simd::for_each(value.rows, [=, centre = plan_->centre[j], weight = jump_weights_.data()](
+                                   size_t i) { value(i, j) -= centre * (weight[i] - 1); });
   }
 }
 

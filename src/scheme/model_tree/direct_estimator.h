@@ -36,6 +36,7 @@ class DirectEstimator : public Estimator {
   };
 
   void carry_back(Grid& grid, bool sums_noise);
+  void centre_weights(View value) const;
   void add_z(Tally& tally) const;
 
   const Problem* problem_;
@@ -46,6 +47,7 @@ class DirectEstimator : public Estimator {
   std::vector<Grid> grids_;
   LinearRates rates_, later_rates_;
   Matrix w_;
+  Matrix jump_weights_;  // of each whole path
 };
 
 // Whether the driver is discounting at every time of the plan, on a sample of paths.

@@ -22,11 +22,14 @@ bool agree(double a, double b, double scale) {
   return std::abs(a - b) <= kRounding * (std::abs(a) + scale);
 }
 
-// The drift, with the drift shift.
+// The drift, with the drift shift and the mean of any jumps. It is NaN where that is unknown.
 Matrix shifted_drift(const Dynamics& dynamics, double t, ConstView x) {
   const Process& process = *dynamics.process;
   Matrix drift(x.rows, x.cols);
   process.drift(t, x, drift);
+  for (size_t i = 0; process.jumps() != nullptr && i < drift.size(); ++i) {
+    drift.data()[i] += process.jumps()->growth(i / x.rows) * x.data[i];
+  }
   if (dynamics.drift_shift.empty()) return drift;
   Matrix shift;
   if (!process.shift_scales(x, shift)) shift.assign(x.rows, process.noise_dim(), 1);

@@ -15,7 +15,7 @@ struct FittedStep {
   // few of step 0's.
   FeatureSet features;
 
-  // Gives Y at the step's start, after any events there, and Z.
+  // Gives Y at the step's start, after any events there, and Z; see n_outputs().
   ModelTree tree;
 
   // n x 2: the least and greatest value of each coordinate that counts as visited.
@@ -45,10 +45,16 @@ struct Model {
   }
 };
 
+// A tree fits Y, and then the jump term if the driver reads it.
+inline size_t n_outputs(const Problem& problem) {
+  return problem.m() * (problem.has_jump_term ? 2 : 1);
+}
+
 // Paths that are simulated together, few enough that their work stays in the cache.
 inline size_t block_size(const Problem& problem) {
   size_t size = 1024;
-  while (size > 16 && size * problem.width() > 8192) size /= 2;
+  const auto n_jumps = static_cast<size_t>(problem.jump_intensity() * problem.span());
+  while (size > 16 && size * (problem.width() + n_jumps / 8) > 8192) size /= 2;
   return size;
 }
 

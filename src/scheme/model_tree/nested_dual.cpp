@@ -52,7 +52,7 @@ class NestedDual {
   void step_back(const Paths& paths) {
     const size_t node = paths.node();
     fit_.complete(node, paths);
-    const StepNoise noise{model_->dt(node), paths.dw(), fit_.martingale(), fit_.z()};
+    const StepNoise& noise = fit_.noise();
     rule_.cross_boundary(paths.exits());
     dual_.cross_boundary(paths.exits());
     rule_.advance(fit_, noise, rule_newton_);
@@ -140,9 +140,7 @@ class NestedDual {
         const size_t step = node + paths.node();
         inner_fit_.complete(step, paths);
         inner_.cross_boundary(paths.exits());
-        inner_.advance(inner_fit_,
-                       {model_->dt(step), paths.dw(), inner_fit_.martingale(), inner_fit_.z()},
-                       inner_newton_);
+        inner_.advance(inner_fit_, inner_fit_.noise(), inner_newton_);
         if (step > node) inner_.cross_date(inner_fit_, inner_newton_);
       }
       for (size_t k = 0; k < part.size(); ++k) take(part[k], inner_.value()(k, 0));

@@ -40,8 +40,8 @@ void Newton::perturb(const NodeFit& fit, const StepNoise& noise) {
   const size_t m = y_.cols();
   z_.resize(y_.rows(), m * noise.dw.cols);
   z_change_.assign(y_.rows(), m, 0);
-  simd::run([=, size = size_, z = fit.z(), z_residual = z_residual_.view(), perturbed = z_.view(),
-             z_change = z_change_.view(), rate = size_ / noise.dt] {
+  simd::run([=, size = size_, z = fit.z_and_u(), z_residual = z_residual_.view(),
+             perturbed = z_.view(), z_change = z_change_.view(), rate = size_ / noise.dt] {
     for (size_t c = 0; c < z.cols; ++c) {
       const size_t j = c % m;
       const double* dw = noise.dw.col(c / m);
@@ -80,7 +80,8 @@ void Newton::linearise_before(const NodeFit& fit, ConstView value, const Decisio
                  [=, size = size_, y = fit.y_before().data, perturbed = y_.data()](size_t i) {
                    perturbed[i] = y[i] + size * (value.data[i] - y[i]);
                  });
-  simd::for_each(z_.size(), [z = z_.data(), after = fit.z().data](size_t i) { z[i] -= after[i]; });
+  simd::for_each(z_.size(),
+                 [z = z_.data(), after = fit.z_and_u().data](size_t i) { z[i] -= after[i]; });
   fit.events().carry(decisions, z_);
   simd::for_each(z_.size(),
                  [z = z_.data(), before = fit.z_before().data](size_t i) { z[i] += before[i]; });

@@ -1,20 +1,13 @@
 // Newton's correction to the driver: its derivative along an estimate of the model's error.
 //
-// With the residual r = V - Y, r estimates the error of Y, and r dW / dt that of Z. The derivative
-// is a difference of the driver over a small step in that direction.
+// With the residual r = V - Y, r estimates the error of Y, and r dW / dt that of Z. The count of
+// jumps gives that of u in the same way. The derivative is a difference of the driver over a small
+// step in that direction.
 #pragma once
 
 #include "scheme/model_tree/node_fit.h"
 
 namespace treebsde::model_tree {
-
-// The noise of one step, which may span several of the model's.
-struct StepNoise {
-  double dt;
-  ConstView dw;
-  ConstView martingale;
-  ConstView mean_z;  // E[martingale dw] / dt
-};
 
 // Work space, which a thread's sweeps share. It holds the last step that it was given.
 class Newton {

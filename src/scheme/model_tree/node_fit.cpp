@@ -3,13 +3,51 @@
 #include "base/simd.h"
 
 namespace treebsde::model_tree {
+namespace {
+
+void append_columns(ConstView more, Matrix& matrix) {
+  const size_t first = matrix.cols();
+  matrix.resize(more.rows, first + more.cols);
+  std::copy_n(more.data, more.size(), matrix.col(first));
+}
+
+}  // namespace
 
 void NodeFit::predict(size_t step, ConstView x, ConstView dw) {
   step_ = step;
   x_ = x;
   features_.compute(this->step().features, model_->times[step], x, model_->dt(step), dw);
   this->step().tree.predict(features_.inputs(), prediction_);
-  features_.slopes_to_z(prediction_.slopes, z_);
+  find_z(z_);
+}
+
+void NodeFit::find_z(Matrix& z) const {
+  features_.slopes_to_z(prediction_.slopes, z);
+  const size_t m = problem_->m();
+  if (problem_->has_jump_term) append_columns(prediction_.level.view().columns(m, m), z);
+}
+
+void NodeFit::complete(size_t step, const Paths& paths, const JumpStep* jumps) {
+  complete(step, paths.x(), paths.dw(), paths.x_before());
+  noise_ = {model_->dt(step), paths.dw(), prediction_.martingale.view().columns(0, problem_->m()),
+            z_};
+  if (problem_->forward->jumps() == nullptr) return;
+  if (jumps == nullptr) jump_control_.compute(step, paths, jumps_);
+  add_jumps(jumps != nullptr ? *jumps : jumps_);
+}
+
+void NodeFit::add_jumps(const JumpStep& jumps) {
+  simd::for_each(jumps.martingale.size(),
+                 [total = prediction_.martingale.data(), more = jumps.martingale.data()](size_t i) {
+                   total[i] += more[i];
+                 });
+  if (!problem_->has_jump_term) return;
+  wide_dw_.assign(noise_.dw);
+  append_columns(jumps.noise, wide_dw_);
+  wide_mean_z_.assign(z());
+  append_columns(jumps.mean_u, wide_mean_z_);
+  noise_.dw = wide_dw_;
+  noise_.mean_z = wide_mean_z_;
 }
 
 void NodeFit::complete(size_t step, ConstView x, ConstView dw, ConstView x_before) {
@@ -31,11 +69,12 @@ void NodeFit::find_z_before(bool is_break) {
   if (is_break) {
     // The gradient of Y is the same on both sides, but the diffusion need not be.
     features_.compute(step().features, problem_->breaks.just_before(t()), x_, 0, {});
-    features_.slopes_to_z(prediction_.slopes, z_before_);
+    find_z(z_before_);
   } else {
     z_before_.assign(z_);
   }
-  if (!events_.is_empty()) events_.carry_z(*problem_->forward, z_before_);
+  if (events_.is_empty()) return;
+  events_.carry_z(*problem_->forward, z_before_.view().columns(0, z().cols));
 }
 
 void NodeFit::driver(ConstView y, ConstView z, Matrix& out) const {

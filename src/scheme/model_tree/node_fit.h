@@ -2,23 +2,32 @@
 #pragma once
 
 #include "scheme/model_tree/features/feature_map.h"
+#include "scheme/model_tree/jump_control.h"
 #include "scheme/model_tree/model.h"
 
 namespace treebsde::model_tree {
 
+// The noise of one step, which may span several of the model's. Where the driver reads the jump
+// term, `dw` and `mean_z` end in the columns of a JumpStep.
+struct StepNoise {
+  double dt;
+  ConstView dw;
+  ConstView martingale;
+  ConstView mean_z;  // E[martingale dw] / dt
+};
+
 class NodeFit {
  public:
   NodeFit(const Problem& problem, const Model& model)
-      : problem_(&problem), model_(&model), features_(problem) {}
+      : problem_(&problem), model_(&model), features_(problem), jump_control_(problem, model) {}
 
   // Y and Z alone, and the martingale unless `dw` is empty. x must outlive their use.
   void predict(size_t step, ConstView x, ConstView dw);
   // The same, with the driver and the events.
   // `x_before` is the state before the events, if they move it.
   void complete(size_t step, ConstView x, ConstView dw, ConstView x_before = {});
-  void complete(size_t step, const Paths& paths) {
-    complete(step, paths.x(), paths.dw(), paths.x_before());
-  }
+  // The same, with the noise of the step. The jumps' part is worked out unless it is given.
+  void complete(size_t step, const Paths& paths, const JumpStep* jumps = nullptr);
 
   // The driver less Z times the drift shift, at this time and these states.
   void driver(ConstView y, ConstView z, Matrix& out) const;
@@ -28,16 +37,22 @@ class NodeFit {
   FeatureMap& feature_map() { return features_; }
 
   // At the start of the step, which is after any events.
-  ConstView y() const { return prediction_.level; }
-  ConstView z() const { return z_; }
+  ConstView y() const { return prediction_.level.view().columns(0, problem_->m()); }
+  ConstView z() const { return z_.view().columns(0, problem_->m() * problem_->d()); }
+  // As the driver gets it; see with_jump_term().
+  ConstView z_and_u() const { return z_; }
   ConstView f() const { return f_; }
-  // Z dW and its second-order terms, over the step. Its mean is zero whatever the model's error.
-  ConstView martingale() const { return prediction_.martingale; }
+  // Its martingale is Z dW, its second-order terms and the jumps' control. The mean of that is zero
+  // whatever the model's error.
+  const StepNoise& noise() const { return noise_; }
 
   // Whether there are events or a break, so that the step before sees other values.
   bool is_date() const { return is_date_; }
   // Whether the driver reads a Z that cannot be carried across this date.
-  bool hides_z() const { return has_z_before_ && events_.is_rough(); }
+  bool hides_z() const {
+    return (has_z_before_ && events_.is_rough()) ||
+           (problem_->has_jump_term && !events_.is_empty());
+  }
   const Settlement& events() const { return events_; }
   ConstView y_before() const { return events_.is_empty() ? y() : events_.expected(); }
   ConstView z_before() const { return has_z_before_ ? z_before_ : z_; }
@@ -45,6 +60,8 @@ class NodeFit {
   void driver_before(ConstView y, ConstView z, Matrix& out) const;
 
  private:
+  void find_z(Matrix& z) const;
+  void add_jumps(const JumpStep& jumps);
   void find_z_before(bool is_break);
   void shifted_driver(double t, ConstView x, ConstView y, ConstView z, Matrix& out) const;
   double t() const { return model_->times[step_]; }
@@ -65,6 +82,10 @@ class NodeFit {
   bool is_date_ = false;
   Matrix z_before_;
   Matrix f_before_;
+  StepNoise noise_{};
+  JumpControl jump_control_;
+  JumpStep jumps_;
+  Matrix wide_dw_, wide_mean_z_;
 };
 
 }  // namespace treebsde::model_tree

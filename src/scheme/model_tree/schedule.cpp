@@ -18,6 +18,23 @@ double crossing_work(const Boundary& boundary, double n) {
   return (dynamic_cast<const AbsorbingSurface*>(&boundary) != nullptr ? 120 : 25) + 12 * n;
 }
 
+Cost with_jumps(Cost cost, const Problem& problem, size_t n_steps) {
+  const Jumps* jumps = problem.forward->jumps();
+  if (jumps == nullptr) return cost;
+  const bool has_slots = !jumps->commute || !problem.boundaries.empty();
+  const double each =
+      60 + 3 * static_cast<double>(problem.n()) + (has_slots ? 60 + 2 * cost.direct_step : 0);
+  const double n_jumps = jumps->intensity() * problem.span();
+  const double per_step = n_jumps / static_cast<double>(n_steps);
+  // The control takes each step twice more, once with at least one jump.
+  const double control = 0.5 * cost.sweep_step + 2 * cost.direct_step + (1 + 2 * per_step) * each;
+  cost.sweep_step += control;
+  cost.training_step += control;
+  cost.direct_step += 6;
+  cost.direct_path += 80 * static_cast<double>(jumps->sources.size()) + (0.5 + n_jumps) * each;
+  return cost;
+}
+
 }  // namespace
 
 Schedule read_schedule(const Problem& problem) {
@@ -63,7 +80,7 @@ Cost with_schedule(Cost cost, const Problem& problem, size_t n_steps) {
   cost.training_step += crossing + per_step / pieces;
   cost.direct_step += crossing;
   cost.direct_path += passing;
-  return cost;
+  return with_jumps(cost, problem, std::max(n_steps, kLeastSteps));
 }
 
 StepOrder path_order(const Dynamics& dynamics) {

@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "base/columns.h"
 #include "base/errors.h"
 #include "base/fast_math.h"
 #include "base/simd.h"
@@ -24,12 +25,6 @@ void shrink_towards(ConstView centres, double share, View values) {
       });
     }
   });
-}
-
-void weigh_rows(ConstView weights, View values) {
-  for (size_t j = 0; j < values.cols; ++j) {
-    simd::for_each(values.rows, [=](size_t i) { values(i, j) *= weights.data[i]; });
-  }
 }
 
 }  // namespace

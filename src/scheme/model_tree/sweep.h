@@ -36,9 +36,7 @@ class Sweep {
   void shift(ConstView change);
 
   // The common case of one of the model's own steps.
-  void step_back(const NodeFit& fit, double dt, ConstView dw, Newton& newton) {
-    step_back(fit, {dt, dw, fit.martingale(), fit.z()}, newton);
-  }
+  void step_back(const NodeFit& fit, Newton& newton) { step_back(fit, fit.noise(), newton); }
 
   // Keeps this share of V's distance from the model's Y, trading noise for the model's error.
   void damp(const NodeFit& fit, double share);

@@ -28,11 +28,13 @@ struct Block {
   PseudoRandomNoise noise;
   std::unique_ptr<Paths> paths;
   Sweep sweep;
+  JumpStep jumps;
 };
 
 struct Workspace {
   NodeFit fit;
   Newton newton;
+  JumpControl jump_control;
 };
 
 bool is_nonnegative(ConstView values) {
@@ -53,7 +55,7 @@ class Trainer {
                         : propose_features(problem, plan.times, plan.drift_shift, plan.seed)),
         chosen_(candidates_.n_required),
         blocks_(blocks_for(plan.n_paths)),
-        workspaces_(team.size(), {NodeFit(problem, model_), {}}) {
+        workspaces_(team.size(), {NodeFit(problem, model_), {}, JumpControl(problem, model_)}) {
     if (earlier_ != nullptr) inherit_features();
     std::iota(chosen_.begin(), chosen_.end(), 0);
     team.for_each(blocks_.size(), [&](size_t index, size_t /*thread*/) {
@@ -73,16 +75,17 @@ class Trainer {
     const size_t selection_gap = n_steps / kSelectionRounds + 1;
     const double damping = std::exp(-1 / (kMemory * static_cast<double>(n_steps)));
     for (size_t step = n_steps; step-- > 0;) {
-      for_each_block(blocks_.size(), [](Block& block, size_t /*row*/, Workspace& /*work*/) {
+      for_each_block(blocks_.size(), [&](Block& block, size_t /*row*/, Workspace& work) {
         block.paths->step_back();
         block.sweep.cross_boundary(block.paths->exits());
+        if (has_jumps()) work.jump_control.compute(step, *block.paths, block.jumps);
       });
       if ((n_steps - 1 - step) % selection_gap == 0) choose_features(step);
       fit_step(step);
       if (step == 0) break;
       for_each_block(blocks_.size(), [&](Block& block, size_t /*row*/, Workspace& work) {
-        work.fit.complete(step, *block.paths);
-        block.sweep.step_back(work.fit, model_.dt(step), block.paths->dw(), work.newton);
+        work.fit.complete(step, *block.paths, &block.jumps);
+        block.sweep.step_back(work.fit, work.newton);
         block.sweep.damp(work.fit, damping);
       });
     }
@@ -90,6 +93,7 @@ class Trainer {
   }
 
  private:
+  bool has_jumps() const { return problem_->forward->jumps() != nullptr; }
   size_t blocks_for(size_t n_paths) const { return (n_paths + rows_ - 1) / rows_; }
 
   template <class Visit>
@@ -102,7 +106,7 @@ class Trainer {
   // Fills inputs_ and targets_ from the first blocks.
   void gather(const FeatureSet& features, size_t step, size_t n_blocks) {
     inputs_.resize(n_blocks * rows_, InputLayout{features.size()}.width());
-    targets_.resize(inputs_.rows(), problem_->m());
+    targets_.resize(inputs_.rows(), n_outputs(*problem_));
     for_each_block(n_blocks, [&](Block& block, size_t row, Workspace& work) {
       FeatureMap& map = work.fit.feature_map();
       map.compute(features, model_.times[step], block.paths->x(), model_.dt(step),
@@ -111,7 +115,17 @@ class Trainer {
         std::copy_n(map.inputs().col(c), rows_, inputs_.col(c) + row);
       }
       block.sweep.write_target(model_.dt(step), targets_, row);
+      if (has_jumps()) add_jump_targets(block.jumps, row);
     });
+  }
+
+  void add_jump_targets(const JumpStep& jumps, size_t row) {
+    const size_t m = problem_->m();
+    for (size_t j = 0; j < m; ++j) {
+      for (size_t i = 0; i < rows_; ++i) targets_(row + i, j) -= jumps.martingale(i, j);
+      if (problem_->has_jump_term)
+        std::copy_n(jumps.mean_u.col(j), rows_, targets_.col(m + j) + row);
+    }
   }
 
   // A profile is solved again on this grid.

@@ -2,6 +2,7 @@
 
 #include <numeric>
 
+#include "base/columns.h"
 #include "base/simd.h"
 #include "event/layers.h"
 #include "function/differences.h"
@@ -24,7 +25,7 @@ TreeEstimator::TreeEstimator(const Problem& problem, const Model& model,
   paths_ = make_paths(dynamics(0), model.times);
   for (size_t index = 1; index < levels.size(); ++index) {
     const StoredPaths paths(dynamics(index), times_at(model.times, levels[index].nodes));
-    coarse_.push_back({&levels[index], paths, Sweep(), 0, {}, {}, {}});
+    coarse_.push_back({&levels[index], paths, Sweep(), 0, {}, {}, {}, {}});
   }
   for (const Side side : {Side::kHolder, Side::kIssuer}) {
     if (problem.asks(side)) duals_.emplace_back(side);
@@ -51,7 +52,7 @@ void TreeEstimator::add_block(const PointRange& points, Tally& tally) {
   for (size_t node = model_->steps.size(); node-- > 0;) {
     paths_->step_back();
     fit_.complete(node, *paths_);
-    const StepNoise noise{model_->dt(node), paths_->dw(), fit_.martingale(), fit_.z()};
+    const StepNoise& noise = fit_.noise();
     sweep_.cross_boundary(paths_->exits());
     sweep_.step_back(fit_, noise, newton_);
     add_z(levels_->front(), node, noise, z_sums);
@@ -70,18 +71,30 @@ void TreeEstimator::step_back(CoarseSweep& coarse, size_t node, View z_sums) {
   const size_t end = coarse.level->nodes[coarse.step + 1];
   const double dt = model_->times[end] - model_->times[start];
   const bool is_first = node + 1 == end;
-  accumulate(is_first, 1, paths_->dw(), coarse.dw);
-  accumulate(is_first, 1, fit_.martingale(), coarse.martingale);
-  accumulate(is_first, model_->dt(node) / dt, fit_.z(), coarse.mean_z);
+  const bool has_jumps = problem_->forward->jumps() != nullptr;
+  if (has_jumps) weigh_jumps(coarse, is_first);
+  accumulate(is_first, 1, fit_.noise().dw, coarse.dw);
+  accumulate(is_first, 1, fit_.noise().martingale, coarse.martingale);
+  accumulate(is_first, model_->dt(node) / dt, fit_.noise().mean_z, coarse.mean_z);
   if (node != start) return;
   if (!shares_states_) {
     coarse.paths.step_back();
     coarse_fit_.complete(node, coarse.paths.x(), {}, coarse.paths.x_before());
     coarse.sweep.cross_boundary(coarse.paths.exits());
+  } else if (has_jumps) {
+    coarse.sweep.cross_boundary(&coarse.jump_weights);
   }
   const StepNoise noise{dt, coarse.dw, coarse.martingale, coarse.mean_z};
   coarse.sweep.step_back(shares_states_ ? fit_ : coarse_fit_, noise, newton_);
   add_z(*coarse.level, coarse.step--, noise, z_sums);
+}
+
+// A fine step's likelihood ratio also weighs the martingale of the steps after it.
+void TreeEstimator::weigh_jumps(CoarseSweep& coarse, bool is_first) const {
+  const ConstView weights = dynamic_cast<const StoredPaths&>(*paths_).jump_weights();
+  if (is_first) coarse.jump_weights.reset(weights.rows, problem_->m());
+  weigh_rows(weights, coarse.jump_weights.survival);
+  if (!is_first) weigh_rows(weights, coarse.martingale);
 }
 
 // Whatever the model's error, mean_z + r dW / dt has the mean of Z over the step.
@@ -90,8 +103,8 @@ void TreeEstimator::add_z(const Level& level, size_t step, const StepNoise& nois
   const ConstView weights = level.z_weights;
   if (weights.size() == 0) return;
   simd::run([=, residual = newton_.residual(), rate = 1 / noise.dt, m = problem_->own_m(),
-             path_weight = noise_.weights().data()] {
-    for (size_t l = 0; l < noise.dw.cols; ++l) {
+             d = problem_->d(), path_weight = noise_.weights().data()] {
+    for (size_t l = 0; l < d; ++l) {
       for (size_t j = 0; j < m; ++j) {
         const size_t c = j + residual.cols * l;
         const double total = simd::sum(residual.rows, [=](size_t i) {

@@ -28,9 +28,11 @@ class TreeEstimator : public Estimator {
     Sweep sweep;
     size_t step;
     Matrix dw, martingale, mean_z;
+    Exits jump_weights;  // over the step so far, if it shares the fine states
   };
 
   void step_back(CoarseSweep& coarse, size_t node, View z_sums);
+  void weigh_jumps(CoarseSweep& coarse, bool is_first) const;
   void add_z(const Level& level, size_t step, const StepNoise& noise, View z_sums) const;
   void centre_z(View z_sums) const;
   void add_sums(Tally& tally) const;

@@ -213,7 +213,8 @@ bool keeps_form(const Problem& problem, const Feature& profile) {
   if (!std::all_of(problem.events.begin(), problem.events.end(), is_choice)) return false;
   if (problem.n() == 1) return true;
   const bool is_settled = problem.events.empty() || profile.kind == Kind::kProfileNorm;
-  return is_settled && problem.forward->has_closed_form() && !problem.driver.traits().reads_x;
+  return is_settled && problem.forward->has_closed_form() && problem.forward->jumps() == nullptr &&
+         !problem.driver.traits().reads_x;
 }
 
 }  // namespace

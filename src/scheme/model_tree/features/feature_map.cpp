@@ -4,6 +4,7 @@
 #include "base/simd.h"
 #include "function/differences.h"
 #include "scheme/model_tree/features/profile.h"
+#include "scheme/model_tree/model.h"
 #include "tree/model_leaf.h"
 
 namespace treebsde::model_tree {
@@ -183,15 +184,17 @@ void FeatureMap::add_own_curvatures(const FeatureSet& features, ConstView x) {
 void FeatureMap::slopes_to_z(ConstView slopes, Matrix& z) const {
   const size_t m = problem_->m();
   const size_t d = problem_->d();
+  const size_t stride = n_outputs(*problem_);
   z.resize(slopes.rows, m * d);
   simd::run([=, out = z.view(), loadings = loadings_.view()] {
     for (size_t l = 0; l < d; ++l) {
       for (size_t j = 0; j < m; ++j) {
         double* total = out.col(j + m * l);
         simd::loop(out.rows, [=](size_t i) { total[i] = slopes(i, j) * loadings(i, l); });
-        for (size_t k = 1; k < slopes.cols / m; ++k) {
-          simd::loop(out.rows,
-                     [=](size_t i) { total[i] += slopes(i, j + m * k) * loadings(i, l + d * k); });
+        for (size_t k = 1; k < slopes.cols / stride; ++k) {
+          simd::loop(out.rows, [=](size_t i) {
+            total[i] += slopes(i, j + stride * k) * loadings(i, l + d * k);
+          });
         }
       }
     }

@@ -31,6 +31,22 @@ double ProfileLines::spacing(size_t axis) const {
          static_cast<double>(nodes_.rows() - 1);
 }
 
+Matrix ProfileLines::positions(ConstView x) const {
+  Matrix cells;
+  cells.assign(x.rows, count(), 0);
+  for (size_t j = 0; j < x.cols; ++j) {
+    double* s = cells.col(is_ridge() ? 0 : j);
+    const double weight = is_ridge() ? axes_.parameters(j, Axes::kWeight) : 1;
+    for (size_t i = 0; i < x.rows; ++i) s[i] += weight * axes_.to_v(j, x(i, j));
+  }
+  for (size_t axis = 0; axis < count(); ++axis) {
+    for (size_t i = 0; i < x.rows; ++i) {
+      cells(i, axis) = (cells(i, axis) - axes_.parameters(axis, Axes::kLow)) / spacing(axis);
+    }
+  }
+  return cells;
+}
+
 size_t ProfileLines::start_node(size_t axis, size_t n_nodes) const {
   const std::vector<double>& x0 = problem_->forward->x0();
   double s = is_ridge() ? 0 : axes_.to_v(axis, x0[axis]);

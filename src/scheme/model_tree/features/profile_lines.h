@@ -23,6 +23,11 @@ class ProfileLines {
   // The node nearest the start, on a line of `n_nodes`.
   size_t start_node(size_t axis, size_t n_nodes) const;
 
+  // Row i has every axis at its node i.
+  ConstView nodes() const { return nodes_; }
+  // Where states lie on each axis (paths x axes), counted in cells from its first node.
+  Matrix positions(ConstView x) const;
+
   // The states (nodes x n) of one line. They last until the next call.
   ConstView states(size_t axis);
 
@@ -39,8 +44,8 @@ class ProfileLines {
   const Problem* problem_;
   const Feature* profile_;
   Axes axes_;
-  Matrix nodes_;  // row i has every axis at its node i
-  Matrix rates_;  // there, the derivative of each coordinate's axis by the coordinate
+  Matrix nodes_;
+  Matrix rates_;  // at them, the derivative of each coordinate's axis by the coordinate
   Matrix line_;
   size_t axis_ = 0;
   Matrix gradient_;

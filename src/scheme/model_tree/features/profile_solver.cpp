@@ -6,6 +6,7 @@
 
 #include "base/simd.h"
 #include "base/team.h"
+#include "scheme/model_tree/features/profile_jumps.h"
 #include "scheme/model_tree/features/profile_lines.h"
 
 namespace treebsde::model_tree {
@@ -31,7 +32,8 @@ constexpr double kCellWidth = 0.2;
 // The terminal value is averaged over this many points of a cell, which places a jump within it.
 constexpr size_t kPointsPerCell = 4;
 
-// A step is cut into parts no longer than this share of the time since the last kink.
+// A step is cut into parts no longer than this share of the time since the last kink, or of the
+// mean time between jumps.
 constexpr double kLongestPart = 0.3;
 
 double largest_size(ConstView values) {
@@ -87,6 +89,7 @@ class ProfileSolver {
   ProfileSolver(const Problem& problem, const Feature& profile)
       : problem_(&problem),
         lines_(problem, profile),
+        jumps_(problem),
         has_events_(!lines_.is_sum() && !problem.events.empty()) {}
 
   // False if the curves blow up.
@@ -98,8 +101,10 @@ class ProfileSolver {
       const double t = times[step];
       const double dt = times[step + 1] - t;
       lines_.measure_motion(t + 0.5 * dt, drift_, variance_);
+      if (has_jumps()) jumps_.prepare(t + 0.5 * dt, lines_);
       Feature::Slice slice = look_ahead(times.back() - t, dt);
-      const auto n_parts = static_cast<size_t>(std::ceil(dt / (kLongestPart * (last_kink - t))));
+      const double longest = kLongestPart * std::min(last_kink - t, 1 / problem_->jump_intensity());
+      const auto n_parts = static_cast<size_t>(std::ceil(dt / longest));
       for (size_t part = n_parts; part-- > 0;) {
         const double length = dt / static_cast<double>(n_parts);
         if (!step_back(t + static_cast<double>(part) * length, length)) return false;
@@ -116,6 +121,7 @@ class ProfileSolver {
   }
 
  private:
+  bool has_jumps() const { return problem_->forward->jumps() != nullptr; }
   size_t n_lines() const { return lines_.count(); }
   size_t n_cells() const { return values_.rows() - 1; }
 
@@ -247,6 +253,7 @@ class ProfileSolver {
       slope[rows - 1] = slope[rows - 2];
       at_centre += h[rows / 2];
     }
+    if (has_jumps()) jumps_.find_term(predicted_, u_);
     f_.resize(rows, n_lines());
     y_.resize(rows, 1);
     for (size_t axis = 0; axis < n_lines(); ++axis) {
@@ -259,9 +266,22 @@ class ProfileSolver {
         y_(i, 0) = std::max(y, least_y_);
       }
       lines_.z_on_line(t, slopes_, z_);
+      if (problem_->has_jump_term) append_jump_term(axis);
       problem_->driver(t, x, y_, z_, f_.view().columns(axis, 1));
     }
     share_centre(f_);
+    for (size_t i = 0; has_jumps() && i < f_.size(); ++i) f_.data()[i] += u_.data()[i];
+  }
+
+  // Gives Z on one line the column that with_jump_term() reads.
+  void append_jump_term(size_t axis) {
+    const size_t rows = u_.rows();
+    double others = 0;
+    for (size_t k = 0; lines_.is_sum() && k < n_lines(); ++k)
+      others += k == axis ? 0 : u_(rows / 2, k);
+    z_.resize(rows, problem_->d() + 1);
+    const double unit = std::sqrt(problem_->jump_intensity());
+    for (size_t i = 0; i < rows; ++i) z_(i, problem_->d()) = (u_(i, axis) + others) / unit;
   }
 
   // Whether there were events at this time.
@@ -277,12 +297,13 @@ class ProfileSolver {
 
   const Problem* problem_;
   ProfileLines lines_;
+  ProfileJumps jumps_;
   bool has_events_;  // which do not keep a sum a sum
   double least_y_ = -HUGE_VAL;
   double size_ = 0;  // of Y so far
 
   // Nodes x lines.
-  Matrix values_, predicted_, slopes_, f_, drift_, variance_;
+  Matrix values_, predicted_, slopes_, f_, u_, drift_, variance_;
 
   Matrix fine_terminal_;  // of a ridge, until the last step has taken it
   Matrix y_, z_;

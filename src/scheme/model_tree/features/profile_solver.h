@@ -1,5 +1,6 @@
 // Gives a profile its curves, by solving the problem's own equation in one dimension along each of
 // its lines: h_t + a h_s + v h_ss / 2 + f = 0, for the drift a and the variance v of the axis s.
+// Jumps add their term to f.
 //
 // Where the solution keeps the form of the terminal value, the feature is then close to Y itself.
 // Elsewhere it is a guess, which the trees correct or pass over.

@@ -1,0 +1,156 @@
+# A process keeps its sources of jumps in `jumps`, so whatever handles its states needs no change.
+
+# The most jumps that a path may expect. Each is held in memory, and more of them are a diffusion.
+most_jumps <- 1e4
+
+#' Add Poisson jumps to a forward process
+#'
+#' Between jumps the state moves as `forward` does. Wrap the result again for a second, independent
+#' source of jumps. Only the default method solves problems with jumps.
+#'
+#' # The equation
+#'
+#' With the intensity \eqn{\lambda} and the state \eqn{X'} after a jump, the *jump term* is
+#' \deqn{u = \lambda E[Y(t, X') - Y(t, X)],}{u = lambda E[Y(t, X') - Y(t, X)],}
+#' summed over the sources. \eqn{Y} solves the integro-differential equation
+#' \eqn{Y_t + L Y + u + f = 0}, where \eqn{L} is the generator of the motion between jumps. The
+#' solver always adds that `u`. A driver \eqn{f} that depends on it too takes a fifth argument `u`,
+#' without a default, which is shaped like `y`.
+#'
+#' # How jumps are drawn
+#'
+#' Their times are those of a Poisson process. For the prices of [sde_gbm()] and [sde_heston()],
+#' without a boundary, it does not matter when in a step they come, so the steps are as exact as
+#' without jumps. Otherwise a path stops for each jump: within 1/2000 of the span in
+#' [simulate()][simulate.fbsde_sde], and within a quarter of a step for [sde_custom()] and in a
+#' solve, whose interval covers that error. A jump across an absorbing boundary pays the `value`
+#' where it lands, and one across a reflecting boundary is mirrored. A path may expect at most
+#' 10,000 jumps.
+#'
+#' @param forward A forward process, other than [sde_coupled()].
+#' @param intensity One number, the expected count of jumps in a unit of time.
+#' @param jump What a jump does: [jump_lognormal()], [jump_kou()] or [jump_custom()].
+#' @param compensate Whether the drift is lowered by the jumps' mean return, so that a price's
+#'   expected return stays that of `forward`. It has no effect on [jump_custom()].
+#'
+#' @inherit sde_brownian return
+#' @family forward processes
+#' @examples
+#' # Merton's model, in which his series gives 4.39125
+#' merton <- sde_jumps(sde_gbm(100, 0.05, 0.15), intensity = 0.1, jump_lognormal(-0.9, 0.45))
+#' fbsde_solve(fbsde_problem(merton, driver_linear(y = -0.05), payoff_call(100), horizon = 0.25))
+#'
+#' # A seller who charges for expected losses from jumps once more
+#' careful <- function(t, x, y, z, u) -0.05 * y + pmax(u, 0)
+#' fbsde_solve(fbsde_problem(merton, careful, payoff_put(100), horizon = 0.25), tolerance = 0.05)
+#' @export
+sde_jumps <- function(forward, intensity, jump, compensate = TRUE) {
+  check_given(c("forward", "intensity", "jump"))
+  forward <- validate_forward(without_memory(forward))
+  if (is_coupled(forward)) refuse_coupled("Jumps")
+  intensity <- check_number(intensity, "intensity", min = 0)
+  compensate <- check_flag(compensate, "compensate")
+  if (!inherits(jump, "fbsde_jump")) {
+    refuse_argument("jump", "made by `jump_lognormal()`, `jump_kou()` or `jump_custom()`", jump)
+  }
+  count <- length(forward[["jumps"]])
+  if (jump$kind == "custom") {
+    jump$role <- if (count == 0) "move" else paste0("jumps[[", count + 1, "]]$move")
+    jump$lowest <- lowest_state(list(forward = forward))
+  } else {
+    jump$assets <- find_jumping_assets(jump, forward)
+  }
+  jump$intensity <- intensity
+  jump$drift <- if (compensate && jump$kind != "custom") "compensated" else "unchanged"
+  forward[["jumps"]] <- c(forward[["jumps"]], list(jump))
+  if (jump$kind == "custom") probe_forward_start(forward)
+  forward
+}
+
+#' Whether a process has jumps
+#'
+#' @param forward Forward process.
+#' @noRd
+has_jumps <- function(forward) {
+  length(forward[["jumps"]]) > 0
+}
+
+#' The columns that a jump multiplies
+#'
+#' @param jump List of class `fbsde_jump`.
+#' @param forward Forward process without memory.
+#' @return Rising double vector.
+#' @noRd
+find_jumping_assets <- function(jump, forward) {
+  is_price <- call_core(core_is_price(forward))
+  # Only the user knows which columns of their own process are prices.
+  is_custom <- forward$kind == "custom"
+  may_jump <- is_price | (is_custom & forward$x0 > 0 & (forward[["lower"]] %||% 0) <= 0)
+  names <- coordinate_names(forward)
+  assets <- jump[["assets"]]
+  if (!any(may_jump) || (is.null(assets) && is_custom && !all(is_price))) {
+    raise_error(c(
+      "{.fn {jump$maker}} multiplies prices, but {.arg forward} has none that it can tell.",
+      i = if (any(may_jump)) "Say which columns are prices, with {.arg assets}.",
+      i = "Use {.fn jump_custom} for any other move."
+    ))
+  }
+  columns <- if (is.character(assets)) find_names(assets, names) else assets %||% which(is_price)
+  is_wrong <- !may_jump[columns] %in% TRUE
+  if (any(is_wrong)) {
+    raise_error(c(
+      "{.arg assets} must be prices of {.arg forward}, which {.val {assets[is_wrong]}} {?is/are} not.",
+      i = "Its prices are {.val {names[may_jump]}}."
+    ))
+  }
+  as.double(sort(columns))
+}
+
+#' Refuse more jumps than paths can hold
+#'
+#' @inheritParams has_jumps
+#' @param span Number, the length of time.
+#' @noRd
+check_jump_count <- function(forward, span) {
+  count <- span * sum(vapply(forward[["jumps"]], `[[`, 0, "intensity"))
+  if (count > most_jumps) {
+    raise_error(c(
+      "{.arg intensity} gives a path {signif(count, 3)} jumps, and the limit is {most_jumps}.",
+      i = "So many small jumps act as a diffusion: add their variance to the process's own."
+    ), "size")
+  }
+}
+
+#' The callbacks of a process's jumps
+#'
+#' @param forward Forward process without memory.
+#' @return List of results of `new_callback()`, named by role. Each has its `path` in `forward`.
+#' @noRd
+jump_callbacks <- function(forward) {
+  callbacks <- list()
+  for (k in seq_along(forward[["jumps"]])) {
+    jump <- forward$jumps[[k]]
+    if (jump$kind != "custom") next
+    callback <- new_callback(jump$move, jump$role, forward, 1, forward$dim)
+    callback$n_marks <- jump$dim
+    callback$path <- c(k, match("move", names(jump)))
+    callbacks[[jump$role]] <- callback
+  }
+  callbacks
+}
+
+#' Put a process's jumps into words
+#'
+#' @inheritParams has_jumps
+#' @return Character vector with a line for each source.
+#' @noRd
+describe_jumps <- function(forward) {
+  vapply(forward[["jumps"]], function(jump) {
+    is_on_some <- length(jump[["assets"]]) %in% seq_len(forward$dim - 1)
+    paste0(
+      describe_jump(jump[names(jump) != "assets"]), ", intensity = ", signif(jump$intensity, 6),
+      if (is_on_some) paste(", on", toString(coordinate_names(forward)[jump$assets], width = 30)),
+      if (jump$drift == "unchanged" && jump$kind != "custom") ", not compensated"
+    )
+  }, "")
+}

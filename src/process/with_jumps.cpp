@@ -1,0 +1,94 @@
+#include "process/with_jumps.h"
+
+#include <cmath>
+#include <numeric>
+#include <utility>
+
+#include "base/simd.h"
+
+namespace treebsde {
+namespace {
+
+bool all_commute(const Process& own, const std::vector<JumpSource>& sources) {
+  const auto scales_prices = [](const JumpSource& source) {
+    return !std::isnan(source.jump->mean_return(0));
+  };
+  return own.has_scalable_prices() && std::all_of(sources.begin(), sources.end(), scales_prices);
+}
+
+}  // namespace
+
+double Jumps::intensity() const {
+  return std::accumulate(sources.begin(), sources.end(), 0.0,
+                         [](double total, const JumpSource& one) { return total + one.intensity; });
+}
+
+double Jumps::growth(size_t j) const {
+  double total = 0;
+  for (const JumpSource& one : sources) total += one.intensity * one.jump->mean_return(j);
+  return j < n_columns ? total : 0;
+}
+
+WithJumps::WithJumps(std::shared_ptr<const Process> own, std::vector<JumpSource> sources)
+    : Process(
+          own->x0(), own->noise_dim(),
+          all_commute(*own, sources) ? own->order() : std::min(own->order(), StepOrder::kSecond)),
+      own_(std::move(own)),
+      jumps_{std::move(sources), dim(), false},
+      compensators_(dim()) {
+  jumps_.commute = all_commute(*own_, jumps_.sources);
+  for (const JumpSource& source : jumps_.sources) {
+    for (size_t j = 0; source.is_compensated && j < dim(); ++j) {
+      compensators_[j] += source.intensity * source.jump->mean_return(j);
+    }
+  }
+}
+
+void WithJumps::drift(double t, ConstView x, View out) const {
+  own_->drift(t, x, out);
+  for (size_t j = 0; j < dim(); ++j) {
+    simd::for_each(x.rows, [=, rate = compensators_[j]](size_t i) { out(i, j) -= rate * x(i, j); });
+  }
+}
+
+void WithJumps::compensate(double duration, View x) const {
+  double factor = 1;
+  for (size_t j = 0; j < dim(); ++j) {
+    if (j == 0 || compensators_[j] != compensators_[j - 1]) {
+      factor = std::exp(-compensators_[j] * duration);
+    }
+    if (factor != 1) simd::for_each(x.rows, [=](size_t i) { x(i, j) *= factor; });
+  }
+}
+
+// Half before the step and half after keeps it of second order.
+template <class Step>
+void WithJumps::compensate_around(double dt, ConstView x, View next, Step step) const {
+  if (own_->has_scalable_prices()) {
+    step(x);
+    return compensate(dt, next);
+  }
+  Matrix start(x);
+  compensate(0.5 * dt, start);
+  step(start);
+  compensate(0.5 * dt, next);
+}
+
+void WithJumps::step(double t, double dt, ConstView x, ConstView dw, View next) const {
+  compensate_around(dt, x, next, [&](ConstView start) { own_->step(t, dt, start, dw, next); });
+}
+
+void WithJumps::step_shifted(double t, double dt, ConstView x, View dw,
+                             const std::vector<double>& drift_shift, View next) const {
+  compensate_around(dt, x, next, [&](ConstView start) {
+    own_->step_shifted(t, dt, start, dw, drift_shift, next);
+  });
+}
+
+bool WithJumps::runs_in_r() const {
+  return own_->runs_in_r() ||
+         std::any_of(jumps_.sources.begin(), jumps_.sources.end(),
+                     [](const JumpSource& source) { return source.jump->runs_in_r(); });
+}
+
+}  // namespace treebsde

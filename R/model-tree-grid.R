@@ -51,8 +51,9 @@ thin_nodes <- function(nodes, is_date) {
 
 #' The grids on which fresh paths are swept, with their weights
 #'
-#' A second-order scheme takes its value from the fine grid and its bias from one coarser grid. A
-#' first-order scheme extrapolates from two grids, and takes its bias from a third.
+#' A second-order scheme takes its value from the fine grid and its bias from one coarser grid; a
+#' third only shows the order. A first-order scheme extrapolates from two grids, and takes its bias
+#' from the third.
 #'
 #' @param dates Double vector from `fixed_dates()`.
 #' @param times Increasing double vector.
@@ -63,10 +64,14 @@ grid_levels <- function(dates, times, is_first_order, is_american = FALSE) {
   is_date <- times %in% dates
   nodes <- list(seq_along(times))
   squares <- sum(diff(times)^2)
-  while (length(nodes) < 2 + is_first_order) {
-    coarser <- thin_nodes(nodes[[length(nodes)]], is_date)
+  while (length(nodes) < 3) {
+    finer <- nodes[[length(nodes)]]
+    coarser <- thin_nodes(finer, is_date)
     square <- sum(diff(times[coarser])^2)
-    if (square < 1.4 * squares[length(squares)]) break
+    # Too few steps are nowhere near their limit, and may not even be stable.
+    shows_order <- length(coarser) > 4 && 2 * length(coarser) == length(finer) + 1
+    is_wanted <- length(nodes) == 1 || is_first_order || shows_order
+    if (!is_wanted || square < 1.4 * squares[length(squares)]) break
     nodes <- c(nodes, list(coarser))
     squares <- c(squares, square)
   }
@@ -106,7 +111,8 @@ level_weights <- function(squares, is_first_order) {
   if (length(squares) == 1) {
     list(value = 1, bias = 0)
   } else if (!is_first_order) {
-    list(value = c(1, 0), bias = c(-1, 1) * share(squares[2] / squares[1]))
+    unused <- numeric(length(squares) - 2)
+    list(value = c(1, 0, unused), bias = c(-1, 1, unused) * share(squares[2] / squares[1]))
   } else if (length(squares) == 2) {
     list(value = extrapolate(squares), bias = extrapolate(squares) - c(1, 0))
   } else {

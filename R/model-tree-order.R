@@ -1,22 +1,5 @@
 # The order of the time step, measured from three grids.
 
-#' A stage's levels, with a third one if they have two and the grid can be thinned again
-#'
-#' @param levels List from `grid_levels()`.
-#' @param times Increasing double vector, the finest grid.
-#' @param dates Double vector from `fixed_dates()`.
-#' @noRd
-with_third_level <- function(levels, times, dates) {
-  if (length(levels) != 2) {
-    return(levels)
-  }
-  nodes <- levels[[2]]$nodes + 1
-  coarser <- thin_nodes(nodes, times %in% dates)
-  # Too few steps are nowhere near their limit, and may not even be stable.
-  is_halved <- 2 * (length(coarser) - 1) == length(nodes) - 1 && length(coarser) > 4
-  if (is_halved) c(levels, list(new_level(coarser, 0, 0))) else levels
-}
-
 #' The time-step bias of a stage's value, and what to add to the value for it
 #'
 #' The levels' own weights assume an order. Where three grids differ by clearly more than their

@@ -20,85 +20,10 @@ first_plan <- function(control) {
   asked <- new_plan(n_steps, control$method$n_training %||% n_training, numeric())
   check_training_memory(control, asked)
   n_steps <- double_steps(n_steps, control, function(n_steps) has_stable_paths(control, n_steps))
-  rate <- reversion_rate(control) / tuning$reversions_per_step
-  n_steps <- double_steps(n_steps, control, function(n) rate * problem_span(control$problem) <= n)
   guess <- list(times = control$grid(n_steps))
   slopes <- call_core(core_measure_driver(control$problem, guess, control$settings$seed))
   check_step_length(slopes, guess$times, control)
   new_plan(steps_for_driver(slopes, n_steps, control), n_training, slopes$drift_shift)
-}
-
-#' How fast a process with second-order steps pulls a coordinate back, at the start
-#'
-#' Such steps are stable at any length, but grids far longer than this pull can agree and be wrong.
-#'
-#' @inheritParams first_plan
-#' @noRd
-reversion_rate <- function(control) {
-  forward <- control$problem$forward
-  if (control$facts$order != "second" || forward$dim > tuning$widest_refined) {
-    return(0)
-  }
-  bumps <- 1e-4 * (abs(forward$x0) + (forward$x0 == 0))
-  states <- rbind(forward$x0, t(forward$x0 + diag(bumps, forward$dim)))
-  drift <- evaluate_drift(forward, problem_start(control$problem), states)
-  max((drift[1, ] - diag(drift[-1, , drop = FALSE])) / bumps, 0)
-}
-
-#' Double a number of steps until it is enough, unless the user fixed the grid
-#'
-#' @param n_steps Count.
-#' @param control List from `new_control()`.
-#' @param is_enough Function from a count to a flag.
-#' @noRd
-double_steps <- function(n_steps, control, is_enough) {
-  while (!control$has_fixed_grid && n_steps < tuning$most_steps && !is_enough(n_steps)) {
-    n_steps <- 2 * n_steps
-  }
-  n_steps
-}
-
-#' Whether the forward paths hold together on the coarsest grid that a plan will use
-#'
-#' @param control List from `new_control()`.
-#' @param n_steps Count.
-#' @noRd
-has_stable_paths <- function(control, n_steps) {
-  times <- control$grid(n_steps / 2)
-  control$facts$order != "first" || tryCatch(
-    call_core(core_coarsening_gap(control$problem, times, control$settings$seed)) <
-      tuning$unstable_gap,
-    treebsde_error_diverged = function(cause) FALSE
-  )
-}
-
-#' The fewest steps, by doubling, on which the driver changes Y and Z only a little in each
-#'
-#' @param slopes List of `stiffness` and `z_steepness`, from the core.
-#' @param n_steps Count to start from.
-#' @param control List from `new_control()`.
-#' @noRd
-steps_for_driver <- function(slopes, n_steps, control) {
-  rate <- max(slopes$stiffness * if (control$is_first_order) 3 else 2, 3 * slopes$z_steepness)
-  double_steps(n_steps, control, function(n_steps) rate * max(diff(control$grid(n_steps))) <= 1)
-}
-
-#' Stop if the scheme is unstable on a grid, and no finer one is to be had
-#'
-#' @inheritParams steps_for_driver
-#' @param times Increasing double vector.
-#' @param is_final Flag: whether the grid is the last that will be tried.
-#' @noRd
-check_step_length <- function(slopes, times, control, is_final = control$has_fixed_grid) {
-  excess <- slopes$stiffness * max(diff(times)) / 2
-  if (is_final && excess > 1) {
-    raise_error(c(
-      "The steps are too long for {.arg driver}, whose slope in {.var y} reaches
-       {signif(slopes$stiffness, 2)}.",
-      i = "Set {.arg n_steps} to {signif(4 * excess * (length(times) - 1), 2)} or more. If the slope
-           grows with the steps, the solution blows up before the start."
-    ), "diverged")
-  }
 }
 
 #' Make a stage, on finer grids if it blows up

@@ -39,8 +39,8 @@ tuning <- list(
   least_saving = 3,
   # Euler paths are unstable if halving the steps moves their ends by this share of their size.
   unstable_gap = 0.3,
-  # A first step spans at most this many times the time in which a coordinate reverts.
-  reversions_per_step = 2,
+  # Two steps span at most this many times the time in which a coordinate reverts.
+  most_reversions = 2,
 
   # The order of the step is read from gaps of this many standard errors. A ratio of gaps within
   # `usual_share` of the assumed one confirms it. None below `least_ratio` is extrapolated in full.

@@ -5,14 +5,14 @@ anytime <- function(forward, rate, payoff, horizon) {
   fbsde_problem(forward, driver_linear(y = -rate), payoff, horizon, obstacle = payoff)
 }
 
-# dS = a sqrt(S) dW and da = nu a dB, with S held at zero.
-sabr_call <- function(s0, a0, nu, rho, horizon) {
+# dS = a S^beta dW and da = nu a dB, with S held at zero.
+sabr_call <- function(s0, a0, nu, rho, horizon, beta = 0.5, strike = s0) {
   diffusion <- function(t, x) {
-    local <- x[, "a"] * sqrt(x[, "s"])
+    local <- x[, "a"] * x[, "s"]^beta
     array(cbind(rho * local, nu * x[, "a"], sqrt(1 - rho^2) * local, 0), c(nrow(x), 2, 2))
   }
   forward <- sde_custom(c(s = s0, a = a0), 0, diffusion, noise_dim = 2, lower = 0)
-  fbsde_problem(forward, 0, payoff_call(s0, asset = "s"), horizon)
+  fbsde_problem(forward, 0, payoff_call(strike, asset = "s"), horizon)
 }
 
 hard_problems <- list(

@@ -63,6 +63,20 @@ test_that("a heavy tail is priced from the known mean", {
   expect_inside(fbsde_solve(case$problem, seed = 1), case$y0, 2e-4)
 })
 
+test_that("a price whose mean leaks away is not priced from that mean", {
+  # Lognormal SABR loses the chance that nu rho times the integral of a exceeds 1.
+  withr::local_seed(1)
+  logs <- apply(matrix(rnorm(1e6, -0.025, sqrt(0.05)), 100), 2, cumsum)
+  y0 <- mean(0.7 * 0.4 * 0.05 * (0.5 + colSums(exp(logs))) <= 1)
+  problem <- sabr_call(1, 0.4, 1, 0.7, 5, beta = 1, strike = 0)
+  fit <- suppressWarnings(fbsde_solve(problem, n_steps = 32, n_paths = 2^15, seed = 1))
+  expect_lt(abs(fit$y0 - y0), diff(c(confint(fit))) + 4 * sqrt(y0 * (1 - y0) / 1e4))
+  has_part <- function(...) !is.null(core_linear_part(prepare_problem(sabr_call(...)), 0:8, numeric()))
+  expect_false(has_part(1, 0.4, 1, 0.7, 8, beta = 1))
+  expect_true(has_part(1, 0.4, 1, -0.7, 8, beta = 1))
+  expect_true(has_part(1, 0.4, 1, 0.7, 8))
+})
+
 test_that("a step of low order shows in the interval", {
   case <- hard_problems$cev_guarded()
   fit <- fbsde_solve(case$problem, method_model_tree(1024), n_steps = 32, n_paths = 2^16, seed = 1)

@@ -15,6 +15,10 @@ constexpr size_t kPaths = 16;
 constexpr size_t kMostCoordinates = 200;
 // A payoff's slope is read between this many times a coordinate's start and twice that.
 constexpr double kFar = 1e4;
+// The others' drift is read this many times their size from the start, and at twice that. It may
+// explode if it grows by more than the second factor.
+constexpr double kFarOthers = 32;
+constexpr double kSuperlinear = 2.5;
 constexpr double kRounding = 1e-7;
 constexpr double kPieces = 1024;
 
@@ -50,8 +54,36 @@ Matrix growth_rates(const Dynamics& dynamics, double t) {
   return rates;
 }
 
+// Whether the other coordinates may explode when paths are weighted by coordinate j. That adds
+// their covariance with its logarithm to their drift. Its mean then leaks away, as that of a
+// lognormal price does if its volatility is lognormal too and rises with it.
+bool drives_explosion(const Problem& problem, size_t j) {
+  const Process& process = *problem.forward;
+  const double t = 0.5 * (problem.start + problem.horizon);
+  Matrix x(2, problem.n()), drift(2, problem.n()), covariance(2, problem.n());
+  for (size_t k = 0; k < x.cols(); ++k) {
+    const double start = process.x0()[k];
+    const double reach = k == j ? 0 : kFarOthers * (start == 0 ? 1 : std::abs(start));
+    x(0, k) = start + reach;
+    x(1, k) = start + 2 * reach;
+  }
+  Matrix log_gradient, log_noise(2, process.noise_dim());
+  log_gradient.assign(2, x.cols(), 0);
+  std::fill_n(log_gradient.col(j), 2, 1 / x(0, j));
+  Diffusion diffusion;
+  process.diffusion(t, x, diffusion);
+  diffusion.gradient_times(log_gradient, log_noise);
+  diffusion.times_noise(log_noise, covariance);
+  process.drift(t, x, drift);
+  for (size_t k = 0; k < x.cols(); ++k) {
+    const double near = drift(0, k) + covariance(0, k);
+    if (k != j && drift(1, k) + covariance(1, k) > std::max(kSuperlinear * near, 0.0)) return true;
+  }
+  return false;
+}
+
 // The slope of g far out along coordinate j, or 0 unless it is the same from all these states. It
-// is 0 too if the noise grows faster than the coordinate, whose mean may then leak away.
+// is 0 too if the coordinate's mean may leak away, as it does if its noise grows faster than it.
 double far_slope(const Problem& problem, ConstView states, size_t j) {
   const double far = kFar * problem.forward->x0()[j];
   if (far <= 0) return 0;
@@ -68,7 +100,8 @@ double far_slope(const Problem& problem, ConstView states, size_t j) {
     if (!agree(slope, (values(i, 1) - values(i, 0)) / far, 0)) return 0;
     if (variances(i, states.cols + j) > (4 + kRounding) * variances(i, j)) return 0;
   }
-  return slope;
+  const bool is_lognormal = variances(0, states.cols + j) > (4 - kRounding) * variances(0, j);
+  return slope != 0 && is_lognormal && drives_explosion(problem, j) ? 0 : slope;
 }
 
 std::vector<double> final_means(const Dynamics& dynamics, const Times& times) {

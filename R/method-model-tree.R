@@ -11,12 +11,17 @@
 #' first call that needs them, such as [predict()][predict.fbsde_solution].
 #'
 #' @section When it stops:
-#' With a `tolerance`, when the interval is that narrow, or at the `time_limit` with a warning. With
-#' `n_paths` and no `tolerance`, after that many fresh paths; powers of two do best. Otherwise when
-#' the half-width is about 5e-5 of \eqn{Y_0} (1e-4 in 100 dimensions, 3e-4 in 10,000), or after a
-#' fixed amount of work: under a second in low dimension and a few seconds in 100. Work is counted,
-#' not timed, so a seed gives the same result on a slow machine as on a fast one. A request for
-#' paths that would take over a week of one core is refused, unless it is `distributed` or has a
+#' By default, when the half-width is about 5e-5 of \eqn{Y_0}, or after a fixed amount of work:
+#' under a second in low dimension and a few seconds in 100. The goal loosens to 1e-4 in 100
+#' dimensions (2.5e-4 with a nonlinear driver) and to 3e-4 in 10,000. Work is counted, not timed, so
+#' a seed gives the same result on a slow machine as on a fast one.
+#'
+#' With a `tolerance`, when the interval is that narrow, or at the `time_limit` with a warning. Such
+#' a solve starts as a default one. If that leaves the tolerance unmet it goes on from there, and
+#' returns the better of the two results.
+#'
+#' With `n_paths` and no `tolerance`, after that many fresh paths; powers of two do best. A request
+#' for paths that would take over a week of one core is refused, unless it is `distributed` or has a
 #' `time_limit`.
 #'
 #' @section Paths that follow the trees:
@@ -33,16 +38,24 @@
 #' `y0` is the value of the fitted stopping rule on fresh paths, which is slightly low. The upper
 #' end of the interval is the dual value, from the fitted martingale. If the driver is linear the
 #' ends of the interval are 95% bounds, and the solution has them as `bounds`. Exercise dates are
-#' added to the grid.
+#' added to the grid. With exercise at any time, the value of waiting is extrapolated to short steps
+#' before it is compared with exercise at the start.
 #'
 #' @section Limits:
 #' A leaf uses at most six features. If \eqn{Z} depends on many more, a linear problem takes longer
 #' or gets a wider interval, and one that is strongly nonlinear in \eqn{Z} gets a regression bias,
 #' which the interval shows. Above 16 dimensions the problem's `features` are not differentiated:
 #' they shape the fit, but add no direction to \eqn{Z}. Above 1,000, no gradients are taken, so
-#' only equally weighted summaries and linear directions are on offer. Like any simulation, the
-#' method cannot see an event too rare for its paths to meet. The regression bias can be
-#' understated if the true solution lies on a kink of the driver over a wide region.
+#' only equally weighted summaries and linear directions are on offer.
+#'
+#' The closest fits come from profile features, which solve the equation along one line of the state
+#' space. They need a terminal value that is a function of one weighted sum, a sum of terms in one
+#' coordinate each or, with exercise, the greatest of such terms. Other payoffs need more paths for
+#' the same interval.
+#'
+#' Like any simulation, the method cannot see an event too rare for its paths to meet. The
+#' regression bias can be understated if the true solution lies on a kink of the driver over a wide
+#' region.
 #'
 #' @param n_training Number of paths on which the trees are fitted, or `NULL` to choose it.
 #' @param max_leaves Most leaves in a tree, or `NULL` to let that grow with `n_training`.
@@ -67,13 +80,14 @@ method_model_tree <- function(n_training = NULL, max_leaves = NULL) {
 run_method.fbsde_method_model_tree <- function(method, problem, settings) {
   method <- method_model_tree(method$n_training, method$max_leaves)
   control <- new_control(with_first_guide(problem, settings), method, settings)
-  found <- within_deadline(settings$cutoff, search_with_guide(control))
-  control <- found$control %||% control
+  search <- if (is.null(settings$tolerance)) search_with_guide else search_past_default
+  found <- within_deadline(settings$cutoff, search(control))
+  control <- replace(found$control %||% control, "rule", control["rule"])
   estimate <- add_iteration_error(estimate_stage(found$best, control), found$iteration)
   bounds <- bounds_of(estimate, control)
   # The gap between the bounds may have been narrowed since the estimate.
   narrowed <- estimate$upper_gap - (bounds$upper_gap %||% 0) - (bounds$lower_gap %||% 0)
-  warn_if_wide(estimate$half_width - narrowed / 2, estimate$scale, control)
+  warn_if_wide(estimate$half_width - narrowed / 2, estimate$scale, control, estimate)
   warn_if_unsound(estimate, found$best, control)
 
   model <- found$trees$model %||% defer_model(control, found$plan)

@@ -68,7 +68,11 @@ stopping_rule <- function(settings, facts, method) {
 #' @noRd
 default_rule <- function(facts) {
   share <- tuning$goal * max(facts$width / 10, 1)^tuning$goal_growth
+    if (!facts$is_linear) {
+    share <- max(share, tuning$goal * (min(facts$width, 100) / 10)^tuning$nonlinear_growth)
+  }
   is_refined <- facts$width <= tuning$widest_refined
+
   least_steps <- if (facts$is_american) tuning$least_american_steps else tuning$least_steps
   if (facts$width == 1) least_steps <- max(least_steps, tuning$least_single_steps)
   size <- if (facts$has_choice) "choice" else "plain"

@@ -49,6 +49,28 @@ direct_stage <- function(control, plan, guess) {
   new_stage(control, plan, fit, fit$centre, path_work)
 }
 
+#' A direct stage with more steps, or `NULL` if none is both wanted and within reach
+#'
+#' @inheritParams add_paths
+#' @noRd
+refine_direct <- function(stage, needs, control, rule) {
+  if (has_exact_paths(control) || needs$step_factor == 1) {
+    return(NULL)
+  }
+  # The new stage must catch up with this one's paths, or have noise well below this one's bias.
+  estimate <- needs$estimate
+  share <- min(max((2 * estimate$std_error / pmax(estimate$time_step$least, 1e-300))^2), 1)
+  n_paths <- max(share * sum(stage$counts), min(sum(stage$counts), tuning$first_paths))
+  is_affordable <- function(plan) {
+    n_alike <- n_paths * plan$n_steps / count_steps(stage)
+    n_alike * stage$path_work <= tuning$model_share * (rule$budget - control$meter$spent()) &&
+      control$meter$has_time(n_alike * stage$path_seconds)
+  }
+  plans <- lapply(list(c(needs$step_factor, 1), c(2, 1)), larger_plan, stage, control)
+  plan <- Find(is_affordable, Filter(Negate(is.null), plans))
+  if (!is.null(plan)) direct_stage(control, plan, stage$fit)
+}
+
 #' Whether the direct estimate has no error from its time steps
 #'
 #' @inheritParams first_direct_stage

@@ -18,9 +18,11 @@ estimate_stage <- function(stage, control) {
   sd <- sqrt(pmax(mean_of("value2") - mean_of("value")^2, 0) * n / max(n - 1, 1))
   # A Y0 near zero is judged against how far Y moves.
   moves <- if (is_direct(stage)) sd else sqrt(rowSums(matrix(stage$start$z, m)^2) * span)
-  scale <- pmax(abs(y0), moves / 2, if (is_direct(stage)) 0 else sd)
+  scale <- pmax(abs(y0), moves / 2)
   kurtosis <- ifelse(sd > 1e-6 * scale, mean_of("value4") / mean_of("value2")^2, 0)
   kurtosis[!is.finite(kurtosis)] <- n
+  # What the trees miss of that counts too, but not a few wild paths.
+  if (!is_direct(stage)) scale <- pmax(scale, sd / sqrt(pmax(kurtosis / tuning$heavy_kurtosis, 1)))
   effective_paths <- ifelse(scale > 0 & !is.na(scale), n / kurtosis, 0)
   noise <- pmax(value$std_error, least_noise(stage, sd, control))
   estimate <- list(
@@ -31,7 +33,15 @@ estimate_stage <- function(stage, control) {
     regression = estimate_regression_bias(stage[["branches"]], m),
     uncorrected_share = mean_of("uncorrected_time") / span
   )
-  estimate <- c(estimate, gap_of(stage, control))
+  estimate <- add_up_errors(c(estimate, gap_of(stage, control)))
+  if (is.null(stage[["waiting"]])) estimate else choose_at_start(estimate, stage)
+}
+
+#' An estimate with its `total` error and its `half_width`
+#'
+#' @param estimate List like that of `estimate_stage()`.
+#' @noRd
+add_up_errors <- function(estimate) {
   estimate$total <- sqrt(
     estimate$std_error^2 + estimate$time_step$size^2 + estimate$regression$size^2
   )

@@ -29,7 +29,8 @@ focus_grid <- function(control, plan) {
 #' @param model List from the core.
 #' @noRd
 crowded_times <- function(control, model) {
-  taken <- call_core(core_value_by_node(control$problem, model, control$settings$seed))
+  problem <- waiting_problem(control, model)$problem %||% control$problem
+  taken <- call_core(core_value_by_node(problem, model, control$settings$seed))
   times <- model$times
   # If no path is paid anything, all that there is to gain may lie before the first node.
   if (sum(taken) == 0) {

@@ -34,11 +34,13 @@ time_step_error <- function(stage, is_rough = FALSE) {
     abs(ratio - usual) + doubt < (1 - tuning$usual_share) * usual
 
   to_limit <- function(ratio) -near$mean / (ratio - 1) - levels[[2]]$value_weight * near$mean
-  slower <- to_limit(pmax(ratio + doubt, tuning$least_ratio))
+  # A ratio is most often found low by its noise, so the value moves only by what is sure of it.
+  slower <- to_limit(pmax(ratio + 2 * doubt, tuning$least_ratio))
   error$shift <- ifelse(is_slower, slower, ifelse(is_usual, to_limit(usual), 0))
+  at_face_value <- ifelse(is_clear & ratio < usual, to_limit(pmax(ratio, tuning$least_ratio)), 0)
   error$mean <- ifelse(
-    is_slower, pmax(abs(slower) * tuning$limit_doubt[["slower"]], abs(error$mean)),
-    ifelse(is_usual, abs(error$shift) * tuning$limit_doubt[["usual"]], error$mean)
+    is_usual, abs(error$shift) * tuning$limit_doubt[["usual"]],
+    pmax(abs(at_face_value) * tuning$limit_doubt[["slower"]], abs(error$mean))
   )
   error
 }

@@ -67,7 +67,7 @@ larger_plan <- function(factors, stage, control) {
   } else {
     max(min(factors[1] * n_steps, tuning$most_steps), n_steps)
   }
-  if (!is_direct(stage)) {
+    if (!is_direct(stage)) {
     earlier <- if (now$n_training >= tuning$trusted_training) stage$model
     plan <- new_plan(plan$n_steps, factors[2] * now$n_training, stage$slopes$drift_shift, earlier)
     plan <- least_plan(plan, control)
@@ -88,11 +88,12 @@ count_steps <- function(stage) {
 #' @inheritParams add_paths
 #' @noRd
 refine_stage <- function(stage, needs, control, rule) {
-  is_affordable <- function(plan) is_within_reach(plan, stage, control, rule)
   if (is_direct(stage)) {
-    plan <- if (!has_exact_paths(control)) larger_plan(c(needs$step_factor, 1), stage, control)
-    return(if (is_affordable(plan)) direct_stage(control, plan, stage$fit))
+    return(refine_direct(stage, needs, control, rule))
   }
+    control$rule <- without_idle_least(stage, needs, control)
+
+  is_affordable <- function(plan) is_within_reach(plan, stage, control, rule)
   first_of <- function(factors, is_fit) Find(is_fit, lapply(factors, larger_plan, stage, control))
   n_steps <- count_steps(stage)
   steps <- max(steps_for_driver(stage$slopes, n_steps, control) / n_steps, needs$step_factor)
@@ -107,6 +108,29 @@ refine_stage <- function(stage, needs, control, rule) {
     function(plan) repays(plan, stage, needs, control) && is_affordable(plan)
   )
   if (!is.null(plan)) stable_stage(control, plan)
+}
+
+#' The rule, without those least sizes of a model that would gain nothing
+#'
+#' A tolerance that a few more paths will meet needs none, and a rule of exercise with no gap to its
+#' dual needs no more paths than other trees.
+#'
+#' @inheritParams add_paths
+#' @noRd
+without_idle_least <- function(stage, needs, control) {
+  rule <- control$rule
+  if (is.finite(rule$most_training)) {
+    return(rule)
+  }
+  estimate <- needs$estimate
+  if (all(estimate$dual_gap <= tuning$goal * estimate$scale)) {
+    rule$least_training <- min(rule$least_training, tuning$least_training[["plain"]])
+  }
+  refit <- training_work(control, least_plan(stage$plan, control), stage$costs)
+  if (!is.null(control$settings$tolerance) && needs$work_to_goal < refit) {
+    rule[c("least_steps", "least_training")] <- 1
+  }
+  rule
 }
 
 #' Whether a better fit stands to save enough paths
@@ -130,13 +154,6 @@ is_within_reach <- function(plan, stage, control, rule) {
     return(FALSE)
   }
   work_left <- tuning$model_share * (rule$budget - control$meter$spent())
-  if (is_direct(stage)) {
-    # The new stage must be able to catch up with this one's paths.
-    n_paths <- sum(stage$counts) * plan$n_steps / count_steps(stage)
-    return(
-      n_paths * stage$path_work <= work_left && control$meter$has_time(n_paths * stage$path_seconds)
-    )
-  }
   work <- training_work(control, plan, stage$costs)
   seconds <- stage$training_seconds * work / training_work(control, stage$plan, stage$costs)
   is_asked_for <- !is.null(control$method$n_training) && plan$n_training > stage$plan$n_training

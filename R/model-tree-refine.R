@@ -18,13 +18,14 @@ search_refined <- function(control, plan) {
     model <- train_guide(control, plan)
     control <- set_guide(control, model = model)
     left <- guide_tuning$left_share * guide_gap(control, coarser$control, model)
-    goal <- if (is_capped) guide_tuning$goal * guide_start(control, model)$scale else tolerance / 8
+    goal <- max(is_capped * guide_tuning$goal * guide_start(control, model)$scale, tolerance / 8)
     if (max(left) <= goal || identical(plan, coarser$plan)) break
     # The next guide takes about four times as long, and the estimate under it twice that.
     seconds <- 12 * (clock() - started)
     if (!can_refine(control, plan, budget) || !control$meter$has_time(seconds)) break
   }
-  c(search_guided(set_jitter(control, NULL), plan), list(iteration = left))
+  jitter <- control$problem$forward$guide[["jitter"]]
+  c(search_guided(set_jitter(control, NULL), plan), list(iteration = left, jitter = jitter))
 }
 
 #' Whether there is the work and the memory for a finer guide

@@ -5,24 +5,42 @@
 #'
 #' @param control List from `new_control()`.
 #' @return List of the stage that gives Y0 (`best`), the last stage with `trees` if there is one,
-#'   and the `plan` of the trees.
+#'   the `plan` of the trees, and the `control` if the search changed it.
 #' @noRd
 search_stages <- function(control) {
   plan <- first_plan(control)
   direct <- first_direct_stage(control, plan)
   if (is.null(direct)) {
+    control$weighs_waiting <- control$facts$is_american && control$facts$n_layers == 1
     control <- focus_grid(control, plan)
-    best <- finish(stable_stage(control, plan), control)
-    check_step_length(best$slopes, best$model$times, control, is_final = TRUE)
-    return(list(best = best, trees = best, plan = best$plan))
+    return(finish_trees(stable_stage(control, plan), control))
   }
-  # Trees give a control variate, which can beat the direct estimate's cheaper paths.
   direct <- improve(without_growth(direct, control), control, trial_rule(control))
-  plan <- least_plan(plan, control)
-  if (can_defer_trees(direct, plan, control)) {
+  finish_direct(direct, least_plan(plan, control), control)
+}
+
+#' Search on from a stage with trees
+#'
+#' @inheritParams improve
+#' @inherit search_stages return
+#' @noRd
+finish_trees <- function(stage, control) {
+  best <- finish(stage, control)
+  check_step_length(best$slopes, best$model$times, control, is_final = TRUE)
+  list(best = best, trees = best, plan = best$plan, control = control)
+}
+
+#' Search on from a direct stage, or with trees if their control variate beats its cheaper paths
+#'
+#' @inheritParams can_defer_trees
+#' @param trees List from `tree_stage()`, or `NULL` if none were fitted yet.
+#' @inherit search_stages return
+#' @noRd
+finish_direct <- function(direct, plan, control, trees = NULL) {
+  if (is.null(trees) && can_defer_trees(direct, plan, control)) {
     return(list(best = finish(direct, control), plan = plan))
   }
-  trees <- stable_stage(control, plan)
+  trees <- trees %||% stable_stage(control, plan)
   # A tail that had to be taken out of the direct estimate would hide in the trees' own noise.
   can_lose <- is.null(direct$plan$linear_part) && !is_done(direct, control)
   if (can_lose && noise_cost(trees, control) < noise_cost(direct, control)) {
@@ -44,7 +62,9 @@ finish <- function(stage, control) {
   if (is.infinite(rule$budget) || !any(estimate$total > tuning$hard_goal * estimate$scale)) {
     return(stage)
   }
-  rule$goal <- function(estimate) tuning$hard_goal / 2 * estimate$scale
+  rule$goal <- function(estimate) {
+    pmax(tuning$hard_goal / 2 * estimate$scale, control$rule$goal(estimate))
+  }
   rule$budget <- tuning$hard_budget * rule$budget
   improve(stage, control, rule)
 }
@@ -119,7 +139,8 @@ paths_wanted <- function(stage, estimate, goal, control) {
   wanted <- n * max(unsure / pmax(goal^2 - sure, goal^2 / 4, sure, 1e-300))
   # Fresh paths are cheaper than training paths, and a close fit's residual is in rare ones.
   if (!is_direct(stage)) wanted <- max(wanted, stage$plan$n_training)
-  if (min(estimate$effective_paths) >= tuning$trusted_paths) {
+  is_negligible <- estimate$std_error < tuning$negligible_share * tuning$goal * estimate$scale
+  if (all(estimate$effective_paths >= tuning$trusted_paths | is_negligible)) {
     return(wanted)
   }
   max(wanted, min(2 * n, default_budget(control$facts$width) / stage$path_work))

@@ -8,7 +8,8 @@
 #' @param fit List that the core's estimator reads, with its `levels`.
 #' @param centre Double vector of length m, from which the core measures values.
 #' @param path_work Number.
-#' @param ... The `model`, `start`, `slopes`, `costs`, `branches` and `training_seconds` of trees.
+#' @param ... The `model`, `start`, `waiting`, `slopes`, `costs`, `branches` and `training_seconds`
+#'   of trees.
 #' @return List. `counts` has the paths of each scramble, and `sums` a column for each.
 #' @noRd
 new_stage <- function(control, plan, fit, centre, path_work, ...) {
@@ -39,10 +40,11 @@ tree_stage <- function(control, plan) {
   is_first_order <- control$is_first_order || (control$facts$order != "closed form" && reads_z)
   levels <- grid_levels(control$dates, model$times, is_first_order, control$facts$is_american)
   start <- call_core(core_model_tree_start(problem, model))
+  waiting <- waiting_problem(control, model)
   stage <- new_stage(
-    control, plan, list(model = model, levels = levels), drop(start$y),
+    control, plan, list(model = model, levels = levels), waiting$y %||% drop(start$y),
     length(model$steps) * costs$sweep_step,
-    model = model, start = start, slopes = slopes, costs = costs,
+    model = model, start = start, waiting = waiting, slopes = slopes, costs = costs,
     branches = new_branches(model, control), training_seconds = clock() - started
   )
   if (control$facts$is_linear) stage else branch_paths(stage, control, 1)
@@ -83,8 +85,8 @@ sample_paths <- function(stage, control, n_paths) {
     ranges <- cut_ranges(stage$counts, ends, control)
     sums <- map_tasks(
       seq_len(nrow(ranges)), estimate_tasks,
-      problem = control$problem, fit = stage$fit, ranges = ranges, size = control$block_size,
-      seed = control$settings$seed, settings = control$settings
+      problem = stage[["waiting"]]$problem %||% control$problem, fit = stage$fit, ranges = ranges,
+      size = control$block_size, seed = control$settings$seed, settings = control$settings
     )
     stage$sums <- stage$sums + sums %*% outer(ranges[, "scramble"], seq_len(n_scrambles), "==")
     control$meter$spend(sum(ranges[, "size"]) * stage$path_work)

@@ -9,48 +9,12 @@ search_steerable <- function(control) {
   if (is.finite(control$rule$budget)) {
     return(compare_steering(control))
   }
-  if (guess_z_slope(control) < guide_tuning$steep_slope[2]) {
-    return(search_stages(control))
-  }
+  is_steep <- guess_z_slope(control) >= guide_tuning$steep_slope[2]
   # The work of a default solve shows which paths deserve the rest.
-  trial <- control
-  trial$rule <- stopping_rule(list(), control$facts, control$method)
-  trial$meter$warn_if_hopeless <- function(estimate) NULL
-  found <- compare_steering(trial)
-  if (meets_tolerance(found, control)) {
-    return(found)
-  }
-  try_within_deadline(control$settings$cutoff, search_again(found, control)) %||% found
+  if (is_steep) search_past_default(control) else search_stages(control)
 }
 
-#' Whether a search already gives all that the user asked for
-#'
-#' @param found List from `search_with_guide()`.
-#' @inheritParams search_steerable
-#' @noRd
-meets_tolerance <- function(found, control) {
-  estimate <- add_iteration_error(estimate_stage(found$best, control), found$iteration)
-  is.null(control$settings$n_paths) && isTRUE(estimate$half_width <= control$settings$tolerance)
-}
-
-#' Search on the same kind of paths as a trial, by the user's own rule
-#'
-#' @inheritParams meets_tolerance
-#' @inherit search_with_guide return
-#' @noRd
-search_again <- function(found, control) {
-  if (is.null(found$control)) {
-    return(search_stages(control))
-  }
-  guided <- replace(found$control, c("rule", "meter"), control[c("rule", "meter")])
-  search <- if (guided$problem$forward$guide$rule == "exact") search_steered else search_refined
-  search(guided, found$plan)
-}
-
-#' The best of a plain search and, for as long as the result is poor, of steered ones
-#'
-#' Any guide leaves the answer as it is, so one that has not settled is used all the same. Where
-#' even its paths are too wild for the driver itself, the driver's tangent leaves a small error.
+#' The best of a plain search and, if its result is poor, of steered ones
 #'
 #' @inheritParams search_steerable
 #' @inherit search_with_guide return
@@ -58,19 +22,34 @@ search_again <- function(found, control) {
 compare_steering <- function(control) {
   slope <- guess_z_slope(control)
   best <- attempt_plain(control, slope)
-  if (best$doubt > guide_tuning$poor_width[1] && slope > guide_tuning$steep_slope[1]) {
-    state <- catch_failure(settle_guide(steered_control(control)))
-    if (!rlang::is_condition(state)) {
-      exact <- set_guide(state$control, rule = "exact")
-      best <- better_search(best, attempt_search(search_steered(exact, state$plan), control))
-    }
-    if (isTRUE(state$is_settled) && best$doubt > guide_tuning$poor_width[2]) {
-      tangent <- attempt_search(search_refined(state$control, state$plan), control)
-      best <- better_search(best, tangent)
-    }
+  if (is_poor(best, 1) && slope > guide_tuning$steep_slope[1]) {
+    state <- catch_failure(settle_steering(steered_control(control)))
+    if (!rlang::is_condition(state)) best <- attempt_steered(best, state, control)
   }
   if (is.null(best$found)) rlang::cnd_signal(best$error)
   best$found
+}
+
+#' The best of a poor result and of the searches under a guide
+#'
+#' Any guide leaves the answer as it is, so one that has not settled is used all the same. Where
+#' even its paths are too wild for the driver itself, the driver's tangent leaves a small error.
+#'
+#' @param best List from `attempt_search()`.
+#' @param state List from `settle_steering()`.
+#' @inheritParams search_steerable
+#' @inherit attempt_search return
+#' @noRd
+attempt_steered <- function(best, state, control) {
+  is_near <- state$strength == 1 && state$change < guide_tuning$settled_change[2]
+  exact <- set_guide(state$control, rule = "exact")
+  if (!is_near || is_tame(exact, state$plan)) {
+    best <- better_search(best, attempt_search(search_steered(exact, state$plan), control))
+    if (!is_near || !is_poor(best, 2)) {
+      return(best)
+    }
+  }
+  better_search(best, attempt_search(search_refined(state$control, state$plan), control))
 }
 
 #' Search on plain paths. With a very steep driver, that is given up if its start is hopeless.
@@ -88,12 +67,31 @@ attempt_plain <- function(control, slope) {
   }
   if (slope > guide_tuning$steep_slope[2]) {
     pilot <- attempt_search(begin(), control)
-    if (pilot$doubt > guide_tuning$poor_width[2]) {
+    if (is_poor(pilot, 2)) {
       return(pilot)
     }
     control$rule$budget <- control$rule$budget + control$meter$spent()
   }
   attempt_search(search_stages(control), control)
+}
+
+#' Whether steered paths can carry the driver itself, as far as one cheap stage shows
+#'
+#' Finer grids cure a bias from the steps, but not rare paths that run wild.
+#'
+#' @inheritParams search_steered
+#' @noRd
+is_tame <- function(control, plan) {
+  try_stage <- function() {
+    plan <- guided_plan(plan, control)
+    if (plan$n_steps > guide_tuning$most_steps) {
+      return(FALSE)
+    }
+    estimate <- estimate_stage(tree_stage(control, plan), control)
+    wildness <- 2 * (estimate$std_error + estimate$regression$size) / estimate$scale
+    wildness < guide_tuning$poor_width[2]
+  }
+  isTRUE(catch_failure(try_stage()))
 }
 
 #' Search on steered paths with the driver itself
@@ -130,18 +128,40 @@ search_steered <- function(control, plan) {
 #'
 #' @param search Code that gives a list like that of `search_with_guide()`.
 #' @inheritParams search_steerable
-#' @return List of what it `found` or else its `error`, and the `doubt`: the half-width, or ten
-#'   times that if it cannot be trusted, as a share of Y0.
+#' @return List from `judge_search()`, or else of the `error`.
 #' @noRd
 attempt_search <- function(search, control) {
   found <- catch_failure(search)
   if (rlang::is_condition(found)) {
-    return(list(error = found, doubt = Inf))
+    return(list(error = found, doubt = Inf, is_enough = FALSE))
   }
+  judge_search(found, control)
+}
+
+#' How good the result of a search is
+#'
+#' @param found List from `search_with_guide()`.
+#' @inheritParams search_steerable
+#' @return List of what was `found` and its `estimate`; the `width`, which is the half-width, or ten
+#'   times that if it cannot be trusted; the `doubt`, which is that as a share of Y0; and whether it
+#'   `is_enough` for the user's tolerance.
+#' @noRd
+judge_search <- function(found, control) {
   estimate <- add_iteration_error(estimate_stage(found$best, control), found$iteration)
-  is_unsound <- estimate$effective_paths < 4 || estimate$uncorrected_share > 0.01
-  doubt <- 10^is_unsound * estimate$half_width / max(estimate$scale, 1e-300)
-  list(found = found, doubt = min(doubt, .Machine$double.xmax, na.rm = TRUE))
+  is_unsound <- has_few_events(estimate) | estimate$uncorrected_share > 0.01
+  width <- 10^is_unsound * estimate$half_width
+  doubt <- min(max(width / pmax(estimate$scale, 1e-300)), .Machine$double.xmax, na.rm = TRUE)
+  is_enough <- isTRUE(all(width <= (control$settings$tolerance %||% -1)))
+  list(found = found, estimate = estimate, width = width, doubt = doubt, is_enough = is_enough)
+}
+
+#' Whether a result is worth another kind of paths
+#'
+#' @param attempt List from `attempt_search()`.
+#' @param degree 1 for poor, or 2 for hopeless.
+#' @noRd
+is_poor <- function(attempt, degree) {
+  !attempt$is_enough && attempt$doubt > guide_tuning$poor_width[degree]
 }
 
 #' The value of code, or the error of a fit that went wild or ran out of time
@@ -210,4 +230,45 @@ steered_control <- function(control) {
   problem <- with_guide(control$problem, driver = control$problem$driver, rule = "tangent")
   steered <- fix_features(new_control(problem, control$method, control$settings))
   replace(steered, c("rule", "meter"), control[c("rule", "meter")])
+}
+
+#' Refit a guide for steering until it no longer changes, or its work is used up
+#'
+#' Unlike a coupled problem's guide, this one need not settle, so it is not chased at any cost.
+#'
+#' @param control List from `steered_control()`.
+#' @inherit settle_guide return
+#' @noRd
+settle_steering <- function(control) {
+  budget <- control$meter$spent() + tuning$settling_budget * control$rule$budget
+  n_training <- min(control$rule$most_training, tuning$first_training)
+  plan <- new_plan(guide_tuning$first_steps, n_training, numeric(), control[["fixed_features"]])
+  state <- list(
+    control = control, plan = plan, strength = 0, y0 = Inf, change = Inf, is_settled = FALSE
+  )
+  for (round in seq_len(guide_tuning$most_rounds)) {
+    better <- tryCatch(gentle_round(state), treebsde_error_diverged = function(cause) NULL)
+    if (is.null(better)) state$plan$n_steps <- 2 * state$plan$n_steps else state <- better
+    is_stuck <- state$plan$n_steps > guide_tuning$most_steps ||
+      (is.null(better) && control$has_fixed_grid) || control$meter$spent() > budget
+    if (state$is_settled || is_stuck) break
+  }
+  state
+}
+
+#' A round that raises the strength by one notch at most
+#'
+#' A guide that overshoots sends the next paths astray, and the rounds then swing to and fro.
+#'
+#' @inheritParams next_round
+#' @inherit next_round return
+#' @noRd
+gentle_round <- function(state) {
+  better <- next_round(state)
+  most <- rev(c(1, guide_tuning$strengths[guide_tuning$strengths > state$strength]))[1]
+  if (state$strength > 0 && isTRUE(better$strength > most)) {
+    better$strength <- most
+    better$control <- set_guide(better$control, strength = most)
+  }
+  better
 }

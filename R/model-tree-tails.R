@@ -36,3 +36,13 @@ without_growth <- function(stage, control) {
 tail_factor <- function(effective_paths) {
   1 + tuning$tail_widening / pmax(effective_paths, 1)
 }
+
+#' For each component of Y, whether its value hangs on a few paths
+#'
+#' A close fit leaves a residual that is heavy-tailed too, but too small to matter.
+#'
+#' @param estimate List from `estimate_stage()`.
+#' @noRd
+has_few_events <- function(estimate) {
+  estimate$effective_paths < 4 & estimate$std_error >= tuning$loosest_goal * estimate$scale
+}

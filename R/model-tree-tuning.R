@@ -8,6 +8,8 @@ tuning <- list(
   # The standard error that a default solve aims for, as a share of Y0, up to width 10. It loosens
   # by this power of the width, since a path costs more.
   goal = 2.5e-5, goal_growth = 0.25,
+  # A nonlinear driver needs every step of a path, so its goal has this power up to width 100.
+  nonlinear_growth = 0.65,
   # With early exercise, noise far below the gap between the bounds is not worth buying: the goal
   # is this share of the gap, but at most `loosest_goal` of Y0.
   gap_share = 0.1, loosest_goal = 3.75e-4,
@@ -17,6 +19,8 @@ tuning <- list(
   hard_goal = 6e-4, hard_budget = 4,
   # The share of that budget which the direct estimate gets before it is compared with the trees.
   direct_trial = 0.1,
+  # A guide for steering is given up on after this many budgets.
+  settling_budget = 3,
   # One new model may take this share of what is left, so that there are paths to use it on.
   model_share = 0.6,
 
@@ -55,8 +59,9 @@ tuning <- list(
   # Paths grow by at most this factor before the errors are measured again, and are drawn in rounds
   # of about this work, between which the progress bar moves.
   most_growth = 8, round_work = 2e9,
-  # A spread that rests on fewer effective paths than this is not yet trusted.
-  trusted_paths = 20,
+  # A spread that rests on fewer effective paths than this is not yet trusted, unless its noise is
+  # below this share of the usual goal.
+  trusted_paths = 20, negligible_share = 0.25,
   # The regression bias is measured on this many runs of steps, with at most this share of the work
   # of the fresh paths, until its noise is below these shares of the other errors.
   n_runs = 16, branching_share = 0.4, sharpness = c(noise = 0.6, own = 0.25, time_step = 0.5),

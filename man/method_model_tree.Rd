@@ -28,12 +28,17 @@ first call that needs them, such as \link[=predict.fbsde_solution]{predict()}.
 }
 \section{When it stops}{
 
-With a \code{tolerance}, when the interval is that narrow, or at the \code{time_limit} with a warning. With
-\code{n_paths} and no \code{tolerance}, after that many fresh paths; powers of two do best. Otherwise when
-the half-width is about 5e-5 of \eqn{Y_0} (1e-4 in 100 dimensions, 3e-4 in 10,000), or after a
-fixed amount of work: under a second in low dimension and a few seconds in 100. Work is counted,
-not timed, so a seed gives the same result on a slow machine as on a fast one. A request for
-paths that would take over a week of one core is refused, unless it is \code{distributed} or has a
+By default, when the half-width is about 5e-5 of \eqn{Y_0}, or after a fixed amount of work:
+under a second in low dimension and a few seconds in 100. The goal loosens to 1e-4 in 100
+dimensions (2.5e-4 with a nonlinear driver) and to 3e-4 in 10,000. Work is counted, not timed, so
+a seed gives the same result on a slow machine as on a fast one.
+
+With a \code{tolerance}, when the interval is that narrow, or at the \code{time_limit} with a warning. Such
+a solve starts as a default one. If that leaves the tolerance unmet it goes on from there, and
+returns the better of the two results.
+
+With \code{n_paths} and no \code{tolerance}, after that many fresh paths; powers of two do best. A request
+for paths that would take over a week of one core is refused, unless it is \code{distributed} or has a
 \code{time_limit}.
 }
 
@@ -54,7 +59,8 @@ loop solves \code{\link[=sde_coupled]{sde_coupled()}}.
 \code{y0} is the value of the fitted stopping rule on fresh paths, which is slightly low. The upper
 end of the interval is the dual value, from the fitted martingale. If the driver is linear the
 ends of the interval are 95\% bounds, and the solution has them as \code{bounds}. Exercise dates are
-added to the grid.
+added to the grid. With exercise at any time, the value of waiting is extrapolated to short steps
+before it is compared with exercise at the start.
 }
 
 \section{Limits}{
@@ -63,9 +69,16 @@ A leaf uses at most six features. If \eqn{Z} depends on many more, a linear prob
 or gets a wider interval, and one that is strongly nonlinear in \eqn{Z} gets a regression bias,
 which the interval shows. Above 16 dimensions the problem's \code{features} are not differentiated:
 they shape the fit, but add no direction to \eqn{Z}. Above 1,000, no gradients are taken, so
-only equally weighted summaries and linear directions are on offer. Like any simulation, the
-method cannot see an event too rare for its paths to meet. The regression bias can be
-understated if the true solution lies on a kink of the driver over a wide region.
+only equally weighted summaries and linear directions are on offer.
+
+The closest fits come from profile features, which solve the equation along one line of the state
+space. They need a terminal value that is a function of one weighted sum, a sum of terms in one
+coordinate each or, with exercise, the greatest of such terms. Other payoffs need more paths for
+the same interval.
+
+Like any simulation, the method cannot see an event too rare for its paths to meet. The
+regression bias can be understated if the true solution lies on a kink of the driver over a wide
+region.
 }
 
 \examples{

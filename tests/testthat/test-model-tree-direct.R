@@ -71,7 +71,9 @@ test_that("a price whose mean leaks away is not priced from that mean", {
   problem <- sabr_call(1, 0.4, 1, 0.7, 5, beta = 1, strike = 0)
   fit <- suppressWarnings(fbsde_solve(problem, n_steps = 32, n_paths = 2^15, seed = 1))
   expect_lt(abs(fit$y0 - y0), diff(c(confint(fit))) + 4 * sqrt(y0 * (1 - y0) / 1e4))
-  has_part <- function(...) !is.null(core_linear_part(prepare_problem(sabr_call(...)), 0:8, numeric()))
+  has_part <- function(...) {
+    !is.null(core_linear_part(prepare_problem(sabr_call(...)), 0:8, numeric()))
+  }
   expect_false(has_part(1, 0.4, 1, 0.7, 8, beta = 1))
   expect_true(has_part(1, 0.4, 1, -0.7, 8, beta = 1))
   expect_true(has_part(1, 0.4, 1, 0.7, 8))

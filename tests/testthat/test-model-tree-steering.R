@@ -32,6 +32,6 @@ test_that("a problem that plain paths solve well is not steered", {
   control <- new_control(case$problem, method_model_tree(), solve_settings(1, seed = 1))
   expect_gt(guess_z_slope(control), guide_tuning$steep_slope[1])
   found <- search_with_guide(control)
-  expect_null(found$control)
+  expect_null(found$control$problem$forward$guide)
   expect_equal(estimate_stage(found$best, control)$y0, case$y0, tolerance = 1e-3)
 })

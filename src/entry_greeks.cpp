@@ -45,7 +45,7 @@ Rcpp::NumericMatrix core_sobol_states(const Rcpp::List& problem, const std::vect
   SobolNoise noise;
   noise.restart({glue::read_seed(seed), 0, first, size});
   Dynamics dynamics = parts.dynamics();
-  dynamics.favours_jumps = false;
+  dynamics.least_jumps = 0;
   StoredPaths paths(dynamics, times);
   paths.start(noise, size);
   Matrix states(size, times.size() * parts.n());

@@ -9,9 +9,6 @@
 namespace treebsde {
 namespace {
 
-// Favoured jumps come at least this often in a span, over all sources.
-constexpr double kLeastJumps = 0.6;
-
 constexpr size_t kNoSource = std::numeric_limits<size_t>::max();
 
 void gather(ConstView all, const std::vector<size_t>& rows, Matrix& some) {
@@ -51,10 +48,22 @@ PoissonSources true_sources(const Process& process) {
 
 PoissonSources drawn_sources(const Dynamics& dynamics) {
   PoissonSources sources = true_sources(*dynamics.process);
-  if (!dynamics.favours_jumps) return sources;
-  const double least = kLeastJumps / (dynamics.span * static_cast<double>(sources.size()));
+
+  const double least = dynamics.least_jumps / (dynamics.span * static_cast<double>(sources.size()));
   for (PoissonSource& source : sources) source.rate = std::max(source.rate, least);
   return sources;
+}
+
+void jump_once(const Dynamics& dynamics, double t, ConstView x,
+               const std::vector<std::uint32_t>& leading, Matrix& next, Exits& exits) {
+  const double end = t + date_slack(dynamics.span);
+  Arrivals arrivals;
+  arrivals.draw(true_sources(*dynamics.process), t, end, leading, true);
+  Matrix dw;
+  dw.assign(x.rows, dynamics.process->noise_dim(), 0);
+  next.resize(x.rows, x.cols);
+  exits.reset(x.rows, dynamics.value_dim);
+  JumpStepper().step(dynamics, t, end, x, dw, &arrivals, next, exits);
 }
 
 void JumpStepper::step(const Dynamics& dynamics, double t, double end, ConstView x, ConstView dw,
@@ -127,7 +136,7 @@ void JumpStepper::diffuse(const Block& block, Group first, Group last) {
   for (auto walker = first; walker != last; ++walker, ++k) {
     walker->clock = to;
     for (size_t l = 0; walker->source != kNoSource && l < dw_.cols(); ++l) {
-      dw_(k, l) = share * dw_(k, l) + sd * block.arrivals.spare_normal(*walker->left.first, l);
+      dw_(k, l) = share * dw_(k, l) + sd * Arrivals::spare_normal(*walker->left.first, l);
       dw_left_(walker->row, l) -= dw_(k, l);
     }
   }

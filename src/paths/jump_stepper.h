@@ -13,6 +13,10 @@ namespace treebsde {
 PoissonSources true_sources(const Process& process);
 PoissonSources drawn_sources(const Dynamics& dynamics);
 
+// Gives each state one jump at time t, which these leading numbers of Arrivals decide.
+void jump_once(const Dynamics& dynamics, double t, ConstView x,
+               const std::vector<std::uint32_t>& leading, Matrix& next, Exits& exits);
+
 class JumpStepper {
  public:
   // As Stepper::step(), with the arrivals from t to `end`. Null stands for none.

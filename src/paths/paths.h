@@ -31,8 +31,8 @@ struct Dynamics {
   // Whether paths that take such steps keep their increments, for coarser paths or the next block.
   bool keeps_noise = false;
 
-  // Whether rare jumps are drawn more often than they happen. Exits then make up for it.
-  bool favours_jumps = false;
+  // Jumps are drawn at least this often in the span. If that favours them, Exits make up for it.
+  double least_jumps = 0;
   // Where the time of a jump matters, it is put in the middle of one of this many parts of its
   // step.
   size_t n_jump_slots = 2;

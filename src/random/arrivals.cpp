@@ -13,7 +13,7 @@ namespace {
 constexpr double kMostArrivals = 2e4;
 
 // A source's leading numbers.
-enum Leading : size_t { kCount, kMarkSum, kSecondMark, kTime, kLeadingPerSource };
+enum Leading : size_t { kCount, kMarkSum, kSecondMark, kTime };
 
 double fraction(std::uint32_t bits) { return (bits + 0.5) * 0x1p-32; }
 
@@ -48,25 +48,19 @@ class CountLaw {
 
 }  // namespace
 
-size_t Arrivals::n_leading(const PoissonSources& sources) {
-  return kLeadingPerSource * sources.size();
-}
-
 void Arrivals::draw(const PoissonSources& sources, double from, double to, ConstView normals) {
   std::vector<std::uint32_t> leading(normals.size());
-  std::uint64_t key = 0;
+
   for (size_t e = 0; e < leading.size(); ++e) {
     const double u = 0.5 * std::erfc(-normals(e / normals.cols, e % normals.cols) * std::sqrt(0.5));
     leading[e] = static_cast<std::uint32_t>(std::min(u * 0x1p32, 0x1p32 - 1));
-    key = mix_bits(key ^ leading[e]);
   }
-  draw(sources, from, to, leading, key);
+  draw(sources, from, to, leading);
 }
 
 void Arrivals::draw(const PoissonSources& sources, double from, double to,
-                    const std::vector<std::uint32_t>& leading, std::uint64_t key, bool is_sure) {
-  key_ = key;
-  n_drawn_ = 0;
+                    const std::vector<std::uint32_t>& leading, bool is_sure) {
+  keys_.clear();
   arrivals_.clear();
   ends_.clear();
   marks_.clear();
@@ -83,6 +77,10 @@ void Arrivals::draw(const PoissonSources& sources, double from, double to,
   for (size_t e = 0; e < leading.size();) {
     if (ends_.size() % 64 == 0) checkpoint();
     const size_t first = arrivals_.size();
+    state_ = 0;
+    for (size_t k = 0; k < n_leading(sources); ++k)
+      state_ = state_ * 0xd1342543de82ef95 + leading[e + k];
+    keys_.push_back(state_ = mix_bits(state_));
     for (size_t s = 0; s < sources.size(); ++s, e += kLeadingPerSource) {
       const bool is_owed = is_sure && arrivals_.size() == first;
       const size_t count = laws[s].count(fraction(leading[e + kCount]),
@@ -90,7 +88,7 @@ void Arrivals::draw(const PoissonSources& sources, double from, double to,
       for (size_t k = 0; k < count; ++k) {
         const double share = fraction(k == 0 ? leading[e + kTime] : next_bits());
         arrivals_.push_back({std::min(from + share * (to - from), latest), s,
-                             marks_.size() + k * sources[s].n_marks});
+                             marks_.size() + k * sources[s].n_marks, ~state_ + s});
       }
       add_marks(count, sources[s].n_marks, &leading[e]);
     }
@@ -120,10 +118,10 @@ void Arrivals::add_marks(size_t count, size_t n_marks, const std::uint32_t* lead
   }
 }
 
-std::uint32_t Arrivals::next_bits() { return top_bits(key_ + 0x9e3779b97f4a7c15 * ++n_drawn_); }
+std::uint32_t Arrivals::next_bits() { return top_bits(state_ += 0x9e3779b97f4a7c15); }
 
-double Arrivals::spare_normal(const Arrival& arrival, size_t k) const {
-  return normal_quantile(top_bits(mix_bits(~key_ + arrival.first_mark) + k));
+double Arrivals::spare_normal(const Arrival& arrival, size_t k) {
+  return normal_quantile(top_bits(mix_bits(arrival.key) + k));
 }
 
 Arrivals::Run Arrivals::between(size_t path, double from, double to) const {

@@ -13,6 +13,9 @@
 
 namespace treebsde {
 
+// Rare jumps may carry much of the value, so about half of the paths get one.
+constexpr double kLeastJumps = 0.6;
+
 struct Problem {
   std::shared_ptr<const Process> forward;
   // The same without any memory, for the first columns alone. Its diffusion is cheaper.
@@ -59,7 +62,7 @@ struct Problem {
                  boundaries,    m(),
                  horizon,       span()};
     // The jump term is read off the count of jumps, whose mean must be the true one.
-    all.favours_jumps = !has_jump_term;
+    all.least_jumps = has_jump_term ? 0 : kLeastJumps;
     return all;
   }
 

@@ -3,9 +3,11 @@
 #include <cmath>
 #include <numeric>
 
+#include "base/columns.h"
 #include "function/differences.h"
-#include "paths/stored_paths.h"
+#include "paths/coarse_paths.h"
 #include "random/wide_tails.h"
+#include "scheme/model_tree/estimator.h"
 #include "scheme/model_tree/sweep.h"
 
 namespace treebsde::model_tree {
@@ -17,31 +19,42 @@ constexpr size_t kGroups = 4;
 // Below this share of f's own size, a second difference is rounding.
 constexpr double kRounding = 1e-11;
 
+// The model's mean after a jump is taken over this many, spread evenly.
+constexpr size_t kModelJumps = 32;
+
 // Two independent branches, each a pair whose first increments are opposite.
 class BranchNoise : public Noise {
  public:
   explicit BranchNoise(Noise& plain) : plain_(&plain) {}
 
-  void draw_extras(View normals) override { plain_->draw_extras(normals); }
+  void draw_extras(View normals) override {
+    Matrix half(normals.rows / 2, normals.cols);
+    plain_->draw_extras(half);
+    pair_up(half, 1, normals);
+  }
 
   void draw_path(const Times& times, std::vector<Matrix>& increments) override {
     const size_t rows = increments[0].rows() / kGroups;
     std::vector<Matrix> halves(increments.size(), Matrix(2 * rows, increments[0].cols()));
     plain_->draw_path(times, halves);
     for (size_t step = 0; step < increments.size(); ++step) {
-      const double sign = step == 0 ? -1 : 1;
-      for (size_t run = 0; run < 2 * halves[step].cols(); ++run) {
-        const double* from = halves[step].data() + run * rows;
-        double* to = increments[step].data() + 2 * run * rows;
-        for (size_t i = 0; i < rows; ++i) {
-          to[i] = from[i];
-          to[rows + i] = sign * from[i];
-        }
-      }
+      pair_up(halves[step], step == 0 ? -1 : 1, increments[step]);
     }
   }
 
  private:
+  static void pair_up(ConstView half, double sign, View whole) {
+    const size_t rows = whole.rows / kGroups;
+    for (size_t run = 0; run < 2 * half.cols; ++run) {
+      const double* from = half.data + run * rows;
+      double* to = whole.data + 2 * run * rows;
+      for (size_t i = 0; i < rows; ++i) {
+        to[i] = from[i];
+        to[rows + i] = sign * from[i];
+      }
+    }
+  }
+
   Noise* plain_;
 };
 
@@ -67,14 +80,62 @@ class Brancher {
     for (size_t i = 0; i < origins.size(); ++i) origins[i] = i % rows_;
     StoredPaths branches(dynamics, {fork, model_->times.end()});
     BranchNoise branch_noise(noise_);
-    branches.start_from(branch_noise, pick_rows(trunk.x(), origins));
-    std::vector<Sweep> sweeps(1);
-    sweeps[0].start(*problem_, branches.x());
-    sweep_back(branches, step_, sweeps, false);
+    const Matrix forks = pick_rows(trunk.x(), origins);
+    branches.start_from(branch_noise, forks);
+    const Matrix after_jump =
+        problem_->has_jump_term ? value_after_jump(branches, forks) : Matrix();
+    const Matrix value = value_at_fork(branches);
+    if (problem_->has_jump_term) perturb_jump_term(after_jump, value);
     return carry_to_start(trunk, remainder());
   }
 
  private:
+  Matrix value_at_fork(Paths& branches) {
+    std::vector<Sweep> sweeps(1);
+    sweeps[0].start(*problem_, branches.x());
+    sweep_back(branches, step_, sweeps, false);
+    return Matrix(sweeps[0].value());
+  }
+
+  // The model's mean after a jump, and its error along branches that begin with one.
+  Matrix value_after_jump(const StoredPaths& branches, ConstView forks) {
+    const Dynamics dynamics = problem_->dynamics(model_->drift_shift);
+    const size_t n_sources = true_sources(*problem_->forward).size();
+    Matrix mean, landed;
+    Exits exits;
+    for (size_t turn = 0; turn < kModelJumps; ++turn) {
+      // No step of the branches has had these turns.
+      const auto leading =
+          fresh_numbers(branches.arrivals(), n_sources, model_->steps.size() + turn);
+      jump_once(dynamics, model_->times[step_], forks, leading, landed, exits);
+      fit_.predict(step_, landed, {});
+      Matrix value(fit_.y());
+      weigh_rows(exits.survival, value);
+      accumulate(turn == 0, 1.0 / kModelJumps, value, mean);
+      accumulate(false, 1.0 / kModelJumps, exits.paid, mean);
+    }
+    StoredPaths jumped(dynamics, branches.times());
+    CoarseNoise same_noise(branches);
+    jumped.start_from(same_noise, landed);
+    Matrix error = value_at_fork(jumped);
+    accumulate(false, -1, fit_.y(), error);
+    weigh_rows(exits.survival, error);
+    accumulate(false, 1, error, mean);
+    return mean;
+  }
+
+  // Newton's own estimate of the error of u is too noisy here: it rests on rare jumps.
+  void perturb_jump_term(ConstView after_jump, ConstView value) {
+    const size_t first = fit_.z().cols;
+    const double unit = std::sqrt(problem_->jump_intensity());
+    const double* model = fit_.z_and_u().col(first);
+    double* perturbed = newton_.perturbed_z().col(first);
+    for (size_t i = 0; i < value.size(); ++i) {
+      const double u = unit * (after_jump.data[i] - value.data[i]);
+      perturbed[i] = model[i] + newton_.size() * (u - model[i]);
+    }
+  }
+
   void sweep_back(Paths& paths, size_t first_step, std::vector<Sweep>& sweeps,
                   bool crosses_first_date) {
     while (paths.node() > 0) {

@@ -8,11 +8,23 @@
 namespace treebsde::model_tree {
 namespace {
 
-// The fractional parts of sqrt(2), the golden ratio, sqrt(3) and sqrt(7), times 2^32. A path's
-// fresh jumps advance by these from step to step, so that their errors cancel along it.
+// The fractional parts of sqrt(2), the golden ratio, sqrt(3) and sqrt(7), times 2^32.
 constexpr std::array<std::uint32_t, 4> kStrides{0x6a09e667, 0x9e3779b9, 0xbb67ae85, 0xa54ff53a};
 
 }  // namespace
+
+std::vector<std::uint32_t> fresh_numbers(const Arrivals& own, size_t n_sources, size_t turn) {
+  static_assert(kStrides.size() == Arrivals::kLeadingPerSource);
+  const size_t width = kStrides.size() * n_sources;
+  std::vector<std::uint32_t> leading(own.n_paths() * width);
+  for (size_t i = 0; i < own.n_paths(); ++i) {
+    for (size_t k = 0; k < width; ++k) {
+      leading[i * width + k] = static_cast<std::uint32_t>(mix_bits(own.key(i) + 1 + k) +
+                                                          turn * kStrides[k % kStrides.size()]);
+    }
+  }
+  return leading;
+}
 
 void JumpControl::compute(size_t step, const Paths& paths, JumpStep& out) {
   const auto& stored = dynamic_cast<const StoredPaths&>(paths);
@@ -26,7 +38,8 @@ void JumpControl::compute(size_t step, const Paths& paths, JumpStep& out) {
     evaluate(step + 1, ends_, exits_, value);
   };
   take_step(nullptr, without_);
-  draw_fresh_jumps(step, stored.arrivals());
+  const PoissonSources sources = true_sources(*problem_->forward);
+  fresh_.draw(sources, t, end, fresh_numbers(stored.arrivals(), sources.size(), step), true);
   take_step(&fresh_, with_);
 
   const double mean_count = problem_->jump_intensity() * (end - t);
@@ -55,18 +68,6 @@ void JumpControl::compute(size_t step, const Paths& paths, JumpStep& out) {
   for (size_t j = 0; j < m; ++j) {
     for (size_t k = 0; k < jumped.size(); ++k) out.martingale(jumped[k], j) += own_(k, j);
   }
-}
-
-void JumpControl::draw_fresh_jumps(size_t step, const Arrivals& own) {
-  const PoissonSources sources = true_sources(*problem_->forward);
-  const std::uint64_t key = hash_key({own.key(), Purpose::kEvaluation, 0});
-  leading_.resize(own.n_paths() * Arrivals::n_leading(sources));
-  for (size_t e = 0; e < leading_.size(); ++e) {
-    leading_[e] =
-        static_cast<std::uint32_t>(mix_bits(key + e) + step * kStrides[e % kStrides.size()]);
-  }
-  fresh_.draw(sources, model_->times[step], model_->times[step + 1], leading_,
-              hash_key({key, Purpose::kEvaluation, step}), true);
 }
 
 void JumpControl::evaluate(size_t node, ConstView x, const Exits& exits, Matrix& value) {

@@ -25,6 +25,10 @@ struct JumpStep {
   Matrix mean_u;      // paths x m: its mean is E[martingale noise] / dt
 };
 
+// Leading numbers for other jumps than the paths' own. From turn to turn they are spread evenly, so
+// that their errors cancel along a path.
+std::vector<std::uint32_t> fresh_numbers(const Arrivals& own, size_t n_sources, size_t turn);
+
 class JumpControl {
  public:
   JumpControl(const Problem& problem, const Model& model)
@@ -34,7 +38,6 @@ class JumpControl {
   void compute(size_t step, const Paths& paths, JumpStep& out);
 
  private:
-  void draw_fresh_jumps(size_t step, const Arrivals& own);
   // Sets `value` to G, with what the boundaries take.
   void evaluate(size_t node, ConstView x, const Exits& exits, Matrix& value);
 
@@ -44,7 +47,7 @@ class JumpControl {
   TreePrediction prediction_;
   Settlement events_;
   JumpStepper stepper_;
-  std::vector<std::uint32_t> leading_;
+
   Arrivals fresh_;
   Exits exits_;
   Matrix ends_, moved_, without_, with_, own_;

@@ -318,8 +318,11 @@ std::optional<Feature> find_profile_axes(const Problem& problem, const Survey& s
   std::optional<Feature> profile = problem.m() == 1 ? find_form(problem, survey) : std::nullopt;
   if (!profile) return profile;
   const bool is_exact = problem.forward->has_closed_form();
-  const auto paths = make_paths(problem.dynamics(drift_shift),
-                                is_exact ? Times{problem.start, problem.horizon} : times);
+  Dynamics dynamics = problem.dynamics(drift_shift);
+  // The count of jumps gets wide tails, as W does.
+  const double n_jumps = problem.jump_intensity() * problem.span();
+  dynamics.least_jumps = n_jumps + 2 * std::sqrt(n_jumps) + kLeastJumps;
+  const auto paths = make_paths(dynamics, is_exact ? Times{problem.start, problem.horizon} : times);
   measure_ranges(problem, *paths, seed, *profile);
   double* low = profile->parameters.col(Axes::kLow);
   double* high = profile->parameters.col(Axes::kHigh);

@@ -5,8 +5,8 @@
 #'
 #' | Function | Payoff |
 #' |---|---|
-#' | `payoff_call()` | \eqn{\max(S - K, 0)} |
-#' | `payoff_put()` | \eqn{\max(K - S, 0)} |
+#' | `payoff_call()` | \eqn{\max(S - K, 0)}{max(S - K, 0)} |
+#' | `payoff_put()` | \eqn{\max(K - S, 0)}{max(K - S, 0)} |
 #' | `payoff_digital()` | 1 if \eqn{S > K}, else 0 |
 #'
 #' @param strike The strike \eqn{K}. Several strikes make a portfolio, such as a call spread.
@@ -41,11 +41,11 @@ payoff_digital <- function(strike, quantity = 1, asset = NULL) {
 #'
 #' | Function | Payoff |
 #' |---|---|
-#' | `payoff_max_call()` | a call on \eqn{\max_j x_j} |
+#' | `payoff_max_call()` | a call on \eqn{\max_j x_j}{max_j x_j} |
 #' | `payoff_basket()` | an option on \eqn{\sum_j w_j x_j} |
-#' | `payoff_geometric()` | an option on \eqn{\prod_j x_j^{w_j}}, for positive assets |
+#' | `payoff_geometric()` | an option on \eqn{\prod_j x_j^{w_j}}{prod_j x_j^w_j}, for positive x |
 #' | `payoff_spread()` | an option on the difference of two assets |
-#' | `payoff_min()` | \eqn{\min_j x_j} itself |
+#' | `payoff_min()` | \eqn{\min_j x_j}{min_j x_j} itself |
 #'
 #' @inheritParams payoff_call
 #' @param type `"call"`, `"put"` or `"digital"`.
@@ -106,8 +106,8 @@ payoff_min <- function() {
 #'
 #' | Function | Value |
 #' |---|---|
-#' | `payoff_sine()` | \eqn{\sin(\sum_j w_j x_j + \phi)} |
-#' | `payoff_radial("log")` | \eqn{\log(a + b \sum_j x_j^2)} |
+#' | `payoff_sine()` | \eqn{\sin(\sum_j w_j x_j + \phi)}{sin(sum_j w_j x_j + phi)} |
+#' | `payoff_radial("log")` | \eqn{\log(a + b \sum_j x_j^2)}{log(a + b sum_j x_j^2)} |
 #' | `payoff_radial("reciprocal")` | \eqn{1 / (a + b \sum_j x_j^2)} |
 #'
 #' @param phase The phase \eqn{\phi}.

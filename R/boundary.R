@@ -8,7 +8,8 @@
 #' bridge's chance of staying inside.
 #'
 #' At a reflecting boundary the state is pushed back along the coordinate that met it. For the PDE
-#' this is the Neumann condition \eqn{\partial u / \partial x_j = 0} on each face of the box.
+#' this is the Neumann condition \eqn{\partial u / \partial x_j = 0}{du / dx_j = 0} on each face of
+#' the box.
 #'
 #' The error that the time steps leave is measured on coarser grids, and is part of the interval.
 #'

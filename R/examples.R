@@ -1,8 +1,9 @@
 #' A linear equation whose solution is a sine
 #'
 #' The first example of Teng (2021): \eqn{X = W}, \eqn{f = (y - z) / 2} and
-#' \eqn{g = \sin(x + T / 2)}. The solution is \eqn{Y_t = \sin(W_t + t / 2)} and
-#' \eqn{Z_t = \cos(W_t + t / 2)}.
+#' \eqn{g = \sin(x + T / 2)}{g = sin(x + T / 2)}. The solution is
+#' \eqn{Y_t = \sin(W_t + t / 2)}{Y_t = sin(W_t + t / 2)} and
+#' \eqn{Z_t = \cos(W_t + t / 2)}{Z_t = cos(W_t + t / 2)}.
 #'
 #' @param x0 The starting point.
 #' @param horizon The time \eqn{T}.
@@ -153,8 +154,10 @@ example_two_rates <- function(dim = 1, s0 = 100, strike = if (dim == 1) 100 else
 
 #' A Hamilton-Jacobi-Bellman equation
 #'
-#' Linear-quadratic control of \eqn{X = x_0 + \sigma W}, with \eqn{f = -\lambda \|z\|^2 / \sigma^2}
-#' and \eqn{g = \log((1 + \|x\|^2) / 2)}. The reference comes from the Cole-Hopf transform.
+#' Linear-quadratic control of \eqn{X = x_0 + \sigma W}, with
+#' \eqn{f = -\lambda \|z\|^2 / \sigma^2}{f = -lambda |z|^2 / sigma^2} and
+#' \eqn{g = \log((1 + \|x\|^2) / 2)}{g = log((1 + |x|^2) / 2)}. The reference comes from the
+#' Cole-Hopf transform.
 #'
 #' @param dim The number of coordinates.
 #' @param x0 The starting point: one number, or one for each coordinate.
@@ -182,7 +185,8 @@ example_hjb <- function(dim = 100, x0 = 0, sigma = sqrt(2), lambda = 1, horizon 
 #' The Allen-Cahn equation
 #'
 #' Reaction and diffusion, with \eqn{X = x_0 + \sigma W}, \eqn{f = y - y^3} and
-#' \eqn{g = 1 / (a + b \|x\|^2)}. It has no closed form. From the origin, \eqn{Z_0 = 0} by symmetry.
+#' \eqn{g = 1 / (a + b \|x\|^2)}{g = 1 / (a + b |x|^2)}. It has no closed form. From the origin,
+#' \eqn{Z_0 = 0} by symmetry.
 #'
 #' @inheritParams example_hjb
 #' @inheritParams payoff_sine

@@ -6,8 +6,8 @@
 #'
 #' With \eqn{\rho} = `iterations`, iterate \eqn{k} takes \eqn{\rho^k} samples of the terminal value.
 #' For each level \eqn{l < k} it adds the change in the driver from iterate \eqn{l - 1} to iterate
-#' \eqn{l}, averaged over \eqn{s = \rho^{(k - l) / 2}} paths and integrated in time on
-#' \eqn{\Gamma^{-1}(s)} Gauss-Legendre nodes, both counts rounded.
+#' \eqn{l}, averaged over \eqn{s = \rho^{(k - l) / 2}}{s = rho^((k - l) / 2)} paths and integrated
+#' in time on \eqn{\Gamma^{-1}(s)}{Gamma^-1(s)} Gauss-Legendre nodes, both counts rounded.
 #'
 #' The method takes any driver, R callbacks, and any n, d and m. It refuses an obstacle.
 #'
@@ -27,8 +27,8 @@
 #' @section The standard error:
 #' It adds up the sampling variances of the last iterate's terms, and leaves out bias. That bias can
 #' be large when the driver is nonlinear in \eqn{Z}, because the inner estimates of \eqn{Z} are
-#' noisy. The deepest term has only \eqn{\sqrt\rho} samples, so the interval uses Student's t with
-#' few degrees of freedom; a larger `n_paths` narrows it quickly.
+#' noisy. The deepest term has only \eqn{\sqrt\rho}{sqrt(rho)} samples, so the interval uses
+#' Student's t with few degrees of freedom; a larger `n_paths` narrows it quickly.
 #'
 #' @param iterations Number of Picard iterations, \eqn{\rho}.
 #' @param max_hours The cost is estimated first, from a short timed run, and a solve that would take

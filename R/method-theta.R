@@ -3,8 +3,11 @@
 #' The method of Teng (2021). It steps backward in time and estimates each conditional expectation
 #' with a [regression_tree()]. With \eqn{E_i} the expectation given \eqn{X_i}, one step is
 #' \deqn{\theta_2 Z_i = E_i[Y_{i+1} \Delta W / \Delta t + (1 - \theta_1) f_{i+1} \Delta W -
-#'   (1 - \theta_2) Z_{i+1}],}
-#' \deqn{Y_i = E_i[Y_{i+1} + (1 - \theta_3) f_{i+1} \Delta t] + \theta_3 f_i \Delta t.}
+#'   (1 - \theta_2) Z_{i+1}],}{
+#'   theta_2 Z_i = E_i[Y_(i+1) Delta W / Delta t + (1 - theta_1) f_(i+1) Delta W -
+#'   (1 - theta_2) Z_(i+1)],}
+#' \deqn{Y_i = E_i[Y_{i+1} + (1 - \theta_3) f_{i+1} \Delta t] + \theta_3 f_i \Delta t.}{
+#'   Y_i = E_i[Y_(i+1) + (1 - theta_3) f_(i+1) Delta t] + theta_3 f_i Delta t.}
 #' The second equation is solved for \eqn{Y_i} by Picard iteration.
 #'
 #' @section Steps, paths and error:

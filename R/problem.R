@@ -3,7 +3,8 @@ problem_format_version <- 2L
 #' State a forward-backward stochastic differential equation
 #'
 #' The equation is
-#' \deqn{dX = a(t, X) dt + b(t, X) dW, \quad -dY = f(t, X, Y, Z) dt - Z dW, \quad Y_T = g(X_T),}
+#' \deqn{dX = a(t, X) dt + b(t, X) dW, \quad -dY = f(t, X, Y, Z) dt - Z dW, \quad Y_T = g(X_T),}{
+#'   dX = a(t, X) dt + b(t, X) dW,  -dY = f(t, X, Y, Z) dt - Z dW,  Y_T = g(X_T),}
 #' with \eqn{X} in \eqn{R^n}, \eqn{W} in \eqn{R^d} and \eqn{Y} in \eqn{R^m}. The number of columns
 #' that `terminal` returns sets m. Solve it with [fbsde_solve()].
 #'
@@ -71,8 +72,8 @@ problem_format_version <- 2L
 #' @param driver The function \eqn{f}, of `(t, x, y, z)`. With [sde_jumps()] it may also take `u`.
 #' @param terminal The function \eqn{g}, of `x`.
 #' @param horizon The last time \eqn{T}. It is not a length: it must be above `start`.
-#' @param terminal_z A function of `x` that gives \eqn{Z_T = \nabla g \, b}. If it is `NULL`, a
-#'   method that needs it works it out from `terminal`.
+#' @param terminal_z A function of `x` that gives \eqn{Z_T = \nabla g \, b}{Z_T = grad(g) b}. If it
+#'   is `NULL`, a method that needs it works it out from `terminal`.
 #' @param features A function of `(t, x)` that returns a matrix of further predictors for the trees.
 #' @param obstacle A function of `(t, x)`, or of `x` alone, that \eqn{Y} may not fall below: the
 #'   value of exercising early.

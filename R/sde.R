@@ -74,8 +74,10 @@ sde_gbm <- function(x0, mu, sigma, correlation = NULL, scheme = c("exact", "eule
 #' Heston's stochastic volatility model as a forward process
 #'
 #' The state has the columns `v` and `s`, in that order:
-#' \deqn{dv = \kappa (\theta - v) dt + \xi \sqrt{v} dW_1,}
-#' \deqn{ds = \mu s dt + s \sqrt{v} (\rho dW_1 + \sqrt{1 - \rho^2} dW_2).}
+#' \deqn{dv = \kappa (\theta - v) dt + \xi \sqrt{v} dW_1,}{
+#'   dv = kappa (theta - v) dt + xi sqrt(v) dW_1,}
+#' \deqn{ds = \mu s dt + s \sqrt{v} (\rho dW_1 + \sqrt{1 - \rho^2} dW_2).}{
+#'   ds = mu s dt + s sqrt(v) (rho dW_1 + sqrt(1 - rho^2) dW_2).}
 #' The variance never falls below zero, whether or not Feller's condition holds.
 #'
 #' @param s0,v0 The starting price and variance.

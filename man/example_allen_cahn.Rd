@@ -31,7 +31,8 @@ where it is unknown. It is computed for the given parameters, and no solver read
 }
 \description{
 Reaction and diffusion, with \eqn{X = x_0 + \sigma W}, \eqn{f = y - y^3} and
-\eqn{g = 1 / (a + b \|x\|^2)}. It has no closed form. From the origin, \eqn{Z_0 = 0} by symmetry.
+\eqn{g = 1 / (a + b \|x\|^2)}{g = 1 / (a + b |x|^2)}. It has no closed form. From the origin,
+\eqn{Z_0 = 0} by symmetry.
 }
 \examples{
 example_allen_cahn()

@@ -23,8 +23,10 @@ list of the true \code{y0} and \code{z0} and the true functions \code{y(t, x)} a
 where it is unknown. It is computed for the given parameters, and no solver reads it.
 }
 \description{
-Linear-quadratic control of \eqn{X = x_0 + \sigma W}, with \eqn{f = -\lambda \|z\|^2 / \sigma^2}
-and \eqn{g = \log((1 + \|x\|^2) / 2)}. The reference comes from the Cole-Hopf transform.
+Linear-quadratic control of \eqn{X = x_0 + \sigma W}, with
+\eqn{f = -\lambda \|z\|^2 / \sigma^2}{f = -lambda |z|^2 / sigma^2} and
+\eqn{g = \log((1 + \|x\|^2) / 2)}{g = log((1 + |x|^2) / 2)}. The reference comes from the
+Cole-Hopf transform.
 }
 \examples{
 example_hjb()

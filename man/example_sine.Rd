@@ -20,8 +20,9 @@ where it is unknown. It is computed for the given parameters, and no solver read
 }
 \description{
 The first example of Teng (2021): \eqn{X = W}, \eqn{f = (y - z) / 2} and
-\eqn{g = \sin(x + T / 2)}. The solution is \eqn{Y_t = \sin(W_t + t / 2)} and
-\eqn{Z_t = \cos(W_t + t / 2)}.
+\eqn{g = \sin(x + T / 2)}{g = sin(x + T / 2)}. The solution is
+\eqn{Y_t = \sin(W_t + t / 2)}{Y_t = sin(W_t + t / 2)} and
+\eqn{Z_t = \cos(W_t + t / 2)}{Z_t = cos(W_t + t / 2)}.
 }
 \examples{
 example_sine()

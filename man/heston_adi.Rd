@@ -59,7 +59,9 @@ model and its 40 x 40 grid.
 \details{
 The equation is
 \deqn{V_t + r S V_S + (\kappa (\theta - v) - \lambda v) V_v + v S^2 V_{SS} / 2 +
-  \rho \xi v S V_{Sv} + \xi^2 v V_{vv} / 2 = r V.}
+  \rho \xi v S V_{Sv} + \xi^2 v V_{vv} / 2 = r V.}{
+  V_t + r S V_S + (kappa (theta - v) - lambda v) V_v + v S^2 V_SS / 2 +
+  rho xi v S V_Sv + xi^2 v V_vv / 2 = r V.}
 It holds as it stands at \eqn{S = 0} and \eqn{v = 0}. At the far edges the price is taken to be
 linear across the edge, so they should lie where paths seldom go. The value at (\code{s0}, \code{v0}) comes
 from cubic interpolation. The error is of second order in all three spacings, provided that the

@@ -53,7 +53,7 @@ their mean processor time.}
 rate at which \code{error} falls with the steps.}
 \item{\code{margin}, \code{worse}}{Three standard errors of \code{error - published_error}, and whether the
 difference is larger. The paper's standard error is taken as its standard deviation over
-\eqn{\sqrt{10}}; a cell with one run borrows that standard deviation too.}
+\eqn{\sqrt{10}}{sqrt(10)}; a cell with one run borrows that standard deviation too.}
 }
 }
 \description{

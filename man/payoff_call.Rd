@@ -30,8 +30,8 @@ function of \code{x} that the solvers recognise and run in compiled code, with i
 \details{
 \tabular{ll}{
    Function \tab Payoff \cr
-   \code{payoff_call()} \tab \eqn{\max(S - K, 0)} \cr
-   \code{payoff_put()} \tab \eqn{\max(K - S, 0)} \cr
+   \code{payoff_call()} \tab \eqn{\max(S - K, 0)}{max(S - K, 0)} \cr
+   \code{payoff_put()} \tab \eqn{\max(K - S, 0)}{max(K - S, 0)} \cr
    \code{payoff_digital()} \tab 1 if \eqn{S > K}, else 0 \cr
 }
 }

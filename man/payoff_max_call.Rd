@@ -39,11 +39,11 @@ Building blocks like \code{\link[=payoff_call]{payoff_call()}}, on one number th
 \details{
 \tabular{ll}{
    Function \tab Payoff \cr
-   \code{payoff_max_call()} \tab a call on \eqn{\max_j x_j} \cr
+   \code{payoff_max_call()} \tab a call on \eqn{\max_j x_j}{max_j x_j} \cr
    \code{payoff_basket()} \tab an option on \eqn{\sum_j w_j x_j} \cr
-   \code{payoff_geometric()} \tab an option on \eqn{\prod_j x_j^{w_j}}, for positive assets \cr
+   \code{payoff_geometric()} \tab an option on \eqn{\prod_j x_j^{w_j}}{prod_j x_j^w_j}, for positive x \cr
    \code{payoff_spread()} \tab an option on the difference of two assets \cr
-   \code{payoff_min()} \tab \eqn{\min_j x_j} itself \cr
+   \code{payoff_min()} \tab \eqn{\min_j x_j}{min_j x_j} itself \cr
 }
 }
 \examples{

@@ -27,8 +27,8 @@ Building blocks like \code{\link[=payoff_call]{payoff_call()}}, for equations fr
 \details{
 \tabular{ll}{
    Function \tab Value \cr
-   \code{payoff_sine()} \tab \eqn{\sin(\sum_j w_j x_j + \phi)} \cr
-   \code{payoff_radial("log")} \tab \eqn{\log(a + b \sum_j x_j^2)} \cr
+   \code{payoff_sine()} \tab \eqn{\sin(\sum_j w_j x_j + \phi)}{sin(sum_j w_j x_j + phi)} \cr
+   \code{payoff_radial("log")} \tab \eqn{\log(a + b \sum_j x_j^2)}{log(a + b sum_j x_j^2)} \cr
    \code{payoff_radial("reciprocal")} \tab \eqn{1 / (a + b \sum_j x_j^2)} \cr
 }
 }

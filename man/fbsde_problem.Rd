@@ -29,8 +29,8 @@ fbsde_problem(
 
 \item{horizon}{The last time \eqn{T}. It is not a length: it must be above \code{start}.}
 
-\item{terminal_z}{A function of \code{x} that gives \eqn{Z_T = \nabla g \, b}. If it is \code{NULL}, a
-method that needs it works it out from \code{terminal}.}
+\item{terminal_z}{A function of \code{x} that gives \eqn{Z_T = \nabla g \, b}{Z_T = grad(g) b}. If it
+is \code{NULL}, a method that needs it works it out from \code{terminal}.}
 
 \item{features}{A function of \verb{(t, x)} that returns a matrix of further predictors for the trees.}
 
@@ -60,7 +60,8 @@ A list of class \code{fbsde_problem}, which holds these arguments and \code{dims
 }
 \description{
 The equation is
-\deqn{dX = a(t, X) dt + b(t, X) dW, \quad -dY = f(t, X, Y, Z) dt - Z dW, \quad Y_T = g(X_T),}
+\deqn{dX = a(t, X) dt + b(t, X) dW, \quad -dY = f(t, X, Y, Z) dt - Z dW, \quad Y_T = g(X_T),}{
+  dX = a(t, X) dt + b(t, X) dW,  -dY = f(t, X, Y, Z) dt - Z dW,  Y_T = g(X_T),}
 with \eqn{X} in \eqn{R^n}, \eqn{W} in \eqn{R^d} and \eqn{Y} in \eqn{R^m}. The number of columns
 that \code{terminal} returns sets m. Solve it with \code{\link[=fbsde_solve]{fbsde_solve()}}.
 }

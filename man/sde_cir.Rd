@@ -19,7 +19,8 @@ A forward process of class \code{fbsde_sde}, for \code{\link[=fbsde_problem]{fbs
 }
 \description{
 Independent coordinates that follow
-\eqn{dX_j = \kappa_j (\theta_j - X_j) dt + \sigma_j \sqrt{X_j} dW_j}. They never fall below zero,
+\eqn{dX_j = \kappa_j (\theta_j - X_j) dt + \sigma_j \sqrt{X_j} dW_j}{
+dX_j = kappa_j (theta_j - X_j) dt + sigma_j sqrt(X_j) dW_j}. They never fall below zero,
 whether or not Feller's condition holds. Each step has the exact conditional mean and variance,
 and is of second order.
 }

@@ -25,8 +25,10 @@ A forward process of class \code{fbsde_sde}, for \code{\link[=fbsde_problem]{fbs
 }
 \description{
 The state has the columns \code{v} and \code{s}, in that order:
-\deqn{dv = \kappa (\theta - v) dt + \xi \sqrt{v} dW_1,}
-\deqn{ds = \mu s dt + s \sqrt{v} (\rho dW_1 + \sqrt{1 - \rho^2} dW_2).}
+\deqn{dv = \kappa (\theta - v) dt + \xi \sqrt{v} dW_1,}{
+  dv = kappa (theta - v) dt + xi sqrt(v) dW_1,}
+\deqn{ds = \mu s dt + s \sqrt{v} (\rho dW_1 + \sqrt{1 - \rho^2} dW_2).}{
+  ds = mu s dt + s sqrt(v) (rho dW_1 + sqrt(1 - rho^2) dW_2).}
 The variance never falls below zero, whether or not Feller's condition holds.
 }
 \examples{

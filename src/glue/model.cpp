@@ -86,6 +86,7 @@ Feature read_feature(const Fields& stored, const Problem& problem) {
       static_cast<Kind>(read_index(stored, "kind", 1 + static_cast<int>(Kind::kProfileNorm)));
   size_t n_indices = feature.kind == Kind::kUser ? problem.n_features : problem.n();
   if (feature.kind == Kind::kProfileNorm) n_indices = Feature::kNormCount;
+  if (feature.kind == Kind::kRidgeProfile) n_indices = Feature::kJumpTerm + 1;
   feature.index = read_index(stored, "index", n_indices);
   if (feature.kind == Kind::kCoordinate || feature.kind == Kind::kUser) return feature;
   feature.parameters = read_matrix(stored, "parameters");

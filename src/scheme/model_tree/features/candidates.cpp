@@ -234,6 +234,10 @@ Candidates propose_features(const Problem& problem, const std::vector<double>& t
       has_lines ? find_profile_axes(problem, survey, times, drift_shift, seed) : std::nullopt;
   const SharedFeature profile = axes ? solve_profile(problem, *axes, times) : nullptr;
   if (profile) proposer.add_profile(profile);
+  if (profile && profile->kind == Kind::kRidgeProfile && problem.has_jump_term) {
+    const Feature term{profile->kind, Feature::kJumpTerm, profile->parameters};
+    if (const auto solved = solve_profile(problem, term, times)) proposer.add_profile(solved);
+  }
   const size_t n_profiles = candidates.features.size();
   // All of a small state, or else a small memory, which is there because the value depends on it.
   const size_t first = problem.n() <= kMaxRequiredDim ? 0 : problem.own_forward->dim();

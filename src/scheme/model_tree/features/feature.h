@@ -31,6 +31,8 @@ struct Feature {
   };
   static constexpr size_t kMaxDegree = 6;
   static constexpr size_t kNormCount = 4;
+  // The index of a ridge profile that holds the jump term of its curve, not the curve.
+  static constexpr size_t kJumpTerm = 1;
 
   // A profile's curves at one time, as coefficients of cubic B-splines with a column for each axis.
   struct Slice {

@@ -90,6 +90,7 @@ class ProfileSolver {
       : problem_(&problem),
         lines_(problem, profile),
         jumps_(problem),
+        keeps_jump_term_(lines_.is_ridge() && profile.index == Feature::kJumpTerm),
         has_events_(!lines_.is_sum() && !problem.events.empty()) {}
 
   // False if the curves blow up.
@@ -110,6 +111,7 @@ class ProfileSolver {
         if (!step_back(t + static_cast<double>(part) * length, length)) return false;
       }
       slice.splines = spline_through(values_);
+      if (keeps_jump_term_) slice = {slice.time_left, spline_through(u_)};
       slices.push_back(std::move(slice));
       if (has_events_ && settle(t)) last_kink = t;
       n_stored += values_.size();
@@ -298,6 +300,7 @@ class ProfileSolver {
   const Problem* problem_;
   ProfileLines lines_;
   ProfileJumps jumps_;
+  bool keeps_jump_term_;
   bool has_events_;  // which do not keep a sum a sum
   double least_y_ = -HUGE_VAL;
   double size_ = 0;  // of Y so far

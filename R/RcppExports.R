@@ -81,6 +81,14 @@ core_sobol_states <- function(problem, times, first, size, seed) {
     .Call(`_treebsde_core_sobol_states`, problem, times, first, size, seed)
 }
 
+core_jump_drift <- function(sde, t, x) {
+    .Call(`_treebsde_core_jump_drift`, sde, t, x)
+}
+
+core_jump_driver <- function(problem, t, x, y, z, u) {
+    .Call(`_treebsde_core_jump_driver`, problem, t, x, y, z, u)
+}
+
 core_coordinate_model <- function(problem) {
     .Call(`_treebsde_core_coordinate_model`, problem)
 }

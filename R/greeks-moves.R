@@ -172,6 +172,9 @@ time_move <- function(control, stage) {
     stage$fit[[grid]] <- times + by * pmax((end - times) / (end - start), 0)
     list(stage = stage, problem = restart_problem(problem, start + by, start_state(problem)))
   }
-  size <- (end - start) * greek_tuning$time_move[[part]]
-  new_move("theta", NA, span, size, has_event + 0:3, apply, needs_trees)
+  # A shorter span takes whole jumps off some paths, and a longer move dilutes that noise.
+  if (part == "stretch" && has_jumps(control$problem$forward)) part <- "jumps"
+  sizes <- (end - start) * greek_tuning$time_move
+  longest <- sizes[["longest"]]
+  new_move("theta", NA, span, sizes[[part]], has_event + 0:3, apply, needs_trees, longest)
 }

@@ -1,6 +1,6 @@
 # The Greeks of many lognormal assets, from derivatives along one set of paths.
 
-#' All Greeks by the pathwise estimator, or `NULL` if it does not apply
+#' The Greeks that the pathwise estimator gives, or `NULL` if it does not apply
 #'
 #' @inheritParams difference_greeks
 #' @return Data frame of `greek_rows()`.
@@ -15,12 +15,15 @@ pathwise_greeks <- function(control, direct) {
   stage <- sample_pathwise(control, terms, direct$path_work)
   sums <- sapply(c("delta", "gamma", "vega"), sums_of, stage = stage, simplify = FALSE)
   means <- lapply(sums, scramble_mean, stage$counts)
-  y0 <- estimate_stage(improve(direct, control, trial_rule(control)), control)$y0
-  theta <- pathwise_theta(problem, y0, sums, stage$counts)
   rows <- Map(function(greek, mean) {
     greek_rows(greek, seq_along(mean$mean), mean$mean, mean$std_error)
   }, names(means), means)
-  do.call(rbind, c(rows, list(greek_rows("theta", NA, theta$mean, theta$std_error))))
+  if (!has_jumps(problem$forward)) {
+    y0 <- estimate_stage(improve(direct, control, trial_rule(control)), control)$y0
+    theta <- pathwise_theta(problem, y0, sums, stage$counts)
+    rows$theta <- greek_rows("theta", NA, theta$mean, theta$std_error)
+  }
+  do.call(rbind, rows)
 }
 
 #' Whether Y0 is the discounted mean of one continuous payoff on many lognormal assets
@@ -31,8 +34,9 @@ is_pathwise <- function(control, direct) {
   forward <- control$problem$forward
   !is.null(direct) && forward$kind == "gbm" && all(
     forward$dim > greek_tuning$most_narrow, forward$sigma > 0, control$problem$dims[["m"]] == 1,
-    control$facts$is_continuous, has_direct_z0(direct, control),
-    length(contract_parts(control$problem)) == 0, !has_memory(forward), !has_jumps(forward)
+    control$facts$is_continuous, has_exact_paths(control), length(direct$fit$times) == 2,
+    length(contract_parts(control$problem)) == 0, !has_memory(forward),
+    !has_forward_callbacks(forward)
   )
 }
 

@@ -13,7 +13,8 @@
 #' [driver_two_rates()] holds the volatility too, to turn \eqn{Z} into holdings. Vega moves it there
 #' as well: the driver stays the same function of the gradient of \eqn{Y}. A volatility that is
 #' written into any other function of the problem stays as it is. One that is a function of time
-#' moves in parallel, and has a vega only if the driver does not read \eqn{Z}.
+#' moves in parallel, and has a vega only if the driver does not read \eqn{Z}. With [sde_jumps()],
+#' vega moves the volatility between jumps alone.
 #'
 #' @section Method:
 #' The problem is moved a little both ways, and valued on the same Sobol points and the same grid.
@@ -23,8 +24,9 @@
 #' or until they have had the work of two default solves.
 #'
 #' With more than three lognormal assets, a continuous payoff and a linear driver, all Greeks come
-#' from the derivatives along one set of paths. In other problems the time grows with the number of
-#' coordinates, so choose among them with `assets`.
+#' from the derivatives along one set of paths. That holds with [jump_lognormal()] and [jump_kou()]
+#' too. In other problems the time grows with the number of coordinates, so choose among them with
+#' `assets`.
 #'
 #' @param fit A solution from [fbsde_solve()].
 #' @param greeks The Greeks that are wanted.
@@ -51,8 +53,9 @@ fbsde_greeks <- function(fit, greeks = c("delta", "gamma", "vega", "theta"), ass
   table <- keep_random_state({
     plan <- first_plan(control)
     direct <- first_direct_stage(control, plan)
-    pathwise_greeks(control, direct) %||%
-      difference_greeks(fit, control, direct, plan, greeks, assets)
+    found <- pathwise_greeks(control, direct)
+    left <- setdiff(greeks, found$greek)
+    rbind(found, if (length(left) > 0) difference_greeks(fit, control, direct, plan, left, assets))
   })
   table <- table[table$greek %in% greeks & table$asset %in% c(assets, NA), ]
   table <- table[order(match(table$greek, known), table$asset), ]
@@ -70,7 +73,7 @@ greek_tuning <- list(
   # A formula's error is taken as this share of its distance from that of the next lower order.
   gap_share = 1 / 3,
   state_move = c(smooth = 0.15, rough = 0.3, longest = 0.6), volatility_move = 0.05,
-  time_move = c(step = 1 / 5, stretch = 1 / 25),
+  time_move = c(step = 1 / 5, stretch = 1 / 25, jumps = 1 / 10, longest = 4 / 25),
   # Past this many coordinates differences are short, and give way to pathwise derivatives.
   most_narrow = 3, pathwise_goal = 4e-3
 )

@@ -82,11 +82,28 @@ settle_date <- function(problem, paths, i, open, strategy) {
 #' @return Matrix, paths x m.
 #' @noRd
 advance_wealth <- function(problem, t, dt, x, next_x, wealth, z, units) {
+  forward <- problem$forward
   m <- ncol(wealth)
-  surprise <- own_columns(next_x - x - evaluate_drift(problem$forward, t, x) * dt, problem$forward)
-  gains <- units * surprise[, rep(seq_len(ncol(surprise)), each = m)]
-  gain <- rowSums(array(gains, c(dim(wealth), ncol(surprise))), dims = 2)
-  wealth + gain - dt * as.vector(evaluate_driver(problem, t, x, wealth, z))
+  gain_from <- function(change) {
+    gains <- units * change[, rep(seq_len(ncol(units) / m), each = m), drop = FALSE]
+    rowSums(array(gains, c(dim(wealth), ncol(units) / m)), dims = 2)
+  }
+  gain <- gain_from(next_x - x - evaluate_drift(forward, t, x) * dt)
+  # The wealth has a jump term of its own, which is that of its holdings.
+  u <- gain_from(keep_random_state(call_core(core_jump_drift(
+    without_memory(forward), t, own_columns(x, forward)
+  ))))
+  wealth + gain - dt * (u + driver_given_u(problem, t, x, wealth, z, u))
+}
+
+#' The driver at a given jump term
+#'
+#' @inheritParams evaluate_driver
+#' @param u Matrix, paths x m.
+#' @return Matrix, paths x m.
+#' @noRd
+driver_given_u <- function(problem, t, x, y, z, u) {
+  call_core(core_jump_driver(problem, t, x, y, matrix(z, nrow(x)), u))
 }
 
 #' What is paid at the horizon on paths that were not exercised before it

@@ -18,6 +18,14 @@
 #' Most of the error usually comes from trading at a finite number of dates. `compare = TRUE` shows
 #' how much the fit adds to it.
 #'
+#' @section Jumps:
+#' With [sde_jumps()] the market is incomplete. In a jump the wealth moves by \eqn{h} times the
+#' change of the state, but \eqn{Y} along a curve. That part of the error does not shrink with more
+#' trading dates, and is one-sided: the seller of a convex payoff loses in each jump, and gains a
+#' little between them. Above, \eqn{a} is then the whole drift, with the jumps' mean. A driver that
+#' reads `u` gets the jump term of the wealth, so what it charges for jump risk shows as a mean
+#' gain.
+#'
 #' @inheritParams fbsde_gradient
 #' @inheritParams fbsde_solve
 #' @param n_paths Number of fresh paths.
@@ -34,13 +42,18 @@
 #'     \item{`holdings`}{The units held from each date to the next, under the coordinates' names:
 #'       paths x dates x n, or paths x dates x m x n. They are 0 once the contract has ended. Only
 #'       the first paths are kept if all would take over ten million numbers.}
-#'     \item{`times`, `seed`}{The dates and the seed.}
+#'     \item{`times`, `seed`, `has_jumps`}{The dates, the seed, and whether the process jumps.}
 #'   }
 #' @examples
 #' fit <- fbsde_solve(example_black_scholes(), seed = 1)
 #' hedge <- fbsde_hedge(fit, n_paths = 2000, seed = 1, compare = TRUE)
 #' hedge
 #' plot(hedge)
+#'
+#' merton <- sde_jumps(sde_gbm(100, 0.05, 0.15), intensity = 1, jump_lognormal(-0.2, 0.1))
+#' fit <- fbsde_solve(fbsde_problem(merton, driver_linear(y = -0.05), payoff_put(100), 1), seed = 1)
+#' fbsde_hedge(fit, n_paths = 2000, n_steps = 12, seed = 1)
+#' fbsde_hedge(fit, n_paths = 2000, n_steps = 120, seed = 1)
 #' @export
 fbsde_hedge <- function(fit, n_paths = 10000, n_steps = NULL, times = NULL, seed = NULL,
                         compare = FALSE, ...) {
@@ -74,7 +87,8 @@ fbsde_hedge <- function(fit, n_paths = 10000, n_steps = NULL, times = NULL, seed
   hedge[amounts] <- lapply(hedge[amounts], shape_values, fit, n_paths)
   hedge$end_time <- c(hedge$end_time)
   hedge$holdings <- shape_values(hedge$holdings, fit, c(n_held, length(times) - 1), coordinates)
-  structure(c(hedge, list(times = times, seed = seed)), class = "fbsde_hedge")
+  about <- list(times = times, seed = seed, has_jumps = has_jumps(fit$problem$forward))
+  structure(c(hedge, about), class = "fbsde_hedge")
 }
 
 # A hedge keeps about this many of its holdings.
@@ -140,5 +154,8 @@ print.fbsde_hedge <- function(x, ...) {
     "Wealth minus payoff:"
   ))
   print(summary(x), digits = 3)
+  if (isTRUE(x[["has_jumps"]])) {
+    writeLines("A delta hedge leaves the risk of jumps: more trading dates do not shrink that part.")
+  }
   invisible(x)
 }

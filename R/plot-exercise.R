@@ -9,13 +9,14 @@ exercise_panel <- function(fit, view) {
   choices <- Filter(function(event) event$kind == "exercise", problem[["events"]])
   dates <- lapply(choices, `[[`, "times")
   if (!is.null(problem[["obstacle"]])) dates <- c(dates, list(problem[["exercise_times"]]))
-  if (any(lengths(dates) == 0)) dates <- choose_dates(fit)
+  is_any_time <- any(lengths(dates) == 0)
+  if (is_any_time) dates <- choose_dates(fit)
   dates <- sort(unique(unlist(dates)))
   is_inner <- dates > problem_start(problem) & dates < problem$horizon
   if (any(is_inner)) dates <- dates[is_inner]
   if (problem$dims[["n"]] == 1) {
     shown <- unique(round(seq(1, length(dates), length.out = 64)))
-    return(exercise_over_time(fit, view, dates[shown]))
+    return(exercise_over_time(fit, view, dates[shown], is_any_time))
   }
   exercise_at_date(fit, view, dates[which.min(abs(dates - max(view$times)))])
 }
@@ -51,14 +52,15 @@ known_rule <- function(fit, t, x) {
 #'
 #' @inheritParams y_label
 #' @param dates Rising double vector.
+#' @param is_any_time Flag: whether the time between the dates allows exercise too.
 #' @noRd
-exercise_over_time <- function(fit, view, dates) {
+exercise_over_time <- function(fit, view, dates, is_any_time) {
   problem <- fit$problem
   states <- sample_states(fit, dates, view$seed)
   ends <- range(vapply(states, shown_span, numeric(2), fit = fit, coordinate = 1, tail = 0.005))
   x <- line_through(states[[1]][1, , drop = FALSE], 1, ends, 601)
   # Close dates fill the time between them, and far ones are bars.
-  reach <- problem_span(problem) / 38
+  reach <- problem_span(problem) / if (is_any_time) 4 else 38
   gaps <- pmin(diff(c(-Inf, dates, Inf)) / 2, reach)
   gaps[c(1, length(gaps))] <- gaps[c(2, length(gaps) - 1)]
   strips <- lapply(seq_along(dates), function(i) {

@@ -190,11 +190,14 @@ hedge_panel <- function(hedge, component) {
   errors <- lapply(errors, function(error) as.matrix(error)[, component])
   ends <- grDevices::extendrange(stats::quantile(errors[[1]], c(0.002, 0.998)), f = 0.1)
   curves <- Map(function(error, key) {
-    density <- stats::density(error, n = 256, from = ends[1], to = ends[2])
+    density <- stats::density(error, n = 1024, from = ends[1], to = ends[2])
     line_rows(density$x, density$y, key)
   }, errors, c("fitted hedge", "exact hedge")[seq_along(errors)])
   title <- paste("Hedge error over", count_of(length(hedge$times) - 1, "date"))
-  new_panel(do.call(rbind, curves), title, "wealth - payoff", "density")
+  # A density hides the rare large losses that jumps bring.
+  sizes <- signif(c(stats::sd(errors[[1]]), stats::quantile(errors[[1]], 0.01)), 2)
+  label <- paste0("wealth - payoff  (sd ", sizes[1], ", 1% below ", sizes[2], ")")
+  new_panel(do.call(rbind, curves), title, label, "density")
 }
 
 #' The profile of an exposure

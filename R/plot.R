@@ -10,7 +10,8 @@
 #'     simulated path, as the axis says. \eqn{Y_0} is shown with its interval.}
 #'   \item{`"paths"`}{Y along 20 fresh paths, until the contract ends.}
 #'   \item{`"hedge"`}{The density of the error of [fbsde_hedge()] on 2,000 paths. The exact hedge
-#'     is added if the state has one coordinate.}
+#'     is added if the state has one coordinate. The axis gives the error's standard deviation and
+#'     its 1% quantile.}
 #'   \item{`"exercise"`}{Where the fitted rule stops, and its boundary. With one coordinate it is
 #'     shown over time. With more, it is shown for `coordinate` and the next one, at the exercise
 #'     date nearest to the last of `times`. It is blank where no path went.}

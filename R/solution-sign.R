@@ -52,6 +52,7 @@ sample_amounts <- function(problem, x) {
   is_offer <- vapply(parts, function(part) identical(part[["by"]], "holder"), NA)
   offers <- if (!is.null(problem[["obstacle"]])) at_times(evaluate_obstacle)
   dues <- list(evaluate_terminal(problem, x), at_times(driver_at_zero))
+  if (has_jumps(problem$forward)) dues$either <- c(-1, 1) %o% colSums(at_times(reverses_jumps))
   list(
     owed = do.call(rbind, c(dues, amounts[!is_offer])),
     offered = do.call(rbind, c(list(offers), amounts[is_offer]))
@@ -88,4 +89,17 @@ driver_at_zero <- function(problem, t, x) {
     y <- replace(others, col(others) == j, 0)
     evaluate_driver(problem, t, x, y, matrix(y, nrow(x), m * d))[, j]
   }, numeric(nrow(x)))
+}
+
+#' Whether the driver takes back more than the jump term, so that the comparison theorem fails
+#'
+#' @inheritParams evaluate_obstacle
+#' @return Logical matrix, paths x m.
+#' @noRd
+reverses_jumps <- function(problem, t, x) {
+  zeros <- matrix(0, nrow(x), problem$dims[["m"]])
+  z <- matrix(0, nrow(x), ncol(zeros) * problem$dims[["d"]])
+  u <- zeros + rep_len(c(-1, 1) %o% c(0.01, 0.3, 3), nrow(x))
+  at <- function(u) driver_given_u(problem, t, x, zeros, z, u)
+  (at(u) - at(zeros)) / u < -1 - 1e-6
 }

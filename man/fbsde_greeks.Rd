@@ -41,7 +41,8 @@ Vega is per unit of volatility, and theta per unit of time passing. A driver suc
 \code{\link[=driver_two_rates]{driver_two_rates()}} holds the volatility too, to turn \eqn{Z} into holdings. Vega moves it there
 as well: the driver stays the same function of the gradient of \eqn{Y}. A volatility that is
 written into any other function of the problem stays as it is. One that is a function of time
-moves in parallel, and has a vega only if the driver does not read \eqn{Z}.
+moves in parallel, and has a vega only if the driver does not read \eqn{Z}. With \code{\link[=sde_jumps]{sde_jumps()}},
+vega moves the volatility between jumps alone.
 }
 \section{Method}{
 
@@ -52,8 +53,9 @@ nonlinear driver. Paths are added until the error is about 1e-4 of the Greek, or
 or until they have had the work of two default solves.
 
 With more than three lognormal assets, a continuous payoff and a linear driver, all Greeks come
-from the derivatives along one set of paths. In other problems the time grows with the number of
-coordinates, so choose among them with \code{assets}.
+from the derivatives along one set of paths. That holds with \code{\link[=jump_lognormal]{jump_lognormal()}} and \code{\link[=jump_kou]{jump_kou()}}
+too. In other problems the time grows with the number of coordinates, so choose among them with
+\code{assets}.
 }
 
 \examples{

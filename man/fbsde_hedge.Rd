@@ -40,7 +40,7 @@ paths x m.}
 \item{\code{holdings}}{The units held from each date to the next, under the coordinates' names:
 paths x dates x n, or paths x dates x m x n. They are 0 once the contract has ended. Only
 the first paths are kept if all would take over ten million numbers.}
-\item{\code{times}, \code{seed}}{The dates and the seed.}
+\item{\code{times}, \code{seed}, \code{has_jumps}}{The dates, the seed, and whether the process jumps.}
 }
 }
 \description{
@@ -63,9 +63,24 @@ Several rights of exercise are refused.
 Most of the error usually comes from trading at a finite number of dates. \code{compare = TRUE} shows
 how much the fit adds to it.
 }
+\section{Jumps}{
+
+With \code{\link[=sde_jumps]{sde_jumps()}} the market is incomplete. In a jump the wealth moves by \eqn{h} times the
+change of the state, but \eqn{Y} along a curve. That part of the error does not shrink with more
+trading dates, and is one-sided: the seller of a convex payoff loses in each jump, and gains a
+little between them. Above, \eqn{a} is then the whole drift, with the jumps' mean. A driver that
+reads \code{u} gets the jump term of the wealth, so what it charges for jump risk shows as a mean
+gain.
+}
+
 \examples{
 fit <- fbsde_solve(example_black_scholes(), seed = 1)
 hedge <- fbsde_hedge(fit, n_paths = 2000, seed = 1, compare = TRUE)
 hedge
 plot(hedge)
+
+merton <- sde_jumps(sde_gbm(100, 0.05, 0.15), intensity = 1, jump_lognormal(-0.2, 0.1))
+fit <- fbsde_solve(fbsde_problem(merton, driver_linear(y = -0.05), payoff_put(100), 1), seed = 1)
+fbsde_hedge(fit, n_paths = 2000, n_steps = 12, seed = 1)
+fbsde_hedge(fit, n_paths = 2000, n_steps = 120, seed = 1)
 }

@@ -267,6 +267,33 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// core_jump_drift
+Rcpp::NumericMatrix core_jump_drift(SEXP sde, double t, const Rcpp::NumericMatrix& x);
+RcppExport SEXP _treebsde_core_jump_drift(SEXP sdeSEXP, SEXP tSEXP, SEXP xSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type sde(sdeSEXP);
+    Rcpp::traits::input_parameter< double >::type t(tSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_jump_drift(sde, t, x));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_jump_driver
+Rcpp::NumericMatrix core_jump_driver(const Rcpp::List& problem, double t, const Rcpp::NumericMatrix& x, const Rcpp::NumericMatrix& y, const Rcpp::NumericMatrix& z, const Rcpp::NumericMatrix& u);
+RcppExport SEXP _treebsde_core_jump_driver(SEXP problemSEXP, SEXP tSEXP, SEXP xSEXP, SEXP ySEXP, SEXP zSEXP, SEXP uSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< double >::type t(tSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type y(ySEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type z(zSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type u(uSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_jump_driver(problem, t, x, y, z, u));
+    return rcpp_result_gen;
+END_RCPP
+}
 // core_coordinate_model
 Rcpp::List core_coordinate_model(const Rcpp::List& problem);
 RcppExport SEXP _treebsde_core_coordinate_model(SEXP problemSEXP) {
@@ -723,6 +750,8 @@ static const R_CallMethodDef CallEntries[] = {
     {"_treebsde_core_fill_argument", (DL_FUNC) &_treebsde_core_fill_argument, 2},
     {"_treebsde_core_pathwise_greeks", (DL_FUNC) &_treebsde_core_pathwise_greeks, 8},
     {"_treebsde_core_sobol_states", (DL_FUNC) &_treebsde_core_sobol_states, 5},
+    {"_treebsde_core_jump_drift", (DL_FUNC) &_treebsde_core_jump_drift, 3},
+    {"_treebsde_core_jump_driver", (DL_FUNC) &_treebsde_core_jump_driver, 6},
     {"_treebsde_core_coordinate_model", (DL_FUNC) &_treebsde_core_coordinate_model, 1},
     {"_treebsde_core_normals", (DL_FUNC) &_treebsde_core_normals, 3},
     {"_treebsde_core_limit_simd", (DL_FUNC) &_treebsde_core_limit_simd, 1},

@@ -1,7 +1,8 @@
-// What Greeks and exposures need of the core.
+// What Greeks, exposures and hedges need of the core.
 #include "glue/problem.h"
 #include "glue/tally.h"
 #include "paths/stored_paths.h"
+#include "process/jump_drift.h"
 #include "scheme/model_tree/pathwise_estimator.h"
 
 using namespace treebsde;
@@ -61,4 +62,41 @@ Rcpp::NumericMatrix core_sobol_states(const Rcpp::List& problem, const std::vect
     if (paths.node() == 0) return glue::to_r(states);
     paths.step_back();
   }
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix core_jump_drift(SEXP sde, double t, const Rcpp::NumericMatrix& x) {
+  const auto forward = glue::read_process(sde);
+  if (glue::view_of(x).cols != forward->dim()) {
+    throw std::invalid_argument("`x` does not fit the forward process.");
+  }
+  const Team team = glue::make_team(1, false);
+  return glue::to_r(jump_drift(*forward, t, glue::view_of(x)));
+}
+
+// The driver at a given jump term `u`, which is shaped like `y`.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix core_jump_driver(const Rcpp::List& problem, double t,
+                                     const Rcpp::NumericMatrix& x, const Rcpp::NumericMatrix& y,
+                                     const Rcpp::NumericMatrix& z, const Rcpp::NumericMatrix& u) {
+  const Problem parts = glue::read_problem(problem);
+  const size_t rows = x.nrow();
+  const size_t m = parts.own_m();
+  const auto has_width = [rows](const Rcpp::NumericMatrix& block, size_t cols) {
+    return glue::view_of(block).rows == rows && glue::view_of(block).cols == cols;
+  };
+  if (!has_width(x, parts.n()) || !has_width(y, m) || !has_width(z, m * parts.d()) ||
+      !has_width(u, m)) {
+    throw std::invalid_argument("The shapes of the arguments do not fit the function.");
+  }
+  // See with_jump_term().
+  Matrix z_and_u(rows, m * (parts.d() + (parts.has_jump_term ? 1 : 0)));
+  double* rest = std::copy(z.begin(), z.end(), z_and_u.data());
+  if (parts.has_jump_term) {
+    const double unit = std::sqrt(parts.jump_intensity());
+    std::transform(u.begin(), u.end(), rest, [unit](double term) { return term / unit; });
+  }
+  Matrix f(rows, m);
+  parts.driver(t, glue::view_of(x), glue::view_of(y), z_and_u, f);
+  return glue::to_r(f);
 }

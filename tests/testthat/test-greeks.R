@@ -111,3 +111,19 @@ test_that("a knock-out has the Greeks of the method of images", {
   table <- fbsde_greeks(fbsde_solve(problem, tolerance = 0.1, seed = 1))
   expect_greeks(table, greeks_of(value, 100, 0.15), c(1e-3, 0.01, 2e-3, 2e-3))
 })
+
+test_that("both estimators have the Greeks of Merton's series", {
+  local_tuning("greek_tuning", most_solves = 0.1)
+  for (n in c(1, 4)) {
+    value <- Vectorize(function(s, sigma, left) {
+      squares <- sigma^2 + (n - 1) * 0.2^2
+      mu <- 0.05 - (squares / n - squares / n^2) / 2
+      spot <- 100 * (s / 100)^(1 / n)
+      merton_price(spot, 100, 0.05, sqrt(squares) / n, left, 0.3, -0.3, 0.2, mu = mu)
+    })
+    forward <- sde_jumps(sde_gbm(rep(100, n), 0.05, 0.2), 0.3, jump_lognormal(-0.3, 0.2))
+    problem <- fbsde_problem(forward, driver_linear(-0.05), payoff_geometric(100), 1)
+    table <- fbsde_greeks(fbsde_solve(problem, tolerance = 0.1, seed = 1), assets = 1)
+    expect_greeks(table, greeks_of(value, 100, 0.2), c(2e-3, 0.05, 0.05, 5e-3))
+  }
+})

@@ -68,3 +68,30 @@ test_that("the holdings are the deltas, under the asset's name", {
   s <- simulate(fit$problem, nsim = 5, seed = 3, n_steps = 2)$x[, 2, 1]
   expect_equal(holdings[, , "s"], cbind(plain_call$delta(0, 100), plain_call$delta(0.5, s)))
 })
+
+test_that("under jumps the hedge is the textbook one, and more dates leave its error", {
+  crash <- function(jump, mu) sde_jumps(sde_gbm(100, mu, 0.15), 1, jump)
+  put <- function(forward, driver) fbsde_problem(forward, driver, payoff_put(100), 1)
+  mean_return <- expm1(-0.2 + 0.1^2 / 2)
+  fit <- fbsde_solve(put(crash(jump_lognormal(-0.2, 0.1), 0.05), driver_linear(-0.05)), seed = 1)
+  spread <- function(n_steps) sd(fbsde_hedge(fit, 2000, n_steps, seed = 1)$error)
+  expect_gt(spread(80), 0.8 * spread(20))
+  expect_output(print(fbsde_hedge(fit, 10, 2, seed = 1)), "risk of jumps")
+
+  # Each driver prices the share itself, so the wealth is shares and a bank account.
+  same_jump <- jump_custom(function(t, x, e) x * exp(qnorm(e, -0.2, 0.1)))
+  problems <- list(
+    fit$problem, put(crash(same_jump, 0.05 - mean_return), driver_linear(-0.05)),
+    put(crash(jump_lognormal(-0.2, 0.1), 0.05 - mean_return), function(t, x, y, z, u) u - 0.05 * y)
+  )
+  for (k in seq_along(problems)) {
+    paths <- simulate(problems[[k]], 200, seed = 1, n_steps = 4)
+    s <- paths$x[, , 1]
+    wealth <- 10
+    for (i in 1:4) wealth <- 0.5 * s[, i + 1] + (wealth - 0.5 * s[, i]) * (1 + 0.05 / 4)
+    found <- run_strategy(problems[[k]], paths, 10, function(t, x) list(z = 0.5 * 0.15 * x))
+    gap <- c(found$error) - (wealth - pmax(100 - s[, 5], 0))
+    expect_lt(max(abs(gap)), if (k == 2) 0.5 else 1e-9)
+    expect_lt(abs(mean(gap)), 0.03)
+  }
+})

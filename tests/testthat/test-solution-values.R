@@ -111,3 +111,11 @@ test_that("a later start, breaks and rounded dates are honoured", {
   expect_true(all(fit$breaks %in% fbsde_hedge(fit, 2, n_steps = 2, seed = 1)$times))
   expect_true(all(solution_panels(fit, "paths", 1, NULL, 1, 1)[[1]]$data$x >= 2))
 })
+
+test_that("Y keeps no sign where the driver takes back more than the jump term", {
+  lower_bound <- function(share) {
+    driver <- function(t, x, y, z, u) share * u
+    value_range(fbsde_problem(merton_process(), driver, payoff_put(100), 1), cbind(100))$lower
+  }
+  expect_equal(unname(vapply(c(0.8, -1, -2), lower_bound, 0)), c(0, 0, -Inf))
+})

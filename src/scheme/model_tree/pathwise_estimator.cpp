@@ -9,31 +9,38 @@ namespace treebsde::model_tree {
 PathwiseEstimator::PathwiseEstimator(const Problem& problem, const PathwisePlan& plan)
     : problem_(&problem),
       plan_(&plan),
-      discount_(fixed_discounts(problem, problem.start, problem.horizon)[0].factor) {}
+      discount_(fixed_discounts(problem, problem.start, problem.horizon)[0].factor),
+      paths_(make_paths(problem.dynamics(plan.drift_shift), {problem.start, problem.horizon})) {}
 
 void PathwiseEstimator::add_block(const PointRange& points, Tally& tally) {
   const size_t n = problem_->n();
   const double span = problem_->span();
-  for (Matrix* matrix : {&w_, &x_, &gradient_, &scores_}) matrix->resize(points.size, n);
   plain_noise_.restart(points);
-  noise_.draw_end({problem_->start, problem_->horizon}, w_);
-  if (!plan_->drift_shift.empty()) add_shift(plan_->drift_shift, span, w_, x_);
-  problem_->forward->state_at(span, plan_->drift_shift.empty() ? w_ : x_, x_);
-  problem_->terminal.gradient(problem_->horizon, x_, gradient_);
+  paths_->start(noise_, points.size);
+  gradient_.resize(points.size, n);
+  problem_->terminal.gradient(problem_->horizon, paths_->x(), gradient_);
+  // From here on it is the slope in the logarithm of the asset.
+  simd::for_each(gradient_.size(),
+                 [slope = gradient_.data(), x = paths_->x().data](size_t i) { slope[i] *= x[i]; });
+  paths_->step_back();
+  weights_ = noise_.weights();
+  for (size_t i = 0; paths_->exits() != nullptr && i < weights_.size(); ++i) {
+    weights_[i] *= paths_->exits()->survival(i, 0);
+  }
+  w_.assign(paths_->dw());
   if (!plan_->correlation.is_identity()) plan_->correlation.apply(w_);
   find_scores();
 
   const ConstView scores = plan_->correlation.is_identity() ? w_ : scores_;
-  simd::run([&, x = x_.view(), w = w_.view(), slope = gradient_.view(),
-             weight = noise_.weights().data(), deltas = tally.sums("delta", n).data,
-             gammas = tally.sums("gamma", n).data, vegas = tally.sums("vega", n).data] {
+  simd::run([&, w = w_.view(), slope = gradient_.view(), weight = weights_.data(),
+             deltas = tally.sums("delta", n).data, gammas = tally.sums("gamma", n).data,
+             vegas = tally.sums("vega", n).data] {
     for (size_t j = 0; j < n; ++j) {
-      // From here on it is the slope in the logarithm of the asset.
-      simd::loop(x.rows, [=](size_t i) { slope(i, j) *= weight[i] * x(i, j); });
-      const double total = simd::sum(x.rows, [=](size_t i) { return slope(i, j); });
-      const double with_w = simd::sum(x.rows, [=](size_t i) { return slope(i, j) * w(i, j); });
+      simd::loop(w.rows, [=](size_t i) { slope(i, j) *= weight[i]; });
+      const double total = simd::sum(w.rows, [=](size_t i) { return slope(i, j); });
+      const double with_w = simd::sum(w.rows, [=](size_t i) { return slope(i, j) * w(i, j); });
       const double with_score =
-          simd::sum(x.rows, [=](size_t i) { return slope(i, j) * scores(i, j); });
+          simd::sum(w.rows, [=](size_t i) { return slope(i, j) * scores(i, j); });
       const double x0 = problem_->forward->x0()[j];
       const double spread = plan_->sigma[j] * span;
       deltas[j] += discount_ * total / x0;

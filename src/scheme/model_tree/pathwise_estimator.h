@@ -1,5 +1,6 @@
 // All the Greeks of a continuous payoff on lognormal assets, from one set of paths. Delta and vega
-// differentiate each path; gamma applies the likelihood ratio to the pathwise delta.
+// differentiate each path; gamma applies the likelihood ratio to the pathwise delta. Jumps that
+// multiply the assets change none of that.
 #pragma once
 
 #include <vector>
@@ -36,7 +37,9 @@ class PathwiseEstimator : public Estimator {
   double discount_;
   SobolNoise plain_noise_;
   WideTailNoise noise_{plain_noise_};
-  Matrix w_, x_, gradient_, scores_;
+  std::unique_ptr<Paths> paths_;
+  std::vector<double> weights_;
+  Matrix w_, gradient_, scores_;
 };
 
 }  // namespace treebsde::model_tree

@@ -139,6 +139,7 @@ fbsde_problem <- function(forward, driver, terminal, horizon, terminal_z = NULL,
   if ("terminal_z" %in% forward[["by_name"]]) {
     problem$forward$by_name <- setdiff(forward$by_name, "terminal_z")
   }
+  check_jump_term(problem)
   problem <- align_places(place_events(problem))
   problem <- if (has_callbacks(problem)) measure_callbacks(problem) else check_blocks_fit(problem)
   shorten_exercise(warn_slips(problem))

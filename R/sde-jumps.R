@@ -15,7 +15,7 @@ most_jumps <- 1e4
 #' summed over the sources. \eqn{Y} solves the integro-differential equation
 #' \eqn{Y_t + L Y + u + f = 0}, where \eqn{L} is the generator of the motion between jumps. The
 #' solver always adds that `u`. A driver \eqn{f} that depends on it too takes a fifth argument `u`,
-#' without a default, which is shaped like `y`.
+#' without a default, which is shaped like `y`. With [sde_coupled()] no function can take it.
 #'
 #' # How jumps are drawn
 #'
@@ -24,10 +24,10 @@ most_jumps <- 1e4
 #' without jumps. Otherwise a path stops for each jump: within 1/2000 of the span in
 #' [simulate()][simulate.fbsde_sde], and within a quarter of a step for [sde_custom()] and in a
 #' solve, whose interval covers that error. A jump across an absorbing boundary pays the `value`
-#' where it lands, and one across a reflecting boundary is mirrored. A path may expect at most
-#' 10,000 jumps.
+#' where it lands, and one across a reflecting boundary is mirrored, for a price in its logarithm.
+#' A path may expect at most 10,000 jumps.
 #'
-#' @param forward A forward process, other than [sde_coupled()].
+#' @param forward A forward process.
 #' @param intensity One number, the expected count of jumps in a unit of time.
 #' @param jump What a jump does: [jump_lognormal()], [jump_kou()] or [jump_custom()].
 #' @param compensate Whether the drift is lowered by the jumps' mean return, so that a price's
@@ -47,7 +47,6 @@ most_jumps <- 1e4
 sde_jumps <- function(forward, intensity, jump, compensate = TRUE) {
   check_given(c("forward", "intensity", "jump"))
   forward <- validate_forward(without_memory(forward))
-  if (is_coupled(forward)) refuse_coupled("Jumps")
   intensity <- check_number(intensity, "intensity", min = 0)
   compensate <- check_flag(compensate, "compensate")
   if (!inherits(jump, "fbsde_jump")) {
@@ -84,7 +83,7 @@ has_jumps <- function(forward) {
 find_jumping_assets <- function(jump, forward) {
   is_price <- call_core(core_is_price(forward))
   # Only the user knows which columns of their own process are prices.
-  is_custom <- forward$kind == "custom"
+  is_custom <- forward$kind %in% c("custom", "coupled")
   may_jump <- is_price | (is_custom & forward$x0 > 0 & (forward[["lower"]] %||% 0) <= 0)
   names <- coordinate_names(forward)
   assets <- jump[["assets"]]
@@ -104,6 +103,17 @@ find_jumping_assets <- function(jump, forward) {
     ))
   }
   as.double(sort(columns))
+}
+
+#' Refuse a jump term that the default method cannot fit
+#'
+#' @param problem Problem.
+#' @noRd
+check_jump_term <- function(problem) {
+  is_both <- is_coupled(problem$forward) && has_jumps(problem$forward)
+  if (is_both && is_callback(problem$driver) && length(find_jump_term(problem$driver)) > 0) {
+    refuse_coupled("A driver with the jump term `u`")
+  }
 }
 
 #' Refuse more jumps than paths can hold

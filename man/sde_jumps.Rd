@@ -7,7 +7,7 @@
 sde_jumps(forward, intensity, jump, compensate = TRUE)
 }
 \arguments{
-\item{forward}{A forward process, other than \code{\link[=sde_coupled]{sde_coupled()}}.}
+\item{forward}{A forward process.}
 
 \item{intensity}{One number, the expected count of jumps in a unit of time.}
 
@@ -30,7 +30,7 @@ With the intensity \eqn{\lambda} and the state \eqn{X'} after a jump, the \emph{
 summed over the sources. \eqn{Y} solves the integro-differential equation
 \eqn{Y_t + L Y + u + f = 0}, where \eqn{L} is the generator of the motion between jumps. The
 solver always adds that \code{u}. A driver \eqn{f} that depends on it too takes a fifth argument \code{u},
-without a default, which is shaped like \code{y}.
+without a default, which is shaped like \code{y}. With \code{\link[=sde_coupled]{sde_coupled()}} no function can take it.
 }
 
 \section{How jumps are drawn}{
@@ -39,8 +39,8 @@ without a boundary, it does not matter when in a step they come, so the steps ar
 without jumps. Otherwise a path stops for each jump: within 1/2000 of the span in
 \link[=simulate.fbsde_sde]{simulate()}, and within a quarter of a step for \code{\link[=sde_custom]{sde_custom()}} and in a
 solve, whose interval covers that error. A jump across an absorbing boundary pays the \code{value}
-where it lands, and one across a reflecting boundary is mirrored. A path may expect at most
-10,000 jumps.
+where it lands, and one across a reflecting boundary is mirrored, for a price in its logarithm.
+A path may expect at most 10,000 jumps.
 }
 
 \examples{

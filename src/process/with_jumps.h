@@ -31,6 +31,7 @@ class WithJumps : public Process {
  public:
   WithJumps(std::shared_ptr<const Process> own, std::vector<JumpSource> sources);
 
+  const std::shared_ptr<const Process>& own() const { return own_; }
   const Jumps* jumps() const override { return &jumps_; }
 
   void drift(double t, ConstView x, View out) const override;

@@ -168,6 +168,15 @@ known_jump_problems <- local({
         2 * on_grid(320) - on_grid(160)
       )
     },
+    # Linear-quadratic control by the maximum principle, in which Y = X + 0.4 (1 - exp(t - 1)).
+    controlled_jumps = function() {
+      steered <- sde_coupled(1, function(t, x, y, z) -y, 0.3)
+      forward <- sde_jumps(steered, 0.8, jump_custom(function(t, x, e) x + e))
+      known(
+        fbsde_problem(forward, function(t, x, y, z) x[, 1], function(x) x[, 1], 1),
+        1 - 0.4 * expm1(-1)
+      )
+    },
     frequent_two_rates = function() {
       forward <- sde_jumps(sde_gbm(100, 0.03, 0.15), 30, jump_lognormal(-0.01, 0.03))
       # A call's value is never negative, so only the first rate acts.

@@ -31,7 +31,9 @@ class GuidedProcess : public Process {
 
 // The driver that goes with a problem's process.
 inline Function guided_driver(const Problem& problem) {
-  const auto process = std::dynamic_pointer_cast<const GuidedProcess>(problem.forward);
+  const auto* jumping = dynamic_cast<const WithJumps*>(problem.forward.get());
+  const auto process = std::dynamic_pointer_cast<const GuidedProcess>(
+      jumping != nullptr ? jumping->own() : problem.forward);
   if (process == nullptr) return problem.driver;
   if (process->guide().problem.m() != problem.m()) {
     throw Damaged("The problem is damaged: its process was solved for another equation.");

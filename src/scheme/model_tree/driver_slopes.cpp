@@ -29,7 +29,8 @@ struct Samples {
   std::vector<double> y_slopes;
   std::vector<std::vector<double>> z_slopes;  // for each Brownian motion
   std::vector<std::vector<double>> shift_scales;
-  std::vector<size_t> components;  // of Y, for each sample
+  std::vector<size_t> components;   // of Y, for each sample
+  std::vector<double> step_shares;  // each sample's step over the longest
   bool has_scales = false;
 };
 
@@ -80,6 +81,12 @@ double middle_slope(const Samples& samples, size_t l) {
   return 0.5 * (*lowest + *highest);
 }
 
+// A rate matters by what it does in its own step, which within a short spell is a short one.
+double high_rate(std::vector<double> rates, const Samples& samples) {
+  for (size_t i = 0; i < rates.size(); ++i) rates[i] *= samples.step_shares[i];
+  return quantile(std::move(rates), kHighQuantile);
+}
+
 double z_steepness(const Samples& samples, const std::vector<double>& drift_shift) {
   std::vector<double> distances(samples.y_slopes.size());
   for (size_t l = 0; l < drift_shift.size(); ++l) {
@@ -88,11 +95,11 @@ double z_steepness(const Samples& samples, const std::vector<double>& drift_shif
           std::pow(samples.z_slopes[l][i] - drift_shift[l] * samples.shift_scales[l][i], 2);
     }
   }
-  return quantile(distances, kHighQuantile);
+  return high_rate(distances, samples);
 }
 
 DriverSlopes summarise(const Samples& samples, double span) {
-  const double stiffness = quantile(samples.y_slopes, kHighQuantile);
+  const double stiffness = high_rate(samples.y_slopes, samples);
   std::vector<double> drift_shift(samples.z_slopes.size());
   const double without = z_steepness(samples, drift_shift);
   for (size_t l = 0; l < drift_shift.size(); ++l) {
@@ -126,6 +133,8 @@ DriverSlopes measure_driver(const Problem& problem, const Model& model, std::uin
   Matrix z;
   problem.final_value(paths->x(), y);
   z.assign(n_paths, problem.m() * problem.d(), 0);
+  double longest = 0;
+  for (size_t step = 0; step < n_steps; ++step) longest = std::max(longest, model.dt(step));
   for (size_t time = n_times; time-- > 0;) {
     const size_t step = (2 * time + 1) * n_steps / (2 * n_times);
     while (paths->node() > step) paths->step_back();
@@ -135,6 +144,7 @@ DriverSlopes measure_driver(const Problem& problem, const Model& model, std::uin
       z.assign(fit.z());
     }
     add_samples(problem, model.times[step], paths->x(), y, z, samples);
+    samples.step_shares.resize(samples.y_slopes.size(), model.dt(step) / longest);
   }
   return summarise(samples, problem.span());
 }

@@ -9,6 +9,7 @@
 
 namespace treebsde::model_tree {
 
+// Each rate is scaled by its own step's length over the grid's longest.
 struct DriverSlopes {
   std::vector<double> drift_shift;  // the median of f_z; empty if negligible
   double stiffness = 0;             // a high quantile of |f_y|

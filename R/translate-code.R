@@ -14,19 +14,46 @@ trace_code <- function(code, env) {
   if (!is.call(code)) {
     return(code)
   }
-  spend("calls")
-  spend("depth")
+    spend("depth")
   on.exit(tape$depth <- tape$depth - 1)
   outer_call <- tape$call
-  # A call inside a package would mean nothing to the user.
-  if (!isNamespace(parent.env(env))) tape$call <- code
-  head <- code[[1]]
-  hint <- if (is.symbol(head)) as.character(head) else ""
-  fun <- if (is.symbol(head)) get(hint, env, mode = "function") else trace_code(head, env)
-  value <- trace_call(fun, builtin_name(fun, hint), code, env)
+  chain <- operator_chain(code, env)
+  for (k in rev(seq_along(chain))) {
+    spend("calls")
+    code <- chain[[k]]
+    # A call inside a package would mean nothing to the user.
+    if (!isNamespace(parent.env(env))) tape$call <- code
+    if (k < length(chain)) code[2] <- list(value)
+    head <- code[[1]]
+    hint <- if (is.symbol(head)) as.character(head) else ""
+    fun <- if (is.symbol(head)) get(hint, env, mode = "function") else trace_code(head, env)
+    value <- trace_call(fun, builtin_name(fun, hint), code, env)
+  }
   tape$call <- outer_call
   value
 }
+
+#' A call, and the operators to its left that it waits for
+#'
+#' R nests `a + b + c` to the left. Tracing it in a loop keeps a long sum from counting as deep.
+#'
+#' @inheritParams trace_call
+#' @return List of calls, each the first argument of the one before.
+#' @noRd
+operator_chain <- function(code, env) {
+  is_operator <- function(code) {
+    name <- if (is.call(code) && length(code) == 3 && is.symbol(code[[1]])) as.character(code[[1]])
+    isTRUE(name %in% c("+", "-", "*", "/", "&", "|")) &&
+      identical(get(name, env, mode = "function"), baseenv()[[name]])
+  }
+  chain <- list(code)
+  while (is_operator(code) && is_operator(code[[2]])) {
+    code <- code[[2]]
+    chain[length(chain) + 1] <- list(code)
+  }
+  chain
+}
+
 
 #' Trace a call whose function has been found
 #'

@@ -98,9 +98,9 @@ trace_best <- function(x, cell) {
   if (cell$node == x$node) {
     return(fold_columns("pmax", x))
   }
-  ranked <- tape$nodes[[cell$node]]
+  ranked <- node_at(cell$node)
   need(ranked$operation == "*" && ranked$operands[1] == x$node)
-  need(identical(tape$nodes[[ranked$operands[2]]][c("kind", "data")], list(
+  need(identical(node_at(ranked$operands[2])[c("kind", "data")], list(
     kind = "constant", data = -1
   )))
   fold_columns("pmin", x)

@@ -28,7 +28,7 @@ trace_callback <- function(callback, dims, changing = NULL) {
   # Not the 7 of the probes, so that their check exposes what holds for one count of paths alone.
   rows <- setdiff(3:20, c(callback$ambiguous_rows, dims, 7))[1]
   list2env(envir = tape, list(
-    nodes = list(), rows = rows, changing = changing,
+    nodes = new.env(), n_nodes = 0L, rows = rows, changing = changing,
     calls = 0, depth = 0, passes = 0, columns = 0, call = callback$call, is_in_row = FALSE
   ))
   explain <- function(cause) {
@@ -36,13 +36,13 @@ trace_callback <- function(callback, dims, changing = NULL) {
       return(cause$message)
     }
     text <- deparse(tape$call, width.cutoff = 60, nlines = 2)
-    paste0(trimws(text[1]), if (length(text) > 1) " ...")
+    paste0(strtrim(trimws(text[1]), 120), if (length(text) > 1 || nchar(text[1]) > 120) " ...")
   }
   tryCatch(error = explain, warning = explain, {
     frame <- list2env(traced_arguments(callback, dims), parent = baseenv())
     frame[[callback$role]] <- callback$fun
     trace_branches(function() result_node(trace_code(callback$call, frame), callback))
-    tape$nodes
+    lapply(seq_len(tape$n_nodes), node_at)
   })
 }
 
@@ -90,8 +90,19 @@ emit <- function(kind, operands = NULL, data = NULL, operation = "") {
   node <- list(
     kind = kind, operation = operation, operands = as.double(operands), data = as.double(data)
   )
-  tape$nodes[[length(tape$nodes) + 1]] <- node
-  length(tape$nodes)
+  # A list in the tape would be copied for each node.
+  tape$n_nodes <- tape$n_nodes + 1L
+  assign(as.character(tape$n_nodes), node, envir = tape$nodes)
+  tape$n_nodes
+}
+
+#' A node of the tape
+#'
+#' @param position Number from `emit()`.
+#' @return List.
+#' @noRd
+node_at <- function(position) {
+  tape$nodes[[as.character(as.integer(position))]]
 }
 
 #' Make a traced value

@@ -1,8 +1,8 @@
 #include "function/program.h"
 
 #include <cmath>
-#include <cstring>
 #include <map>
+#include <string_view>
 #include <tuple>
 
 #include "base/errors.h"
@@ -35,6 +35,11 @@ size_t arity(const Node& node) {
     default:
       return node.kind <= Kind::kConstant ? 0 : 1;
   }
+}
+
+// Data are compared by bits, since NaN is not equal to itself and -0 is equal to 0.
+std::string_view bits_of(const Node& node) {
+  return {reinterpret_cast<const char*>(node.data.data()), node.data.size() * sizeof(double)};
 }
 
 class Builder {
@@ -171,11 +176,10 @@ class Builder {
 
   size_t store(Node node) {
     const std::string_view name = node.operation != nullptr ? node.operation->name : "";
-    std::vector<size_t>& alike = index_[{node.kind, name, node.operands, node.data.size()}];
+    const size_t hash = std::hash<std::string_view>()(bits_of(node));
+    std::vector<size_t>& alike = index_[{node.kind, name, node.operands, hash}];
     for (const size_t k : alike) {
-      // By bits, since NaN is not equal to itself and -0 is equal to 0.
-      const size_t bytes = node.data.size() * sizeof(double);
-      if (bytes == 0 || std::memcmp(nodes_[k].data.data(), node.data.data(), bytes) == 0) return k;
+      if (bits_of(nodes_[k]) == bits_of(node)) return k;
     }
     alike.push_back(nodes_.size());
     nodes_.push_back(std::move(node));

@@ -120,6 +120,17 @@ test_that("a function past a limit runs in R", {
   }), "too many branches")
 })
 
+test_that("a long chain of operators is not deep, and keeps R's order and meanings", {
+  terms <- paste0(c(" + ", " - "), "x[, ", 1:3, "] / ", 1:300, " * y", collapse = "")
+  eval(bquote(expect_translated(.(str2lang(paste("t", terms))))))
+  expect_translated(y / 2 / x[, 1] - 1 - t - 2 * 3 / 4)
+  local({
+    `-` <- function(a, b) b
+    expect_translated(stop("never forced") - y - t + 1 + y)
+  })
+  expect_equal(reason_for(y + 1 + "a" + 2), 'y + 1 + "a"')
+})
+
 test_that("a program that disagrees with R is not used", {
   case <- translation_case(function(t, x, y, z) y)
   other <- traced_program(translation_case(function(t, x, y, z) y * 1.00001))

@@ -15,6 +15,7 @@
 #' | `memory` | no | no | no | yes | yes | yes | yes | yes |
 #' | `boundary_absorbing()` | no | no | no | yes | yes | yes | yes | yes |
 #' | `boundary_reflecting()` | no | no | no | yes | yes | yes | yes | yes |
+#' | `sde_jumps()` | no | no | no | yes | yes | yes | yes | yes |
 #' | `sde_coupled()` | no | no | yes | no | no | no | yes | yes |
 #'
 #' The columns are [method_theta()], [method_picard()], a forward process from [sde_coupled()],
@@ -27,5 +28,6 @@
 #' [method_picard()] gives \eqn{Y_0} and \eqn{Z_0} alone, takes no `tolerance` or `times`, and warns
 #' of `breaks`, which it does not follow. Only the default method's interval covers bias.
 #'
+#' @seealso [limits] for how large a problem may be.
 #' @name combinations
 NULL

@@ -7,8 +7,8 @@ case_axes <- list(
     gbm = 3, curves = 1, euler = 1, brownian = 1, ou = 1, cir = 1, heston = 1, local = 1, full = 1,
     cev = 1, coupled = 0.7
   ),
-  jumps = c(none = 1),
-  driver = c(block = 3, curve = 1, state = 1, kink = 1, steep = 1),
+  jumps = c(none = 6, lognormal = 1, rare = 1, kou = 1, custom = 1, two = 1),
+  driver = c(block = 3, curve = 1, state = 1, kink = 1, steep = 1, jump_term = 1),
   boundary = c(none = 5, box = 1, distance = 1, reflecting = 1, both = 0.5),
   exercise = c(none = 6, dates = 1, always = 1, issuer = 1, game = 1, rights = 1),
   method = c(model_tree = 10, theta = 1, picard = 1),
@@ -34,7 +34,9 @@ draw_case <- function(seed, ...) {
   if ((case$method != "model_tree" || case$process == "coupled") && runif(1) < 0.7) {
     case[c("jumps", "boundary", "exercise", "events")] <- list("none", "none", "none", character())
   }
-  utils::modifyList(case, list(...))
+    case <- utils::modifyList(case, list(...))
+  if (case$jumps == "none" && case$driver == "jump_term") case$driver <- "kink"
+  case
 }
 
 # The choices of a case, on one line.
@@ -90,6 +92,53 @@ process_code <- function(case) {
   )
 }
 
+# Sources of jumps. Each multiplies the first asset, or `all`, by a `factor` of a uniform `e`.
+jump_sources <- list(
+  lognormal = list(
+    intensity = 0.8, law = quote(jump_lognormal(-0.1, 0.15)),
+    factor = quote(exp(qnorm(e, -0.1, 0.15)))
+  ),
+  rare = list(
+    intensity = 0.05, law = quote(jump_lognormal(-0.7, 0.3)), all = TRUE,
+    factor = quote(exp(qnorm(e, -0.7, 0.3)))
+  ),
+  kou = list(
+    intensity = 2, law = quote(jump_kou(0.4, 12, 8)), all = TRUE,
+    factor = quote(ifelse(e < 0.6, (e / 0.6)^(1 / 8), ((1 - e) / 0.4)^(-1 / 12)))
+  ),
+  custom = list(intensity = 1.5, factor = quote(0.75 + 0.45 * e))
+)
+
+# A process without prices takes every law as a custom move, which is not compensated.
+case_jumps <- function(case) {
+  names <- switch(case$jumps,
+    none = NULL,
+    two = c("rare", "custom"),
+    case$jumps
+  )
+  lapply(jump_sources[names], function(source) {
+    if (case$process %in% c("brownian", "ou", "cir", "full", "coupled")) source$law <- NULL
+    c(source, is_compensated = !is.null(source$law) && case$seed %% 3 > 0)
+  })
+}
+
+forward_code <- function(case) {
+  add_source <- function(forward, source) {
+    assets <- if (isTRUE(source$all)) case_assets(case) else case_assets(case)[1]
+    jump <- if (is.null(source$law)) {
+      bquote(jump_custom(function(t, x, e) {
+        e <- e[, 1]
+        x[, .(assets)] <- x[, .(assets)] * .(source$factor)
+        x
+      }))
+    } else {
+      as.call(c(as.list(source$law), list(assets = assets)))
+    }
+    bquote(sde_jumps(.(forward), .(source$intensity), .(jump), .(source$is_compensated)))
+  }
+  Reduce(add_source, case_jumps(case), process_code(case))
+}
+
 # Each is positively homogeneous in Y and Z, and treats the components and the noises alike.
 driver_code <- function(case) {
   rate <- case$rate
@@ -100,7 +149,8 @@ driver_code <- function(case) {
     curve = bquote(function(t, y) .(-rate) * (1 + (.(case_clock(case)) > 0.55)) * y),
     state = bquote(function(x, y) .(-rate) * .(case_index(case)) * y),
     kink = bquote(function(y) .(-rate) * y - 0.1 * pmax(y, 0)),
-    steep = bquote(function(y, z) .(-rate) * y + 0.1 * sqrt(.(size_z)))
+    steep = bquote(function(y, z) .(-rate) * y + 0.1 * sqrt(.(size_z))),
+    jump_term = bquote(function(t, x, y, z, u) .(-rate) * y + 0.5 * pmax(u, 0))
   )
 }
 
@@ -192,7 +242,7 @@ case_code <- function(case) {
   if (has_average) index <- bquote((.(index) + x[, "mean"]) / 2)
   as_list <- function(calls) if (length(calls) > 0) as.call(c(quote(list), calls))
   as.call(c(quote(fbsde_problem), Filter(Negate(is.null), list(
-    forward = process_code(case), driver = driver_code(case), terminal = payoff_code(case, index),
+    forward = forward_code(case), driver = driver_code(case), terminal = payoff_code(case, index),
     horizon = case$start + case$span, start = case$start, events = as_list(events_code(case)),
     boundary = as_list(boundary_code(case)), memory = c(if (has_average) c(mean = 1), case$memory)
   ))))

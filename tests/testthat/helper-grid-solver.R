@@ -64,8 +64,29 @@ grid_absorb <- function(u, case, clock, x) {
   u
 }
 
+# The matrix that gives the jump term from Y at the nodes, and the drift that compensates the jumps.
+grid_jumps <- function(case, x) {
+  jumps <- list(term = matrix(0, length(x), length(x)), drift = 0)
+  for (source in case_jumps(case)) {
+    factors <- eval(source$factor, list(e = stats::ppoints(2000)))
+    landing <- outer(x, factors)
+    if (case$boundary %in% c("reflecting", "both")) {
+      # A price is mirrored in its logarithm.
+      is_price <- case$process %in% c("gbm", "euler", "curves", "local")
+      landing <- pmax(landing, if (is_price) 0.8^2 / landing else 1.6 - landing)
+    }
+    left <- findInterval(landing, x, all.inside = TRUE)
+    share <- c(landing - x[left]) / diff(x)[left]
+    sums <- rowsum(c(1 - share, share), c(row(landing)) + length(x) * c(left - 1, left))
+    chances <- replace(0 * jumps$term, as.integer(rownames(sums)), sums / length(factors))
+    jumps$term <- jumps$term + source$intensity * (chances - diag(length(x)))
+    jumps$drift <- jumps$drift - source$is_compensated * source$intensity * mean(factors - 1) * x
+  }
+  jumps
+}
+
 # The rate at which Y grows as time runs back. Past the ends it is linear, or flat if reflected.
-grid_growth <- function(u, case, clock, x) {
+grid_growth <- function(u, case, clock, x, jumps) {
   h <- diff(x)
   slopes <- diff(u) / h
   below <- rbind(slopes[1, ] * !case$boundary %in% c("reflecting", "both"), slopes)
@@ -74,18 +95,23 @@ grid_growth <- function(u, case, clock, x) {
   h_above <- c(h, h[length(h)])
   slope <- (below * h_above + above * h_below) / (h_below + h_above)
   terms <- grid_coefficients(case, clock, x)
+    jump_term <- if (case$jumps == "none") 0 else jumps$term %*% u
   driver <- switch(case$driver,
     block = -case$rate * u,
     curve = -case$rate * (1 + (clock > 0.55)) * u,
     state = -case$rate * x * u,
     kink = -case$rate * u - 0.1 * pmax(u, 0),
-    steep = -case$rate * u + 0.1 * abs(terms[[2]] * slope)
+    steep = -case$rate * u + 0.1 * abs(terms[[2]] * slope),
+    jump_term = -case$rate * u + 0.5 * pmax(jump_term, 0)
   )
-  terms[[1]] * slope + terms[[2]]^2 * (above - below) / (h_below + h_above) + driver
+  bend <- (above - below) / (h_below + h_above)
+  (terms[[1]] + jumps$drift) * slope + terms[[2]]^2 * bend + jump_term + driver
 }
 
 grid_value <- function(case) {
-  x <- grid_nodes(case)
+    x <- grid_nodes(case)
+  jumps <- grid_jumps(case, x)
+
   events <- lapply(events_code(case), eval, asNamespace("treebsde"))
   is_always <- vapply(events, function(event) is.null(event$times), NA)
   steepest <- max(1.25 * grid_coefficients(case, 1, x)[[2]] / c(diff(x), Inf))
@@ -101,7 +127,8 @@ grid_value <- function(case) {
       u <- grid_absorb(u, case, clock, x)
       if (!is.null(event)) u <- grid_settle(u, event, t, x)
     }
-    if (step > 0) u <- u + case$span / n_steps * grid_growth(u, case, clock - 0.5 / n_steps, x)
+        if (step == 0) break
+    u <- u + case$span / n_steps * grid_growth(u, case, clock - 0.5 / n_steps, x, jumps)
   }
   stats::splinefun(x, u[, 1], "monoH.FC")(case$x0[1])
 }

@@ -82,7 +82,7 @@ fbsde_solve <- function(problem, method = method_model_tree(), n_steps = NULL, n
                         region = NULL) {
   check_dots_empty(...)
   if (missing(problem)) raise_error("{.arg problem} is missing. Make one with {.fn fbsde_problem}.")
-  validate_problem(problem)
+    check_limits(validate_problem(problem))
   check_method(method)
   settings <- solve_settings(
     problem$horizon, n_steps, times, n_paths, tolerance, seed, n_threads, time_limit, distributed,
@@ -130,7 +130,8 @@ prepare_problem <- function(problem) {
 solve_settings <- function(horizon, n_steps = NULL, times = NULL, n_paths = NULL, tolerance = NULL,
                            seed = NULL, n_threads = NULL, time_limit = NULL, distributed = FALSE,
                            start = 0) {
-  n_steps <- check_count(n_steps, "n_steps", max = 1e6, allow_null = TRUE)
+  n_steps <- check_count(n_steps, "n_steps", max = size_limits[["steps"]], allow_null = TRUE)
+  check_size(length(times) - 1, "steps", "`times`")
   tolerance <- check_number(tolerance, "tolerance", min = 0, exclusive = TRUE, allow_null = TRUE)
   has_time_limit <- !is.null(time_limit)
   # A tolerance that cannot be met must not be chased for ever.

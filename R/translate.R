@@ -41,8 +41,7 @@
 #'   numbers, `<<-`, printing, `stop()`, `warning()`. A branch that is never taken does not count.
 #' * A function that reads a variable which another of the problem's functions sets with `<<-`.
 #' * A function that computes with classed objects, such as dates or sparse matrices.
-#' * A function past a limit: 10,000 calls with loops written out, calls nested 50 deep, 64 ways
-#'   through its `if`s on time, or 10 million constants and columns of intermediate results.
+#' * A function past one of the [limits], such as 10,000 calls with loops written out.
 #'
 #' @examples
 #' rate <- stepfun(0.5, c(0.03, 0.05))

@@ -9,25 +9,41 @@ run_until_interrupted <- function() {
   )
   # This is always 0 on systems other than Linux.
   count_threads <- function() length(dir("/proc/self/task"))
-  solve_small <- function() fbsde_solve(typed, method_theta(), 2, 2000, seed = 1, n_threads = 2)$y0
+    solve_small <- function() {
+    withr::local_options(treebsde.translate = FALSE)
+    fbsde_solve(typed, method_theta(), 2, 2000, seed = 1, n_threads = 2)$y0
+  }
   expected <- solve_small()
   n_threads <- count_threads()
-  for (method in list(method_model_tree(), method_theta(), method_picard(4, max_hours = 1e5))) {
-    for (problem in list(native, typed)) {
-      tryCatch(
-        {
-          cat("ready\n")
-          fbsde_solve(problem, method, n_steps = 20, n_paths = 1e9, seed = 1, n_threads = 2)
-        },
-        interrupt = function(cause) cat("stopped\n")
-      )
-      is_usable <- identical(solve_small(), expected)
-      cat("usable:", is_usable, "threads:", count_threads() - n_threads, "\n")
-    }
+    interrupt <- function(code) {
+    tryCatch(
+      {
+        cat("ready\n")
+        code
+      },
+      interrupt = function(cause) cat("stopped\n")
+    )
+    is_usable <- identical(solve_small(), expected)
+    cat("usable:", is_usable, "threads:", count_threads() - n_threads, "\n")
   }
+  solve_long <- function(problem, method = method_model_tree()) {
+    fbsde_solve(problem, method, n_steps = 20, n_paths = 1e9, seed = 1, n_threads = 2)
+  }
+  for (method in list(method_model_tree(), method_theta(), method_picard(4, max_hours = 1e5))) {
+    for (problem in list(native, typed)) interrupt(solve_long(problem, method))
+  }
+  options(treebsde.translate = TRUE, treebsde.threads = 2)
+  jumps <- sde_jumps(sde_gbm(rep(1, 5), 0, 0.2), 50, jump_lognormal(0, 0.02))
+  knock_out <- event_stop(1:20 / 20, function(x) rowMeans(x) > 1.2)
+  interrupt(solve_long(fbsde_problem(jumps, 0, payoff_basket(1), 1, events = knock_out)))
+  coupled <- sde_coupled(rep(1, 10), function(y) -y, 0.5)
+  interrupt(solve_long(fbsde_problem(coupled, function(x) x, function(x) x, 1)))
+  fit <- fbsde_solve(example_two_rates(dim = 50), n_steps = 2, n_paths = 64, seed = 1)
+  interrupt(repeat fbsde_greeks(fit))
+
 }
 
-test_that("an interrupt stops each method, leaves no thread, and R stays usable", {
+test_that("an interrupt stops each kind of run, leaves no thread, and R stays usable", {
   skip_on_cran()
   skip_on_os("windows")
   child <- in_new_process(run_until_interrupted, start = callr::r_bg)
@@ -43,7 +59,7 @@ test_that("an interrupt stops each method, leaves no thread, and R stays usable"
     }
     stop("The process did not answer. ", child$read_error())
   }
-  for (run in 1:6) {
+  for (run in 1:9) {
     expect_equal(next_line(), "ready")
     Sys.sleep(0.4)
     child$interrupt()

@@ -1,0 +1,21 @@
+test_that("a problem past a limit is refused, with its size and the limit", {
+  state <- function(terminal = payoff_put(1), ...) {
+    fbsde_problem(sde_gbm(1, 0, 0.2), 0, terminal, horizon = 1, ...)
+  }
+  expect_too_large <- function(problem, words, ...) {
+    expect_error(fbsde_solve(problem, ...), words, class = "treebsde_error_size")
+  }
+  dates <- seq_len(1e5 + 1) / (1e5 + 2)
+  expect_too_large(state(events = event_payment(dates, 1)), "`events` has 100,001 dates")
+  expect_too_large(state(obstacle = payoff_put(1), exercise_times = dates), "`exercise_times` has")
+  expect_too_large(state(breaks = dates), "`breaks` has 100,001 dates, and the limit is 100,000")
+  expect_too_large(state(function(x) matrix(x, nrow(x), 2001)), "2,001 components")
+  expect_too_large(state(), "`times` has 1,000,001 steps", times = 0:1000001 / 1000001)
+})
+
+test_that("a problem at a limit is taken", {
+  problem <- fbsde_problem(sde_gbm(1, 0, 0.2), 0, 1, horizon = 2, breaks = 1:1e5 / 1e5)
+  expect_identical(check_limits(problem), problem)
+  problem$events <- rep(list(event_payment(1, 1)), 1e4 + 1)
+  expect_error(check_limits(problem), "10,001 events", class = "treebsde_error_size")
+})

@@ -2,7 +2,11 @@
 # only the callback path runs, with forced garbage collections.
 library(treebsde)
 # Runs this small are rightly warned about.
-options(warn = -1)
+options(warn = -1, treebsde.threads = 3)
+# Greeks, regions and steering take no settings, so their work is cut where the package keeps it.
+tuning <- utils::modifyList(treebsde:::tuning, list(budget = 1e7))
+utils::assignInNamespace("tuning", tuning, "treebsde")
+
 
 native_problems <- function() {
   correlation <- rbind(c(1, 0.3, 0.1), c(0.3, 1, 0.5), c(0.1, 0.5, 1))
@@ -74,6 +78,100 @@ run_methods <- function() {
   run_method_on(method_theta(prune = "test"), callback_problems())
 }
 
+# Contracts, jumps and processes that only the default method takes. Their R functions are
+# translated, unless the option says otherwise.
+contract_problems <- function() {
+  assets <- sde_gbm(c(a = 100, b = 95), 0.03, c(0.2, 0.3), 0.4)
+  asset <- sde_gbm(c(a = 100), function(t) 0.03 * t, stepfun(0.4, c(0.2, 0.3)))
+  rate <- stepfun(0.3, c(0.02, 0.05))
+  put <- function(x) pmax(100 - x[, "a"], 0)
+  state <- function(forward, driver = function(t, y) -rate(t) * y, terminal = put, ...) {
+    fbsde_problem(forward, driver, terminal, horizon = 1, ...)
+  }
+  merton <- sde_jumps(assets, 0.1, jump_lognormal(-0.5, 0.3, "a"))
+  spikes <- jump_custom(function(t, x, e) x - 10 * log(e[, 1]) * e[, 2], dim = 2)
+  box <- boundary_absorbing(c(a = 70), c(a = 140), function(t, x) t)
+  list(
+    note = state(assets, memory = c(low = 100), start = -0.5, events = list(
+      event_update(1:5 / 5, function(x) cbind(low = pmin(x[, "low"], apply(x[, 1:2], 1, min)))),
+      event_payment(c(-0.5, 0.4, 1), function(x) x[, "low"] > 80),
+      event_stop(1:2 / 3, function(x) x[, "b"] > 120, 3)
+    )),
+    digital = state(assets, function(y) -0.03 * abs(y), function(x) rowMeans(x) > 100),
+    barrier = state(asset, boundary = box),
+    ball = state(
+      sde_brownian(x0 = c(a = 0, b = 0.1, c = 0)), function(y, z) sin(y) + z[, 1],
+      boundary = list(
+        boundary_absorbing(distance = function(x) 2 - sqrt(rowSums(x^2))),
+        boundary_reflecting(c(b = -0.2), c(b = 0.3))
+      )
+    ),
+    american = state(asset, obstacle = put),
+    bermudan = state(assets, obstacle = payoff_max_call(100), exercise_times = 0:3 / 3),
+    swing = state(asset, events = event_exercise(1:6 / 6, put, rights = 3, wait = 0.2)),
+    game = state(assets, events = list(
+      event_exercise(1:3 / 3, put), event_exercise(1:2 / 4, 15, by = "issuer")
+    )),
+    strikes = state(sde_cir(c(a = 1), 1, 1, 2), function(x, y) -x[, 1] * y, function(x) {
+      pmax(outer(x[, 1], 1:3 / 2, "-"), 0)
+    }),
+    cev = state(sde_custom(c(a = 100), 0, function(x) 9 * sqrt(x), lower = 0)),
+    tail = state(sde_gbm(c(a = 1), 0, 4), driver_linear(), payoff_call(1)),
+    merton = state(sde_jumps(merton, 5, jump_kou(0.4, 10, 5))),
+    jump_term = state(merton, function(t, x, y, z, u) pmax(u, 0) - 0.03 * y),
+    jump_exercise = state(sde_jumps(asset, 1, jump_kou(0.4, 10, 5)), obstacle = put),
+    jump_bermudan = state(merton, obstacle = put, exercise_times = 1:3 / 3),
+    jump_barrier = state(sde_jumps(sde_ou(c(a = 100), 2, 100, 20), 3, spikes), boundary = box),
+    bates = state(
+      sde_jumps(example_heston()$forward, 1, jump_lognormal(-0.1, 0.1)),
+      terminal = payoff_put(50)
+    )
+  )
+}
+
+# Problems whose paths follow the trees: coupled, and steered.
+guided_problems <- function() {
+  coupled <- sde_coupled(c(1, 0.5), function(y, z) 0.1 * z[, , 1] - y, function(y) 0.5 + sin(y) / 9)
+  list(
+    fbsde_problem(coupled, function(x) x, function(x) x / 2, horizon = 0.5),
+        fbsde_problem(sde_coupled(1, function(y) -y, 0.5), function(x) x[, 1], 0, horizon = 0.5),
+    example_hjb(dim = 2, lambda = 5)
+  )
+}
+
+run_contracts <- function(translate) {
+  message("contracts and jumps, ", if (translate) "translated" else "in R")
+  old <- options(treebsde.translate = translate)
+  on.exit(options(old))
+    # A poor fit leaves a gap between the bounds, which nested paths narrow. The grid is left free.
+  for (problem in contract_problems()[c("bermudan", "jump_bermudan", "american")]) {
+    fbsde_solve(problem, method_model_tree(1024, max_leaves = 1), n_paths = 2^14, seed = 1)
+  }
+
+  for (problem in c(contract_problems(), guided_problems())) {
+    fit <- fbsde_solve(problem, n_steps = 8, n_paths = 2051, seed = 1, n_threads = 3)
+    simulate(fit, nsim = 33, n_steps = 3, seed = 1)
+    if (treebsde:::has_several_rights(problem)) next
+    fbsde_hedge(fit, n_paths = 17, n_steps = 3, seed = 1)
+    fbsde_exposure(fit, times = c(0.2, 0.5), n_paths = 65, seed = 1)
+  }
+}
+
+run_fresh_paths <- function() {
+  message("Greeks, regions and fresh predictions")
+
+  solve <- function(problem, ...) fbsde_solve(problem, n_steps = 4, n_paths = 1025, seed = 1, ...)
+  fbsde_greeks(solve(example_rainbow(dim = 5)))
+  for (problem in contract_problems()[c("note", "barrier", "bermudan", "merton")]) {
+    fit <- solve(problem, region = list(lower = c(a = 90), upper = c(a = 110)))
+    fbsde_greeks(fit, assets = "a")
+    x <- rbind(problem$forward$x0)
+    predict(fit, x = 1.01 * x)
+    predict(fit, t = 0.5, x = x, interval = TRUE)
+    fbsde_gradient(fit)
+  }
+}
+
 run_other_parts <- function() {
   message("regression trees and finite differences")
   x <- simulate(sde_brownian(5), nsim = 3001, n_steps = 1, seed = 1, n_threads = 3)$x[, 2, ]
@@ -88,7 +186,10 @@ run_older_instructions <- function() {
     message("instruction set ", treebsde:::core_limit_simd(level))
     for (method in list(method_model_tree(4096), method_theta(), method_picard(2))) {
       solve_and_use(example_heston(), method, n_threads = 3)
-      solve_and_use(example_rainbow(dim = 37), method, n_threads = 3)
+            solve_and_use(example_rainbow(dim = 37), method, n_threads = 3)
+    }
+    for (problem in contract_problems()[c("note", "ball", "merton")]) {
+      fbsde_solve(problem, n_steps = 4, n_paths = 1025, seed = 1, n_threads = 3)
     }
   }
 }
@@ -124,7 +225,7 @@ run_tortured <- function() {
     message(methods[[i]]$label)
     torture_during("call_core", steps[i])
     stopifnot(identical(solve(problem, methods[[i]]), expected[[i]]))
-    if (i == 1) expect_failure(solve(failing, methods[[i]]))
+        if (i == 1) expect_failure(solve(failing, methods[[i]]))
   }
 }
 
@@ -132,6 +233,9 @@ if ("gctorture" %in% commandArgs(trailingOnly = TRUE)) {
   run_tortured()
 } else {
   run_methods()
+    run_contracts(translate = TRUE)
+  run_contracts(translate = FALSE)
+  run_fresh_paths()
   run_other_parts()
   run_older_instructions()
 }

@@ -73,7 +73,7 @@ check_size <- function(size, what, owner, advice = NULL) {
   if (size > size_limits[[what]]) {
     counts <- format(c(size, size_limits[[what]]), big.mark = ",", scientific = FALSE, trim = TRUE)
     raise_error(c(
-      "{owner} has {counts[1]} {what}, and the limit is {counts[2]}.",
+      sprintf("%s has %s %s, and the limit is %s.", owner, counts[1], what, counts[2]),
       i = paste(c(advice, "See {.code ?limits}."), collapse = " ")
     ), "size")
   }

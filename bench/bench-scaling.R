@@ -1,4 +1,4 @@
-# Time and memory of a whole solve, from stating the problem on, at a usual size and at ten times it.
+# Time and memory of a solve, from stating the problem on, at a usual size and at ten times that.
 # Paths are fixed, so the job grows tenfold at most. Each size runs in a process of its own.
 
 solve_at_size <- function(what, size) {

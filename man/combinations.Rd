@@ -20,6 +20,7 @@ Each "no" in the table is an error of class \code{treebsde_error_unsupported} th
    \code{memory} \tab no \tab no \tab no \tab yes \tab yes \tab yes \tab yes \tab yes \cr
    \code{boundary_absorbing()} \tab no \tab no \tab no \tab yes \tab yes \tab yes \tab yes \tab yes \cr
    \code{boundary_reflecting()} \tab no \tab no \tab no \tab yes \tab yes \tab yes \tab yes \tab yes \cr
+   \code{sde_jumps()} \tab no \tab no \tab no \tab yes \tab yes \tab yes \tab yes \tab yes \cr
    \code{sde_coupled()} \tab no \tab no \tab yes \tab no \tab no \tab no \tab yes \tab yes \cr
 }
 
@@ -33,4 +34,7 @@ A problem whose only event is one right of the holder counts as having an \code{
 
 \code{\link[=method_picard]{method_picard()}} gives \eqn{Y_0} and \eqn{Z_0} alone, takes no \code{tolerance} or \code{times}, and warns
 of \code{breaks}, which it does not follow. Only the default method's interval covers bias.
+}
+\seealso{
+\link{limits} for how large a problem may be.
 }

@@ -47,8 +47,7 @@ with the usual error.
 numbers, \verb{<<-}, printing, \code{stop()}, \code{warning()}. A branch that is never taken does not count.
 \item A function that reads a variable which another of the problem's functions sets with \verb{<<-}.
 \item A function that computes with classed objects, such as dates or sparse matrices.
-\item A function past a limit: 10,000 calls with loops written out, calls nested 50 deep, 64 ways
-through its \code{if}s on time, or 10 million constants and columns of intermediate results.
+\item A function past one of the \link{limits}, such as 10,000 calls with loops written out.
 }
 }
 

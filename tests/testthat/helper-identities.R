@@ -85,7 +85,7 @@ solve_results <- function(...) solve_case(...)[c("y0", "z0", "std_error", "n_pat
 # `applies` says for which cases an identity holds.
 new_identity <- function(gap, applies = function(case) TRUE) list(gap = gap, applies = applies)
 
-case_identities <- list(
+case_identities <- list( # nolint: cyclocomp_linter. It counts all the functions as one.
   in_plus_out = new_identity(function(case) {
     both <- case_interval(marked(case, quote(x[, "hit"])), 1) + case_interval(knocked_out(case), 2)
     minus(both, case_interval(case))

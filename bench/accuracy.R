@@ -8,10 +8,11 @@
 library(treebsde)
 source("tests/testthat/helper-known-problems.R")
 source("tests/testthat/helper-known-hard.R")
+source("tests/testthat/helper-known-jumps.R")
 
 folder <- "build/accuracy"
 arguments <- commandArgs(trailingOnly = TRUE)
-problems <- c(standard_problems, uneven_problems, exercise_problems, hard_problems)
+problems <- c(standard_problems, uneven_problems, exercise_problems, hard_problems, jump_problems)
 problems <- problems[grep(c(arguments, ".")[1], names(problems))]
 
 # The errors of one solve, with a row for each component of Y.

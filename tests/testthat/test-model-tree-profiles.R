@@ -135,3 +135,14 @@ test_that("a damaged profile is refused", {
     expect_error(predict(broken, 0.5, matrix(0)), "damaged")
   }
 })
+
+test_that("no logarithm is taken of coordinates that can reach zero", {
+  # The paths of a small sample are all positive, and the payoff invites a sum of logarithms.
+  problem <- fbsde_problem(
+    sde_brownian(4, 1, 0.24), function(t, x, y, z) -0.1 * abs(y),
+    function(x) x[, 1] * x[, 2] * x[, 3] * x[, 4], 1
+  )
+  fit <- fbsde_solve(problem, n_steps = 8, n_paths = 8192, seed = 1)
+  expect_false(3 %in% vapply(fit$model$features, `[[`, 0, "kind"))
+  expect_equal(fit$y0, exp(-0.1), tolerance = 2e-3)
+})

@@ -48,14 +48,14 @@ test_that("assets are found by name or number, and share one jump", {
 })
 
 test_that("problems with jumps get their known values", {
-  quick <- setdiff(names(known_jump_problems), c("jump_barrier_cautious", "jump_wave_10"))
+  quick <- setdiff(names(jump_problems), c("jump_barrier_cautious", "jump_wave_10"))
   for (name in quick) {
-    known <- known_jump_problems[[name]]()
+    case <- jump_problems[[name]]()
     method <- method_model_tree(n_training = 2048)
-    fit <- suppressWarnings(fbsde_solve(known$problem, method, 16, n_paths = 4096, seed = 1))
+    fit <- suppressWarnings(fbsde_solve(case$problem, method, 16, n_paths = 4096, seed = 1))
     half_width <- diff(c(confint(fit))) / 2
-    expect_lt(abs(fit$y0 - known$truth), 2 * half_width, label = name)
-    expect_lt(half_width, 0.03 * known$truth, label = name)
+    expect_lt(abs(fit$y0 - case$y0), 2 * half_width, label = name)
+    expect_lt(half_width, 0.03 * case$y0, label = name)
   }
 })
 
@@ -93,10 +93,10 @@ test_that("each component of a system gets its own jump term", {
 })
 
 test_that("a simulated path that jumps over a barrier ends where it lands", {
-  paths <- simulate(known_jump_problems$jump_over_barrier()$problem, 2000, seed = 1, n_steps = 8)
+  paths <- simulate(jump_problems$jump_over_barrier()$problem, 2000, seed = 1, n_steps = 8)
   last <- paths$x[, 9, 1]
   expect_equal(rowSums(paths$paid)[last < -0.01] > 0, last[last < -0.01] < 0)
-  truth <- known_jump_problems$jump_over_barrier()$truth
+  truth <- jump_problems$jump_over_barrier()$y0
   expect_sample_mean(rowSums(paths$paid) + is.na(paths$ended), truth)
 })
 
@@ -132,7 +132,7 @@ test_that("bad jumps are refused with their cause", {
   coupled <- sde_jumps(sde_coupled(1, function(y) -y, 1), 1, jump_custom(function(x, e) x + e))
   refuses(fbsde_problem(coupled, function(y, u) u, 1, 1), "sde_coupled")
   expect_warning(jump_lognormal(-10, 15), "percent", class = "treebsde_warning_units")
-  problem <- known_jump_problems$merton_call()$problem
+  problem <- jump_problems$merton_call()$problem
   for (method in list(method_theta(), method_picard())) {
     expect_error(fbsde_solve(problem, method), "sde_jumps", class = "treebsde_error_unsupported")
   }

@@ -37,10 +37,15 @@ constexpr double kMaxVarianceRatio = 4;
 // Past this, the samples are too few to hold a polynomial of high degree.
 constexpr double kReachInSds = 2.3;
 
+constexpr double kZeroMarginInSds = 3;
+
 class Proposer {
  public:
   Proposer(const Problem& problem, Candidates& candidates)
-      : n_(problem.n()), x0_(problem.own_forward->x0()), candidates_(&candidates) {}
+      : forward_(problem.own_forward.get()),
+        n_(problem.n()),
+        x0_(problem.own_forward->x0()),
+        candidates_(&candidates) {}
 
   void add_indexed(Kind kind, size_t index) { add({kind, index, {}}); }
 
@@ -73,6 +78,15 @@ class Proposer {
 
   bool is_positive() const {
     return *std::min_element(survey_.least.data(), survey_.least.data() + n_own()) > 0;
+  }
+
+  // Near zero the noise of a logarithm has no bound, and fresh paths go further than the survey's.
+  bool has_logarithms() const {
+    for (size_t j = 0; j < n_own(); ++j) {
+      const double margin = forward_->is_price(j) ? 0 : kZeroMarginInSds * survey_.sd[j];
+      if (!(survey_.least[j] > margin)) return false;
+    }
+    return true;
   }
 
   double reach(size_t j, size_t degree) const {
@@ -149,7 +163,7 @@ class Proposer {
     equal.assign(n_, 1, 0);
     std::fill_n(equal.data(), n_own(), 1.0);
     add_weighted(Kind::kPolynomial, equal);
-    if (!is_positive()) return;
+    if (!has_logarithms()) return;
 
     add_weighted(Kind::kLogLinear, equal);
     std::vector<Matrix> by_log = survey_.gradients;
@@ -200,6 +214,7 @@ class Proposer {
     }
   }
 
+  const Process* forward_;
   size_t n_;
   std::vector<double> x0_;
   Candidates* candidates_;

@@ -26,9 +26,10 @@ container or \code{ulimit} allows. \code{options(treebsde.max_memory = )} sets a
 default method counts about 160 kB for each step, and takes at least two steps between dates.
 
 Time and memory grow about in proportion to each size in the table, and memory does not grow
-with \code{n_paths}. A full correlation or diffusion matrix costs the square of the dimension. A
-number of paths that would take over a week is refused. Any solve can be given a \code{time_limit},
-and Ctrl-C stops it within a second, unless one call of your own R function takes longer.
+with \code{n_paths}. A full correlation or diffusion matrix costs the square of the dimension, and
+past some hundreds of components of \eqn{Y} the time grows faster than their number. A number of
+paths that would take over a week is refused. Any solve can be given a \code{time_limit}, and Ctrl-C
+stops it within a second, unless one call of your own R function takes longer.
 }
 
 \section{Translated functions}{

@@ -15,7 +15,7 @@
 #' | `memory` | no | no | no | yes | yes | yes | yes | yes |
 #' | `boundary_absorbing()` | no | no | no | yes | yes | yes | yes | yes |
 #' | `boundary_reflecting()` | no | no | no | yes | yes | yes | yes | yes |
-#' | `sde_jumps()` | no | no | no | yes | yes | yes | yes | yes |
+#' | `sde_jumps()` | no | no | yes | yes | yes | yes | yes | yes |
 #' | `sde_coupled()` | no | no | yes | no | no | no | yes | yes |
 #'
 #' The columns are [method_theta()], [method_picard()], a forward process from [sde_coupled()],
@@ -23,7 +23,8 @@
 #' [fbsde_exposure()] and [fbsde_hedge()].
 #'
 #' A problem whose only event is one right of the holder counts as having an `obstacle`. The row
-#' `rights` is an [event_exercise()] with more than one.
+#' `rights` is an [event_exercise()] with more than one. A coupled process takes jumps, but not a
+#' driver that reads their term `u`.
 #'
 #' [method_picard()] gives \eqn{Y_0} and \eqn{Z_0} alone, takes no `tolerance` or `times`, and warns
 #' of `breaks`, which it does not follow. Only the default method's interval covers bias.

@@ -20,7 +20,7 @@ Each "no" in the table is an error of class \code{treebsde_error_unsupported} th
    \code{memory} \tab no \tab no \tab no \tab yes \tab yes \tab yes \tab yes \tab yes \cr
    \code{boundary_absorbing()} \tab no \tab no \tab no \tab yes \tab yes \tab yes \tab yes \tab yes \cr
    \code{boundary_reflecting()} \tab no \tab no \tab no \tab yes \tab yes \tab yes \tab yes \tab yes \cr
-   \code{sde_jumps()} \tab no \tab no \tab no \tab yes \tab yes \tab yes \tab yes \tab yes \cr
+   \code{sde_jumps()} \tab no \tab no \tab yes \tab yes \tab yes \tab yes \tab yes \tab yes \cr
    \code{sde_coupled()} \tab no \tab no \tab yes \tab no \tab no \tab no \tab yes \tab yes \cr
 }
 
@@ -30,7 +30,8 @@ the arguments \code{region} and \code{distributed} of \code{\link[=fbsde_solve]{
 \code{\link[=fbsde_exposure]{fbsde_exposure()}} and \code{\link[=fbsde_hedge]{fbsde_hedge()}}.
 
 A problem whose only event is one right of the holder counts as having an \code{obstacle}. The row
-\code{rights} is an \code{\link[=event_exercise]{event_exercise()}} with more than one.
+\code{rights} is an \code{\link[=event_exercise]{event_exercise()}} with more than one. A coupled process takes jumps, but not a
+driver that reads their term \code{u}.
 
 \code{\link[=method_picard]{method_picard()}} gives \eqn{Y_0} and \eqn{Z_0} alone, takes no \code{tolerance} or \code{times}, and warns
 of \code{breaks}, which it does not follow. Only the default method's interval covers bias.

@@ -32,7 +32,8 @@ draw_case <- function(seed, ...) {
   names(case$dates) <- c(kinds, "exercise", "knock")
   # Most such cases would otherwise be refused, and check nothing else.
   if ((case$method != "model_tree" || case$process == "coupled") && runif(1) < 0.7) {
-    case[c("jumps", "boundary", "exercise", "events")] <- list("none", "none", "none", character())
+    case[c("boundary", "exercise", "events")] <- list("none", "none", character())
+    if (case$method != "model_tree") case$jumps <- "none"
   }
     case <- utils::modifyList(case, list(...))
   if (case$jumps == "none" && case$driver == "jump_term") case$driver <- "kink"

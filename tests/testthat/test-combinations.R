@@ -31,7 +31,7 @@ table_parts <- list(
   memory = list(plain_case(memory = c(kept = 0)), "memory"),
   "boundary_absorbing()" = list(plain_case(boundary = "box"), "boundary"),
   "boundary_reflecting()" = list(plain_case(boundary = "reflecting"), "boundary"),
-    "sde_jumps()" = list(plain_case(jumps = "kou"), "sde_jumps|Jumps"),
+    "sde_jumps()" = list(plain_case(jumps = "kou"), "sde_jumps"),
   "sde_coupled()" = list(plain_case(process = "coupled"), "sde_coupled")
 )
 

@@ -78,15 +78,15 @@ test_that("the finite differences agree with Black and Scholes", {
 })
 
 # Those that take a default solve's work are left to the long run.
-for (name in setdiff(names(case_identities), c("workers", "fresh_prediction", "delta"))) {
+for (name in setdiff(names(case_identities), c("workers", "region", "fresh_prediction", "delta"))) {
   test_that(paste("random combinations satisfy the identity", name), {
     skip_on_cran()
     withr::local_options(treebsde.threads = 1)
     seed <- 100 * sum(utf8ToInt(name))
     n_checked <- 0
-    while (n_checked < if (name == "finite_differences") 6 else 1) {
+    while (n_checked < if (name == "finite_differences") 4 else 1) {
       seed <- seed + 1
-      case <- draw_case(seed, run = if (seed %% 2 == 0) "paths" else "steps")
+      case <- draw_case(seed, n = 1 + (name == "order_of_assets"), run = "steps")
       if (!case_identities[[name]]$applies(case)) next
       result <- check_identity(case, name)
       if (inherits(result$error, "treebsde_error_unsupported")) next

@@ -72,7 +72,12 @@ place_event.fbsde_event_exercise <- function(event, problem) {
     event$usable_rights <- min(event$rights, uses + 1)
   }
   event$n_layers <- 1 + (event$usable_rights - 1) * (max(event$passed) + 1)
+    # One right adds no layer, and a contract may have thousands of such events.
+  if (event$n_layers == 1) {
+    return(event)
+  }
   others <- Filter(function(other) other$name != event$name, problem$events)
+
   n_layers <- event$n_layers * prod(unlist(lapply(others, `[[`, "n_layers")))
   if (n_layers > most_layers) {
     refuse_event(

@@ -41,12 +41,16 @@ place_event.fbsde_event_update <- function(event, problem) { # nolint: object_na
   forward <- problem$forward
   callback <- new_callback(event$update, paste0(event$name, "$update"), forward, 1, 1)
   x <- rbind(forward$x0)
-  # The count of rows must differ from every count of columns.
-  rows <- rep(1, forward$dim + 2)
+    update_at <- function(t, n_rows) quietly(call_raw(callback, list(t = t, x = x), rep(1, n_rows)))
   found <- lapply(event$times, function(t) {
-    updated_columns(
-      quietly(call_raw(callback, list(t = t, x = x), rows)), length(rows), event, forward
-    )
+    n_rows <- if (forward$dim > 5) 5 else forward$dim + 2
+    value <- update_at(t, n_rows)
+    # A vector is one row for all paths if it is shorter than they are, so take more if it could be.
+    if (is.null(dim(value)) && n_rows <= min(length(value), forward$dim)) {
+      n_rows <- length(value) + 1
+      value <- update_at(t, n_rows)
+    }
+    updated_columns(value, n_rows, event, forward)
   })
   differs <- !vapply(found, identical, NA, found[[1]])
   if (any(differs)) {

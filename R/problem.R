@@ -140,7 +140,7 @@ fbsde_problem <- function(forward, driver, terminal, horizon, terminal_z = NULL,
     problem$forward$by_name <- setdiff(forward$by_name, "terminal_z")
   }
   check_jump_term(problem)
-  problem <- align_places(place_events(problem))
+  problem <- align_places(place_events(check_limits(problem)))
   problem <- if (has_callbacks(problem)) measure_callbacks(problem) else check_blocks_fit(problem)
   shorten_exercise(warn_slips(problem))
 }
@@ -155,6 +155,7 @@ measure_callbacks <- function(problem) {
   quietly({
     blocks <- probe_forward(forward, problem$horizon, problem$start)
     problem$dims[["m"]] <- probe_width(problem$terminal, "terminal", forward, blocks)
+    check_limits(problem)
     if (!is.null(problem$features)) {
       problem$n_features <- probe_width(problem$features, "features", forward, blocks)
     }

@@ -13,6 +13,27 @@ test_that("a problem past a limit is refused, with its size and the limit", {
   expect_too_large(state(), "`times` has 1,000,001 steps", times = 0:1000001 / 1000001)
 })
 
+test_that("a problem past a limit is refused before its events are tried", {
+  update <- event_update(1:2e5 / 2e5, function(x) stop("not to be called"))
+  expect_error(fbsde_problem(sde_brownian(), 0, 1, 1, events = update), "200,000 dates")
+})
+
+test_that("an update of a wide state is tried on a few paths", {
+  most_rows <- 0
+  columns_of <- function(update) {
+    counted <- function(x) {
+      most_rows <<- max(most_rows, nrow(x))
+      update(x)
+    }
+    forward <- sde_brownian(x0 = stats::setNames(numeric(300), paste0("s", 1:300)))
+    fbsde_problem(forward, 0, 1, 1, events = event_update(0.5, counted))$events[[1]]$columns
+  }
+  expect_equal(columns_of(function(x) 0.99 * x), 1:300)
+  expect_equal(columns_of(function(x) c(s7 = 1)), 7)
+  expect_equal(columns_of(function(x) stats::setNames(1:5, paste0("s", 3:7))), 3:7)
+  expect_lt(most_rows, 100)
+})
+
 test_that("a problem at a limit is taken", {
   problem <- fbsde_problem(sde_gbm(1, 0, 0.2), 0, 1, horizon = 2, breaks = 1:1e5 / 1e5)
   expect_identical(check_limits(problem), problem)

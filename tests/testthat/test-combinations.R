@@ -42,7 +42,7 @@ table_uses <- list(
   Coupled = list(function(case, fit) solve_case(replace(case, "process", "coupled")), "_coupled"),
   Region = list(function(case, fit) solve_case(case, region = list(0.9, 1.1)), "region"),
   Workers = list(function(case, fit) solve_case(case, distributed = TRUE), "distributed"),
-  Greeks = list(function(case, fit) fbsde_greeks(fit, "delta"), "fbsde_greeks|another time"),
+  Greeks = list(function(case, fit) fbsde_greeks(fit, "delta"), "fbsde_greeks"),
   Exposure = list(function(case, fit) fbsde_exposure(fit, 0.2, n_paths = 64), "fbsde_exposure"),
   Hedge = list(function(case, fit) fbsde_hedge(fit, 64, n_steps = 2), "fbsde_hedge")
 )

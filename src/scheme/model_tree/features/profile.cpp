@@ -61,11 +61,14 @@ inline void with_term(ConstView parameters, ConstView splines, size_t j, Use use
   });
 }
 
+// The nearest slice. They are in rising order of the time left.
 const Feature::Slice& slice_at(const Feature& feature, double time_left) {
-  const auto is_nearer = [time_left](const Feature::Slice& a, const Feature::Slice& b) {
-    return std::abs(a.time_left - time_left) < std::abs(b.time_left - time_left);
-  };
-  return *std::min_element(feature.slices.begin(), feature.slices.end(), is_nearer);
+  const auto above = std::partition_point(
+      feature.slices.begin(), feature.slices.end() - 1,
+      [=](const Feature::Slice& slice) { return slice.time_left < time_left; });
+  if (above == feature.slices.begin()) return *above;
+  const auto below = above - 1;
+  return time_left - below->time_left <= above->time_left - time_left ? *below : *above;
 }
 
 // With H the curve at the step's end, M its mean and e the noise scaled to the slice's variance,

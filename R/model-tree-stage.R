@@ -37,7 +37,10 @@ tree_stage <- function(control, plan) {
   control$meter$spend(training_work(control, plan, costs))
   # Without a closed form for X, Z is only first order, which matters if the driver reads it.
   reads_z <- slopes$z_steepness * diff(range(control$dates)) > 1e-4
-  is_first_order <- control$is_first_order || (control$facts$order != "closed form" && reads_z)
+  # A boundary makes every other process first order anyway, and jumps leave Z biased near it.
+  has_closed_form <- control$facts$order == "closed form" ||
+    (control$facts$has_boundary && !has_jumps(problem$forward))
+  is_first_order <- control$is_first_order || (!has_closed_form && reads_z)
   levels <- grid_levels(control$dates, model$times, is_first_order, control$facts$is_american)
   start <- call_core(core_model_tree_start(problem, model))
   waiting <- waiting_problem(control, model)

@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "base/columns.h"
 #include "base/fast_math.h"
 #include "base/simd.h"
 #include "function/differences.h"
@@ -43,7 +44,11 @@ struct Absorbing::Leavers {
   std::vector<double> chances;
   // How far through the step they leave, on average. It is 0 for one that an event had put outside.
   std::vector<double> shares;
+  // How far inside the face the step's chord is by then, in the distance's noise per unit of W.
+  std::vector<double> clearances;
   Matrix first, last;  // the step's two ends, and then their images on the face
+  Matrix loading;      // leavers x d: the face's normal times b
+  Matrix pace;         // leavers x n: how the state moves with its distance
 };
 
 void Absorbing::cross(const Passage& step, View next, Exits& exits) const {
@@ -94,20 +99,45 @@ void Absorbing::cross(const Passage& step, View next, Exits& exits) const {
     leavers.rows.push_back(i);
     leavers.faces.push_back(face);
     leavers.chances.push_back(chance);
-    const double variance = 0.5 * step.dt * (early(i, face) + late(i, face));
-    leavers.shares.push_back(a > 0 ? meeting_share(a, std::abs(to(i, face)), variance) : 0);
+    const double rate = 0.5 * (early(i, face) + late(i, face));
+    const double share = a > 0 ? meeting_share(a, std::abs(to(i, face)), rate * step.dt) : 0;
+    leavers.shares.push_back(share);
+    leavers.clearances.push_back(
+        a > 0 && rate > 0 ? (a + share * (to(i, face) - a)) / std::sqrt(rate) : 0);
   }
   if (leavers.rows.empty()) return;
   leavers.first = pick_rows(step.x, leavers.rows);
   leavers.last = pick_rows(unbounded, leavers.rows);
-  pay(step, next, leavers, exits);
+  const bool needs_places = value_.traits().reads_x || exits.place.size() > 0;
+  if (needs_places || exits.is_split()) find_directions(step, next, leavers);
+  if (needs_places) find_places(step, leavers);
+  pay(step, leavers, exits);
+  if (exits.is_split()) add_rest_of_step(step, leavers, exits);
+}
+
+// On leaving, W is on its chord but for the part along the face's loading, which has just used up
+// the distance.
+void Absorbing::add_rest_of_step(const Passage& step, const Leavers& leavers, Exits& exits) {
+  const size_t count = leavers.rows.size();
+  std::vector<double> reach(count);
+  add_squared_columns(leavers.loading, std::vector<double>(step.dw.cols, 1), reach.data());
+  for (size_t k = 0; k < count; ++k) {
+    exits.time_after(leavers.rows[k], 0) += leavers.chances[k] * (1 - leavers.shares[k]) * step.dt;
+    reach[k] = reach[k] > 0 ? leavers.clearances[k] / std::sqrt(reach[k]) : 0;
+  }
+  for (size_t l = 0; l < step.dw.cols; ++l) {
+    for (size_t k = 0; k < count; ++k) {
+      const size_t i = leavers.rows[k];
+      exits.noise_after(i, l) += leavers.chances[k] * ((1 - leavers.shares[k]) * step.dw(i, l) +
+                                                       reach[k] * leavers.loading(k, l));
+    }
+  }
 }
 
 // The value is interpolated between the images of the step's two ends, which gets the mean and the
 // variance of the point of leaving right.
-void Absorbing::pay(const Passage& step, ConstView inside, Leavers& leavers, Exits& exits) const {
+void Absorbing::pay(const Passage& step, const Leavers& leavers, Exits& exits) const {
   const size_t count = leavers.rows.size();
-  if (value_.traits().reads_x || exits.place.size() > 0) find_places(step, inside, leavers);
   Matrix early(count, exits.paid.cols());
   Matrix late(count, exits.paid.cols());
   value_(step.t, leavers.first, early);
@@ -128,12 +158,12 @@ void Absorbing::pay(const Passage& step, ConstView inside, Leavers& leavers, Exi
 
 // States go to the face along b b' times its normal, since the rest of the noise is independent of
 // the distance.
-void Absorbing::find_places(const Passage& step, ConstView inside, Leavers& leavers) const {
+void Absorbing::find_directions(const Passage& step, ConstView inside, Leavers& leavers) const {
   const size_t count = leavers.rows.size();
-  const Matrix start(leavers.first);
+  const ConstView start = leavers.first;
   Matrix nearer(start);
   Matrix nearer_inside(start);
-  for (size_t j = 0; j < start.cols(); ++j) {
+  for (size_t j = 0; j < start.cols; ++j) {
     for (size_t k = 0; k < count; ++k) {
       if (leavers.shares[k] <= 0.5) continue;
       nearer(k, j) = leavers.last(k, j);
@@ -144,10 +174,11 @@ void Absorbing::find_places(const Passage& step, ConstView inside, Leavers& leav
   const Matrix normal = normals(middle, nearer, leavers.faces);
   Diffusion b;
   step.process->diffusion(middle, nearer_inside, b);
-  Matrix loading(count, step.process->noise_dim());
-  Matrix pace(count, start.cols());
-  b.gradient_times(normal, loading);
-  b.times_noise(loading, pace);
+  Matrix& pace = leavers.pace;
+  leavers.loading.resize(count, step.process->noise_dim());
+  pace.resize(count, start.cols);
+  b.gradient_times(normal, leavers.loading);
+  b.times_noise(leavers.loading, pace);
   for (size_t k = 0; k < count; ++k) {
     double rate = 0;
     double square = 0;
@@ -159,10 +190,14 @@ void Absorbing::find_places(const Passage& step, ConstView inside, Leavers& leav
       pace(k, j) = rate > 0 ? pace(k, j) / rate : normal(k, j) / (square + 1e-300);
     }
   }
-  project(*step.process, step.t, leavers.faces, pace, leavers.first);
-  project(*step.process, step.t + step.dt, leavers.faces, pace, leavers.last);
+}
+
+void Absorbing::find_places(const Passage& step, Leavers& leavers) const {
+  const Matrix start(leavers.first);
+  project(*step.process, step.t, leavers.faces, leavers.pace, leavers.first);
+  project(*step.process, step.t + step.dt, leavers.faces, leavers.pace, leavers.last);
   for (size_t j = 0; j < start.cols(); ++j) {
-    for (size_t k = 0; k < count; ++k) {
+    for (size_t k = 0; k < start.rows(); ++k) {
       if (leavers.shares[k] == 0) leavers.first(k, j) = start(k, j);
     }
   }

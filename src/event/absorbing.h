@@ -29,7 +29,7 @@ class Absorbing : public Boundary {
   virtual Matrix distances(double t, ConstView x) const = 0;
   // Of those distances, per unit of time.
   virtual Matrix variances(double t, ConstView x, const Diffusion& b, size_t d) const = 0;
-  // The gradient (paths x n) of the distance to each path's face.
+  // Along the gradient (paths x n) of the distance to each path's face.
   virtual Matrix normals(double t, ConstView x, const Faces& faces) const = 0;
   // Moves each state to its face, by its distance times `pace` (paths x n).
   virtual void project(const Process& process, double t, const Faces& faces, ConstView pace,
@@ -38,8 +38,10 @@ class Absorbing : public Boundary {
  private:
   struct Leavers;
 
-  void pay(const Passage& step, ConstView inside, Leavers& leavers, Exits& exits) const;
-  void find_places(const Passage& step, ConstView inside, Leavers& leavers) const;
+  void find_directions(const Passage& step, ConstView inside, Leavers& leavers) const;
+  void find_places(const Passage& step, Leavers& leavers) const;
+  void pay(const Passage& step, const Leavers& leavers, Exits& exits) const;
+  static void add_rest_of_step(const Passage& step, const Leavers& leavers, Exits& exits);
 
   Function value_;
 };

@@ -64,15 +64,17 @@ Matrix AbsorbingBox::variances(double /*t*/, ConstView x, const Diffusion& b, si
 Matrix AbsorbingBox::normals(double /*t*/, ConstView x, const Faces& faces) const {
   Matrix out;
   out.assign(x.rows, x.cols, 0);
-  for (size_t i = 0; i < x.rows; ++i) out(i, faces_[faces[i]].column) = 1;
+  for (size_t i = 0; i < x.rows; ++i) out(i, faces_[faces[i]].column) = faces_[faces[i]].inward;
   return out;
 }
 
 void AbsorbingBox::project(const Process& process, double /*t*/, const Faces& faces, ConstView pace,
                            View x) const {
   std::vector<double> gaps(x.rows);
-  for (size_t i = 0; i < x.rows; ++i)
-    gaps[i] = x(i, faces_[faces[i]].column) - faces_[faces[i]].bound;
+  for (size_t i = 0; i < x.rows; ++i) {
+    const Face& face = faces_[faces[i]];
+    gaps[i] = face.inward * (x(i, face.column) - face.bound);
+  }
   move_by(process, gaps.data(), pace, x);
   for (const Face& face : faces_) {
     simd::for_each(x.rows, [face, value = x.col(face.column)](size_t i) {

@@ -4,6 +4,13 @@
 
 namespace treebsde {
 
+void Exits::go_on(double dt, ConstView dw) {
+  for (size_t i = 0; i < time_after.size(); ++i) time_after(i, 0) += (1 - survival(i, 0)) * dt;
+  for (size_t l = 0; l < noise_after.cols(); ++l) {
+    for (size_t i = 0; i < dw.rows; ++i) noise_after(i, l) += (1 - survival(i, 0)) * dw(i, l);
+  }
+}
+
 std::vector<Face> box_faces(const Process& process, const std::vector<double>& lower,
                             const std::vector<double>& upper) {
   std::vector<Face> faces;

@@ -14,11 +14,21 @@ struct Exits {
   Matrix paid;      // paths x m: the mean of what is paid on leaving, counting 0 for staying
   // If it is given the shape of the state, it gets the last likely point of leaving.
   Matrix place;
+  // The means of the time (paths x 1) and of W's increment (paths x d) that come after leaving.
+  // Both are empty if d is 0.
+  Matrix time_after, noise_after;
 
-  void reset(size_t n_paths, size_t m) {
+  void reset(size_t n_paths, size_t m, size_t d = 0) {
     survival.assign(n_paths, 1, 1);
     paid.assign(n_paths, m, 0);
+    time_after.assign(n_paths, d > 0 ? 1 : 0, 0);
+    noise_after.assign(n_paths, d, 0);
   }
+
+  bool is_split() const { return noise_after.size() > 0; }
+
+  // Before a further step, all of which comes too late for what has left already.
+  void go_on(double dt, ConstView dw);
 };
 
 // One step of a block, from the states x.
@@ -27,6 +37,7 @@ struct Passage {
   double t;
   double dt;
   ConstView x;
+  ConstView dw{};
 };
 
 class Boundary {

@@ -30,6 +30,8 @@ struct Dynamics {
   size_t n_pieces = 1;
   // Whether paths that take such steps keep their increments, for coarser paths or the next block.
   bool keeps_noise = false;
+  // Whether the exits say what comes after leaving, which only a sweep through a model needs.
+  bool splits_exits = true;
 
   // Jumps are drawn at least this often in the span. If that favours them, Exits make up for it.
   double least_jumps = 0;

@@ -88,7 +88,12 @@ size_t StoredPaths::step_at(size_t node) const {
 }
 
 void StoredPaths::step_to_next() {
-  if (has_exits_) exits_[node_].reset(x().rows, dynamics_.value_dim);
+  // Jumps cut a step into pieces and weigh its paths, so their exits stay whole.
+  const bool is_split = dynamics_.splits_exits && sources_.empty();
+  if (has_exits_) {
+    exits_[node_].reset(x().rows, dynamics_.value_dim,
+                        is_split ? dynamics_.process->noise_dim() : 0);
+  }
   if (!sources_.empty()) weigh_jumps();
   cross(sources_.empty() ? nullptr : &arrivals_, stepper_, states_[node_ + 1], exits_[node_]);
   if (!is_cut()) return;
@@ -125,6 +130,7 @@ void StoredPaths::cross(const Arrivals* arrivals, JumpStepper& stepper, Matrix& 
     stepper.step(dynamics_, step_times_[step], end, from, increments_[step], arrivals, next, exits);
     if (end == times_[node_ + 1]) return;
     stepper.update(dynamics_, end, next);
+    exits.go_on(step_times_[step + 2] - end, increments_[step + 1]);
     std::swap(between, next);
     from = between;
   }

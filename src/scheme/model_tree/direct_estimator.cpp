@@ -12,8 +12,9 @@ namespace treebsde::model_tree {
 DirectEstimator::DirectEstimator(const Problem& problem, const DirectPlan& plan)
     : problem_(&problem), plan_(&plan), aligned_noise_(plain_noise_, plan.direction) {
   for (const Level& level : plan.levels) {
-    const Dynamics dynamics =
+    Dynamics dynamics =
         level_dynamics(problem.dynamics(plan.drift_shift), grids_.size(), plan.levels.size());
+    dynamics.splits_exits = false;
     const Times times = times_at(plan.times, level.nodes);
     Grid& grid = grids_.emplace_back();
     grid.paths = plan.levels.size() == 1 ? make_paths(dynamics, times)

@@ -48,7 +48,7 @@ void Sweep::cross_boundary(const Exits* exits) {
   if (exits == nullptr) return;
   for (Matrix* part : {&value_, &control_, &first_order_gap_, &uncorrected_time_})
     weigh_rows(exits->survival, *part);
-  if (has_later_node_) weigh_rows(exits->survival, later_f_);
+  if (has_later_node_ && !exits->is_split()) weigh_rows(exits->survival, later_f_);
   shift(exits->paid);
 }
 
@@ -59,9 +59,11 @@ void Sweep::shift(ConstView change) {
 
 void Sweep::advance(const NodeFit& fit, const StepNoise& noise, Newton& newton) {
   // Z and f may be singular at the horizon, so the last step uses only their values at its start.
-  if (!has_later_node_) {
-    later_f_.assign(fit.f());
-    if (exits_ != nullptr) weigh_rows(exits_->survival, later_f_);
+  if (!has_later_node_) later_f_.assign(fit.f());
+  if (exits_ != nullptr && exits_->is_split()) {
+    stop_at_exits(fit, noise.dt);
+  } else if (exits_ != nullptr && !has_later_node_) {
+    weigh_rows(exits_->survival, later_f_);
   }
 
   add_driver(fit, noise.dt);
@@ -89,6 +91,25 @@ void Sweep::subtract_control(ConstView martingale) {
   simd::for_each(value_.size(), [=, value = value_.data(), control = control_.data()](size_t i) {
     value[i] -= martingale.data[i];
     control[i] += martingale.data[i];
+  });
+}
+
+// Takes back what f dt and Z dW would add after leaving, which would be noise in V and a bias in Z.
+// That noise has a mean of zero only as far as the bridge is exact, and its error cancels that of
+// what leaving pays. So it is no part of control(), which may be put back.
+void Sweep::stop_at_exits(const NodeFit& fit, double dt) {
+  simd::run([dt, f = fit.f(), z = fit.z(), value = value_.view(), later_f = later_f_.view(),
+             time = exits_->time_after.data(), dw = exits_->noise_after.view()] {
+    for (size_t j = 0; j < value.cols; ++j) {
+      simd::loop(value.rows, [=](size_t i) {
+        later_f(i, j) += time[i] / dt * (f(i, j) - later_f(i, j));
+        value(i, j) -= time[i] * f(i, j);
+      });
+      for (size_t l = 0; l < dw.cols; ++l) {
+        simd::loop(value.rows,
+                   [=](size_t i) { value(i, j) += z(i, j + value.cols * l) * dw(i, l); });
+      }
+    }
   });
 }
 
@@ -123,9 +144,11 @@ void Sweep::damp(const NodeFit& fit, double share) {
 }
 
 void Sweep::write_target(double dt, View target, size_t first_row) const {
+  const bool is_split = exits_ != nullptr && exits_->is_split();
   for (size_t j = 0; j < value_.cols(); ++j) {
     for (size_t i = 0; i < value_.rows(); ++i) {
-      target(first_row + i, j) = value_(i, j) + (has_later_node_ ? dt * later_f_(i, j) : 0);
+      const double inside = is_split ? dt - exits_->time_after(i, 0) : dt;
+      target(first_row + i, j) = value_(i, j) + (has_later_node_ ? inside * later_f_(i, j) : 0);
     }
   }
 }

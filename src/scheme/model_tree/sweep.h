@@ -4,8 +4,8 @@
 //   V_i = events(V_{i+1} + (f_i + f_{i+1}) dt / 2 - M_i),
 //
 // where f is the driver at the model's Y and Z with Newton's correction, and M is the model's
-// martingale, a control variate. With a boundary, V_{i+1} and f_{i+1} are weighted by the step's
-// chance of survival, and what leaving pays is added.
+// martingale, a control variate. With a boundary, V_{i+1} is weighted by the step's chance of
+// survival, what leaving pays is added, and f dt and Z dW stop where the path leaves.
 #pragma once
 
 #include "scheme/model_tree/newton.h"
@@ -55,6 +55,7 @@ class Sweep {
  private:
   void add_driver(const NodeFit& fit, double dt);
   void subtract_control(ConstView martingale);
+  void stop_at_exits(const NodeFit& fit, double dt);
   void add_correction(const NodeFit& fit, double dt, const Newton& newton);
 
   Side foresight_;

@@ -111,6 +111,8 @@ class Trainer {
       FeatureMap& map = work.fit.feature_map();
       map.compute(features, model_.times[step], block.paths->x(), model_.dt(step),
                   block.paths->dw());
+      const Exits* exits = block.paths->exits();
+      if (exits != nullptr && exits->is_split()) map.stop_noises(*exits);
       for (size_t c = 0; c < inputs_.cols(); ++c) {
         std::copy_n(map.inputs().col(c), rows_, inputs_.col(c) + row);
       }

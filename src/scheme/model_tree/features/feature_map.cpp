@@ -73,6 +73,17 @@ void FeatureMap::compute(const FeatureSet& features, double t, ConstView x, doub
   add_own_curvatures(features, x);
 }
 
+void FeatureMap::stop_noises(const Exits& exits) {
+  const size_t n_features = loadings_.cols() / problem_->d();
+  std::vector<double> after(inputs_.rows());
+  for (size_t k = 0; k < n_features; ++k) {
+    std::fill(after.begin(), after.end(), 0.0);
+    add_row_products(loading(k), exits.noise_after, after.data());
+    double* noise = inputs_.col(InputLayout{n_features}.noise(k));
+    for (size_t i = 0; i < after.size(); ++i) noise[i] -= after[i];
+  }
+}
+
 // The chain rule, from a ridge's axis to its profile.
 void FeatureMap::bend_ridge(const Feature& ridge, double t, double dt, ConstView dw, View loading,
                             FeatureValues out) {

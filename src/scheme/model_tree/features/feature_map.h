@@ -15,6 +15,9 @@ class FeatureMap {
   // Fills inputs() for the step from t to t + dt. With an empty `dw` it has the features alone.
   void compute(const FeatureSet& features, double t, ConstView x, double dt, ConstView dw);
 
+  // Then ends the features' noises where the paths leave the domain, so that their slopes are Z.
+  void stop_noises(const Exits& exits);
+
   ConstView inputs() const { return inputs_; }
 
   // Z (paths x m d) from a tree's slopes on the last features computed.

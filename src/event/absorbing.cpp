@@ -5,6 +5,7 @@
 #include "base/columns.h"
 #include "base/fast_math.h"
 #include "base/simd.h"
+#include "event/settlement.h"
 #include "function/differences.h"
 
 namespace treebsde {
@@ -108,7 +109,7 @@ void Absorbing::cross(const Passage& step, View next, Exits& exits) const {
   if (leavers.rows.empty()) return;
   leavers.first = pick_rows(step.x, leavers.rows);
   leavers.last = pick_rows(unbounded, leavers.rows);
-  const bool needs_places = value_.traits().reads_x || exits.place.size() > 0;
+  const bool needs_places = value_.traits().reads_x || !choices_.empty() || exits.place.size() > 0;
   if (needs_places || exits.is_split()) find_directions(step, next, leavers);
   if (needs_places) find_places(step, leavers);
   pay(step, leavers, exits);
@@ -134,14 +135,29 @@ void Absorbing::add_rest_of_step(const Passage& step, const Leavers& leavers, Ex
   }
 }
 
+// A path that an event has put outside had no last moment.
+Matrix Absorbing::value_on_leaving(double t, ConstView places, const Leavers& leavers,
+                                   size_t m) const {
+  Matrix plain(places.rows, m);
+  value_(t, places, plain);
+  if (choices_.empty()) return plain;
+  Matrix chosen(plain);
+  // Each pass uses one right, and there are no more rights than columns.
+  for (size_t pass = 0; pass < m; ++pass) settle_known(choices_, t, places, chosen);
+  for (size_t j = 0; j < m; ++j) {
+    for (size_t k = 0; k < places.rows; ++k) {
+      if (leavers.shares[k] == 0) chosen(k, j) = plain(k, j);
+    }
+  }
+  return chosen;
+}
+
 // The value is interpolated between the images of the step's two ends, which gets the mean and the
 // variance of the point of leaving right.
 void Absorbing::pay(const Passage& step, const Leavers& leavers, Exits& exits) const {
   const size_t count = leavers.rows.size();
-  Matrix early(count, exits.paid.cols());
-  Matrix late(count, exits.paid.cols());
-  value_(step.t, leavers.first, early);
-  value_(step.t + step.dt, leavers.last, late);
+  const Matrix early = value_on_leaving(step.t, leavers.first, leavers, exits.paid.cols());
+  const Matrix late = value_on_leaving(step.t + step.dt, leavers.last, leavers, exits.paid.cols());
   for (size_t j = 0; j < early.cols(); ++j) {
     for (size_t k = 0; k < count; ++k) {
       exits.paid(leavers.rows[k], j) +=

@@ -9,12 +9,15 @@
 #include <utility>
 
 #include "event/boundary.h"
+#include "event/event.h"
 
 namespace treebsde {
 
 class Absorbing : public Boundary {
  public:
-  explicit Absorbing(Function value) : value_(std::move(value)) {}
+  // `choices` are open at any time, and so also at the last moment before the boundary is met.
+  Absorbing(Function value, Events choices)
+      : value_(std::move(value)), choices_(std::move(choices)) {}
 
   void cross(const Passage& step, View next, Exits& exits) const override;
   bool absorbs() const override { return true; }
@@ -40,16 +43,18 @@ class Absorbing : public Boundary {
 
   void find_directions(const Passage& step, ConstView inside, Leavers& leavers) const;
   void find_places(const Passage& step, Leavers& leavers) const;
+  Matrix value_on_leaving(double t, ConstView places, const Leavers& leavers, size_t m) const;
   void pay(const Passage& step, const Leavers& leavers, Exits& exits) const;
   static void add_rest_of_step(const Passage& step, const Leavers& leavers, Exits& exits);
 
   Function value_;
+  Events choices_;
 };
 
 class AbsorbingBox : public Absorbing {
  public:
-  AbsorbingBox(std::vector<Face> faces, Function value)
-      : Absorbing(std::move(value)), faces_(std::move(faces)) {}
+  AbsorbingBox(std::vector<Face> faces, Function value, Events choices)
+      : Absorbing(std::move(value), std::move(choices)), faces_(std::move(faces)) {}
 
  private:
   Matrix distances(double t, ConstView x) const override;
@@ -64,8 +69,8 @@ class AbsorbingBox : public Absorbing {
 // The one face at which a function of (t, x) falls to zero.
 class AbsorbingSurface : public Absorbing {
  public:
-  AbsorbingSurface(Function distance, Function value)
-      : Absorbing(std::move(value)), distance_(std::move(distance)) {}
+  AbsorbingSurface(Function distance, Function value, Events choices)
+      : Absorbing(std::move(value), std::move(choices)), distance_(std::move(distance)) {}
 
   bool runs_in_r() const override { return Absorbing::runs_in_r() || distance_.runs_in_r(); }
 

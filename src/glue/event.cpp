@@ -160,6 +160,10 @@ Events read_events(const Fields& stored, const Problem& problem) {
 }
 
 Boundaries read_boundaries(const Fields& stored, const Problem& problem) {
+  Events choices;
+  std::copy_if(
+      problem.events.begin(), problem.events.end(), std::back_inserter(choices),
+      [](const auto& event) { return event->is_choice() && event->dates().is_all_times(); });
   Boundaries boundaries;
   for (SEXP boundary : elements(stored, "boundary")) {
     const StoredTerms terms(boundary, stored.get("forward"), problem);
@@ -172,10 +176,10 @@ Boundaries read_boundaries(const Fields& stored, const Problem& problem) {
       continue;
     }
     const Function value = terms.amount("value");
-    if (!faces.empty()) boundaries.push_back(std::make_shared<AbsorbingBox>(faces, value));
+    if (!faces.empty()) boundaries.push_back(std::make_shared<AbsorbingBox>(faces, value, choices));
     if (terms.fields().has("distance")) {
       boundaries.push_back(
-          std::make_shared<AbsorbingSurface>(terms.function("distance", 1), value));
+          std::make_shared<AbsorbingSurface>(terms.function("distance", 1), value, choices));
     }
   }
   return boundaries;

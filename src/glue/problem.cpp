@@ -1,6 +1,7 @@
 #include "glue/problem.h"
 
 #include "event/layers.h"
+#include "event/leaving.h"
 #include "event/memory.h"
 #include "function/adapted_drivers.h"
 #include "function/one_sided.h"
@@ -97,6 +98,7 @@ Problem read_problem(const Rcpp::List& problem) {
   }
   out.events = read_events(fields, out);
   out.boundaries = read_boundaries(fields, out);
+  out.events = with_stops_outside(out.events, out.boundaries, out.m(), out.span());
   return out;
 }
 

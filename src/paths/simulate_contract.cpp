@@ -93,6 +93,19 @@ class Block {
       for (size_t j = 0; j < paid_.cols(); ++j) paid_(i, j) += payout.paid(i, j);
       if (payout.has_ended[i]) end(i, t);
     }
+    if (!dynamics_.updates.empty()) end_outside(t);
+  }
+
+  // Ends the paths that an update has put beyond a boundary.
+  void end_outside(double t) {
+    Matrix value(rows(), paid_.cols());
+    std::vector<bool> has_left(has_ended_);
+    for (const auto& boundary : dynamics_.boundaries) boundary->settle(t, x_, value, has_left);
+    for (size_t i = 0; i < rows(); ++i) {
+      if (has_ended_[i] || !has_left[i]) continue;
+      for (size_t j = 0; j < paid_.cols(); ++j) paid_(i, j) += value(i, j);
+      end(i, t);
+    }
   }
 
   Dynamics dynamics_;

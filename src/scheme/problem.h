@@ -66,10 +66,15 @@ struct Problem {
     return all;
   }
 
-  // The value just before the horizon: any events there, and then g.
+  // The value just before the horizon: any events there, and then g, unless they have put the state
+  // beyond a boundary.
   void final_value(ConstView x, View out) const {
     Matrix moved;
     terminal(horizon, state_after(events, horizon, x, moved), out);
+    if (moved.size() > 0) {
+      std::vector<bool> has_left(x.rows);
+      for (const auto& boundary : boundaries) boundary->settle(horizon, moved, out, has_left);
+    }
     settle_known(events, horizon, x, out);
   }
 

@@ -154,6 +154,22 @@ one_touch <- function(barrier, r, sigma) {
   integrate(function(t) exp(-r * t) * density(t), 0, 1, rel.tol = 1e-10)$value
 }
 
+# An American put at 100 that is exercised on falling to `barrier`, by explicit differences in the
+# log price, with `n` nodes from the barrier up to the start.
+american_put_above <- function(barrier, r, sigma, n = 42) {
+  h <- log(100 / barrier) / n
+  value <- payoff <- pmax(100 - barrier * exp(h * 0:(n + ceiling(6 * sigma / h))), 0)
+  n_steps <- ceiling(3 * sigma^2 / h^2)
+  i <- seq(2, length(value) - 1)
+  for (step in seq_len(n_steps)) {
+    slope <- (value[i + 1] - value[i - 1]) / (2 * h)
+    bend <- (value[i + 1] - 2 * value[i] + value[i - 1]) / h^2
+    change <- sigma^2 / 2 * (bend - slope) + r * (slope - value[i])
+    value[i] <- pmax(payoff[i], value[i] + change / n_steps)
+  }
+  value[n + 1]
+}
+
 vasicek_bond <- function(t, r0, kappa, theta, sigma) {
   b <- (1 - exp(-kappa * t)) / kappa
   exp((theta - sigma^2 / (2 * kappa^2)) * (b - t) - sigma^2 * b^2 / (4 * kappa) - b * r0)
@@ -266,6 +282,11 @@ domain_contracts <- function() {
     one_touch = known_contract(
       on_one_asset(0, boundary = boundary_absorbing(upper = 120, value = 1)),
       one_touch(120, 0.05, 0.2)
+    ),
+        # The holder exercises just before the barrier at the latest.
+    american_knock_out = known_contract(
+      on_one_asset(payoff_put(100), obstacle = payoff_put(100), boundary = boundary_absorbing(90)),
+      american_put_above(90, 0.05, 0.2)
     ),
     # Its hedge always borrows, so it is worth the same call at the borrowing rate.
     barrier_two_rates = known_contract(

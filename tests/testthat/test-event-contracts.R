@@ -110,9 +110,53 @@ test_that("boundaries are watched between the nodes", {
   expect_contract("barrier_two_rates", 4e-3, n_paths = 2^13)
 })
 
+test_that("a right at any time is used just before a barrier, but not after a leap past it", {
+  fit <- expect_contract("american_knock_out", 2e-3, n_paths = 2^13, n_steps = 32)
+  expect_lt(diff(confint(fit)[1, ]), 0.01 * fit$y0)
+  expect_equal(predict(fit, 0.5, 85)$y, 0)
+
+  crash <- on_one_asset(
+    0, sigma = 0.01, boundary = boundary_absorbing(50), obstacle = payoff_put(80),
+    events = event_update(0.5, function(x) x / 10)
+  )
+  expect_equal(suppressWarnings(fbsde_solve(crash, n_paths = 256, n_steps = 8, seed = 1))$y0, 0)
+})
+
+test_that("an update past a boundary ends the contract at once, also at the horizon", {
+    for (date in c(0.25, 0.5, 1)) {
+    problem <- on_one_asset(
+      1, sigma = 0.01, r = 0, boundary = boundary_absorbing(50, value = 7),
+      events = list(
+        event_update(date, function(x) x / 10), event_payment(0.5, function(x) 3 * (x < 50))
+      )
+    )
+    expect_equal(fbsde_solve(problem, n_paths = 256, seed = 1)$y0, 7, tolerance = 1e-3)
+    paths <- simulate(problem, 3, seed = 1, n_steps = 4)
+    expect_equal(paths$ended, rep(date, 3))
+    expect_equal(paths$paid[, 1 + 4 * date], rep(7, 3))
+  }
+})
+
 test_that("a nonlinear PDE meets Dirichlet and Neumann conditions", {
-  expect_contract("dirichlet_ball_10", 1e-2, n_paths = 2^14, n_steps = 32)
+  expect_contract("dirichlet_ball_10", 2e-3, n_paths = 2^14, n_steps = 32)
+  expect_contract("dirichlet_box_10", 2e-3, n_paths = 2^12, n_steps = 32)
   expect_contract("neumann_box_10", 1e-2, n_paths = 2^14, n_steps = 32)
+})
+
+test_that("the driver and the control stop where a path leaves", {
+  # Y = 1 + x - t fits in one leaf, so a path has no error left, wherever and whenever it ends. The
+  # fixings cut each step into pieces.
+  solution <- function(t, x) 1 + x[, 1] - t
+  for (events in list(NULL, event_update(1:20 / 21, function(x) x))) {
+    problem <- fbsde_problem(
+      sde_brownian(), function(z) z[, 1]^2, function(x) solution(1, x), 1,
+      boundary = boundary_absorbing(lower = -0.3, value = solution), events = events
+    )
+    fit <- fbsde_solve(problem, n_paths = 2^12, n_steps = 8, seed = 1)
+    expect_lt(abs(fit$y0 - 1), 3e-3)
+    expect_lt(diff(confint(fit)[1, ]), 0.02)
+    expect_equal(c(predict(fit, 0.5, -0.25)$z), 1, tolerance = 0.02)
+  }
 })
 
 test_that("one end may reflect while the other absorbs", {

@@ -65,6 +65,15 @@ test_that("bounds go by name, and the start must be inside", {
   expect_refusal(pair(events = boundary_reflecting(0)), "Give it as `boundary`")
 })
 
+test_that("a stop's condition may be a count, but not a distance", {
+  solve <- function(when) {
+    problem <- on_one_asset(1, r = 0, events = event_stop(0.5, when))
+    fbsde_solve(problem, n_paths = 1024, seed = 1)$y0
+  }
+  expect_equal(solve(function(x) (x > 100) + (x > 110)), pnorm(sqrt(0.005)), tolerance = 0.02)
+  expect_error(solve(function(x) x - 100), "TRUE or FALSE", class = "treebsde_error_callback")
+})
+
 test_that("exercise refuses what it cannot do", {
   expect_refusal(event_exercise(1, 1, by = "bank"), "by")
   expect_refusal(event_exercise(1, 1, rights = 1.5), "rights")

@@ -1,0 +1,54 @@
+#include "event/leaving.h"
+
+#include <algorithm>
+#include <iterator>
+
+#include "event/stop.h"
+
+namespace treebsde {
+namespace {
+
+// Which states are beyond a boundary. Sets `value` to what is paid there, and to 0 elsewhere.
+std::vector<bool> find_outside(const Boundaries& boundaries, const Arguments& at, View value) {
+  std::fill_n(value.data, value.size(), 0.0);
+  std::vector<bool> has_left(at.x.rows);
+  for (const auto& boundary : boundaries) boundary->settle(at.t, at.x, value, has_left);
+  return has_left;
+}
+
+std::shared_ptr<const Event> stop_outside(Dates dates, const Boundaries& boundaries, size_t m) {
+  const auto amount = [boundaries](const Arguments& at, View out) {
+    find_outside(boundaries, at, out);
+  };
+  const auto when = [boundaries, m](const Arguments& at, View out) {
+    Matrix unused(out.rows, m);
+    const std::vector<bool> has_left = find_outside(boundaries, at, unused);
+    std::copy(has_left.begin(), has_left.end(), out.data);
+  };
+  return std::make_shared<Stop>(std::move(dates), make_function({}, amount),
+                                make_function({}, when));
+}
+
+}  // namespace
+
+Events with_stops_outside(const Events& events, const Boundaries& boundaries, size_t m,
+                          double span) {
+  const auto absorbs = [](const auto& boundary) { return boundary->absorbs(); };
+  if (std::none_of(boundaries.begin(), boundaries.end(), absorbs)) return events;
+  Events all;
+  for (auto event = events.begin(); event != events.end(); ++event) {
+    all.push_back(*event);
+    if (!(*event)->moves_state()) continue;
+    const std::vector<double>& dates = (*event)->dates().times();
+    std::vector<double> shared;
+    std::copy_if(dates.begin(), dates.end(), std::back_inserter(shared), [&](double t) {
+      return std::any_of(event + 1, events.end(), [t](const auto& later) {
+        return !later->moves_state() && later->dates().contains(t);
+      });
+    });
+    if (!shared.empty()) all.push_back(stop_outside({std::move(shared), span}, boundaries, m));
+  }
+  return all;
+}
+
+}  // namespace treebsde

@@ -67,10 +67,7 @@ sde_coupled <- function(x0, drift, diffusion, noise_dim = NULL) {
     scheme = "euler",
     noise_dim = noise_dim %||% length(x0)
   )
-  check_memory(
-    8 * 64 * length(x0) * (noise_dim %||% 1), "The diffusion of a small block of paths",
-    "Use diagonal noise or a smaller `noise_dim`."
-  )
+  check_diffusion_memory(length(x0), noise_dim)
   class(forward) <- c("fbsde_sde_coupled", class(forward))
   forward
 }

@@ -166,10 +166,7 @@ sde_custom <- function(x0, drift, diffusion, noise_dim = NULL, lower = NULL) {
     scheme = "euler",
     noise_dim = noise_dim %||% length(x0)
   )
-  check_memory(
-    8 * 64 * length(x0) * (noise_dim %||% 1), "The diffusion of a small block of paths",
-    "Use diagonal noise or a smaller `noise_dim`."
-  )
+  check_diffusion_memory(length(x0), noise_dim)
   probe_forward_start(forward)
   for (role in names(which(lengths(constants) == 1))) {
     match_coordinates(names(constants[[role]]), coordinate_names(forward), role)

@@ -94,20 +94,22 @@ fix_features <- function(control) {
 #' The feedback is turned on in stages, so that no round strays far from the paths of the last.
 #'
 #' @inheritParams search_with_guide
+#' @param advance Function like `next_round()`.
+#' @param budget Number: the work that the solve may have spent before a round.
 #' @return List of the `control` with the last guide, its `strength` and its `y0`, the last
 #'   `change`, whether it `is_settled`, and the least `plan` for the next round.
 #' @noRd
-settle_guide <- function(control) {
+settle_guide <- function(control, advance = next_round, budget = Inf) {
   n_training <- min(control$rule$most_training, tuning$first_training)
   plan <- new_plan(guide_tuning$first_steps, n_training, numeric(), control[["fixed_features"]])
   state <- list(
     control = control, plan = plan, strength = 0, y0 = Inf, change = Inf, is_settled = FALSE
   )
   for (round in seq_len(guide_tuning$most_rounds)) {
-    better <- tryCatch(next_round(state), treebsde_error_diverged = function(cause) NULL)
+    better <- tryCatch(advance(state), treebsde_error_diverged = function(cause) NULL)
     if (is.null(better)) state$plan$n_steps <- 2 * state$plan$n_steps else state <- better
     is_stuck <- state$plan$n_steps > guide_tuning$most_steps ||
-      (is.null(better) && control$has_fixed_grid)
+      (is.null(better) && control$has_fixed_grid) || control$meter$spent() > budget
     if (state$is_settled || is_stuck) break
   }
   state

@@ -241,19 +241,7 @@ steered_control <- function(control) {
 #' @noRd
 settle_steering <- function(control) {
   budget <- control$meter$spent() + tuning$settling_budget * control$rule$budget
-  n_training <- min(control$rule$most_training, tuning$first_training)
-  plan <- new_plan(guide_tuning$first_steps, n_training, numeric(), control[["fixed_features"]])
-  state <- list(
-    control = control, plan = plan, strength = 0, y0 = Inf, change = Inf, is_settled = FALSE
-  )
-  for (round in seq_len(guide_tuning$most_rounds)) {
-    better <- tryCatch(gentle_round(state), treebsde_error_diverged = function(cause) NULL)
-    if (is.null(better)) state$plan$n_steps <- 2 * state$plan$n_steps else state <- better
-    is_stuck <- state$plan$n_steps > guide_tuning$most_steps ||
-      (is.null(better) && control$has_fixed_grid) || control$meter$spent() > budget
-    if (state$is_settled || is_stuck) break
-  }
-  state
+  settle_guide(control, gentle_round, budget)
 }
 
 #' A round that raises the strength by one notch at most

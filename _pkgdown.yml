@@ -4,46 +4,66 @@ destination: build/site
 template:
   bootstrap: 5
 
-reference:
-- title: Solve
+articles:
+- title: Guides
+  navbar: ~
   contents:
-  - fbsde_solve
-  - starts_with("method_")
-  - print.fbsde_method
+  - early-exercise
+  - contracts
+  - control
+  - method
+- title: The paper, rerun
+  navbar: The paper, rerun
+  contents:
+  - sine
+  - black-scholes
+  - heston
+  - rainbow
+  - two-rates
+
+reference:
 - title: State a problem
   contents:
   - fbsde_problem
-  - print.fbsde_problem
+  - combinations
+  - limits
   - translation
-- subtitle: Forward processes
+  - print.fbsde_problem
+- subtitle: Choose how the state moves
   contents:
   - starts_with("sde_")
   - starts_with("jump_")
   - simulate.fbsde_sde
-- subtitle: Contracts and domains
+- subtitle: Add a contract's events, or a domain
   contents:
   - starts_with("event")
   - starts_with("boundary_")
-- subtitle: Drivers and payoffs
-  desc: Building blocks that run in compiled code.
+- subtitle: Pick a ready-made driver or payoff
   contents:
   - starts_with("driver_")
   - starts_with("payoff_")
-- subtitle: Examples
+- subtitle: Start from an example
   contents:
   - starts_with("example_")
-- title: Use a solution
+- title: Solve it
+  contents:
+  - fbsde_solve
+  - starts_with("method_")
+  - print.fbsde_method
+- title: Read and plot the solution
   contents:
   - ends_with(".fbsde_solution")
   - fbsde_gradient
+- title: Measure risk
+  contents:
   - fbsde_greeks
   - fbsde_exposure
   - fbsde_hedge
-- title: Experiments and the paper
+- title: Study convergence, and rerun the paper
   contents:
   - contains("fbsde_convergence")
   - contains("paper")
   - heston_adi
-- title: Regression trees
+- title: Fit a regression tree on its own
   contents:
   - contains("regression_tree")

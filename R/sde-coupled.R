@@ -22,9 +22,10 @@
 #' a coordinate positive, and while the trees are fitted, one without noise is given a little.
 #'
 #' These are refused with an error of class `treebsde_error_unsupported`: [method_theta()],
-#' [method_picard()], an obstacle, events, a boundary, memory, jumps, a `region`, a `distributed`
-#' solve, and whatever starts paths from another state than `x0`, such as [fbsde_greeks()]. So
-#' [predict()][predict.fbsde_solution] gives `NA`, with a warning, where no path went.
+#' [method_picard()], an obstacle, events, a boundary, memory, the jump term `u`, a `region`, a
+#' `distributed` solve, and whatever starts paths from another state than `x0`, such as
+#' [fbsde_greeks()]. So [predict()][predict.fbsde_solution] gives `NA`, with a warning, where no
+#' path went.
 #'
 #' @param drift A function `(t, x, y, z)`, whose arguments are those of a driver in
 #'   [fbsde_problem()], and which returns a paths x n matrix. Or a constant: one number or n

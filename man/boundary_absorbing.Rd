@@ -29,7 +29,9 @@ pause, not only on the grid.
 \details{
 At an absorbing boundary the contract ends and pays \code{value(t, x)}, with \code{x} on the boundary. For
 the PDE this is the Dirichlet condition \eqn{u} = \code{value}. Each step is weighted by the Brownian
-bridge's chance of staying inside.
+bridge's chance of staying inside. An \code{\link[=event_update]{event_update()}} that puts the state outside ends the
+contract at once, before the date's later events. A side that may exercise at any time does so
+on meeting the boundary, if it gains by that.
 
 At a reflecting boundary the state is pushed back along the coordinate that met it. For the PDE
 this is the Neumann condition \eqn{\partial u / \partial x_j = 0}{du / dx_j = 0} on each face of

@@ -47,9 +47,10 @@ a feature, up to 16 of them; beyond that the iteration leaves a wide interval. S
 a coordinate positive, and while the trees are fitted, one without noise is given a little.
 
 These are refused with an error of class \code{treebsde_error_unsupported}: \code{\link[=method_theta]{method_theta()}},
-\code{\link[=method_picard]{method_picard()}}, an obstacle, events, a boundary, memory, jumps, a \code{region}, a \code{distributed}
-solve, and whatever starts paths from another state than \code{x0}, such as \code{\link[=fbsde_greeks]{fbsde_greeks()}}. So
-\link[=predict.fbsde_solution]{predict()} gives \code{NA}, with a warning, where no path went.
+\code{\link[=method_picard]{method_picard()}}, an obstacle, events, a boundary, memory, the jump term \code{u}, a \code{region}, a
+\code{distributed} solve, and whatever starts paths from another state than \code{x0}, such as
+\code{\link[=fbsde_greeks]{fbsde_greeks()}}. So \link[=predict.fbsde_solution]{predict()} gives \code{NA}, with a warning, where no
+path went.
 }
 
 \examples{

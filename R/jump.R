@@ -16,10 +16,10 @@
 #' @param assets The columns that jump, by number or by name. `NULL` means every price. For
 #'   [sde_custom()] it must be given, unless every coordinate has its drift and its noise in
 #'   proportion to itself.
-#' @param move A function `(t, x, e)` that returns the states after a jump, shaped like `x`, from the
-#'   states before it and a paths x `dim` matrix `e` of independent uniform numbers. It follows the
-#'   rules for callbacks in [fbsde_problem()], and does not see a problem's memory. Draw from `e`, as
-#'   in `qnorm(e[, 1])`, and not from R's generator.
+#' @param move A function `(t, x, e)` that returns the states after a jump, shaped like `x`, from
+#'   the states before it and a paths x `dim` matrix `e` of independent uniform numbers. It follows
+#'   the rules for callbacks in [fbsde_problem()], and does not see a problem's memory. Draw from
+#'   `e`, as in `qnorm(e[, 1])`, and not from R's generator.
 #' @param dim The number of uniform numbers that one jump needs.
 #'
 #' @return A list of class `fbsde_jump`.

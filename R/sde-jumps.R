@@ -98,7 +98,7 @@ find_jumping_assets <- function(jump, forward) {
   is_wrong <- !may_jump[columns] %in% TRUE
   if (any(is_wrong)) {
     raise_error(c(
-      "{.arg assets} must be prices of {.arg forward}, which {.val {assets[is_wrong]}} {?is/are} not.",
+      "{.arg assets} must be prices of {.arg forward}, unlike {.val {assets[is_wrong]}}.",
       i = "Its prices are {.val {names[may_jump]}}."
     ))
   }

@@ -41,7 +41,7 @@ jump_problems <- list(
       merton_price(100, 100, 0.05, 0.15, 0.25, 0.1, -0.9, 0.45)
     )
   },
-  # The next two are from a Fourier integral, and the American put from published finite differences.
+  # The next two are from a Fourier integral, and the third from published finite differences.
   kou_call = function() {
     forward <- sde_jumps(sde_gbm(100, 0, 0.2), 0.2, jump_kou(0.5, 3, 2))
     known(fbsde_problem(forward, 0, payoff_call(110), 1), 7.279934, uncertainty = 1e-6)

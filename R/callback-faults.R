@@ -44,6 +44,9 @@ error_advice <- function(callback, cause) {
   if (failed %in% c("if", "while", "&&", "||")) {
     return(vectorise_advice)
   }
+  if (!is.null(callback[["n_marks"]]) && failed %in% c("+", "-", "*", "/")) {
+    return(c(i = "The uniform numbers are a matrix: write {.code e[, 1]} for one column."))
+  }
   arguments <- formals(callback$fun)
   if (failed == "$" && deparse(call[[2]])[1] %in% names(arguments)) {
     return(c(i = "The state is a matrix, not a data frame: write {.code x[, \"name\"]}."))

@@ -27,10 +27,10 @@ proportion to itself.}
 \item{up, down}{Numbers, the rates: one over the mean sizes. \code{up} must be above 1, or the mean of
 the price is infinite.}
 
-\item{move}{A function \verb{(t, x, e)} that returns the states after a jump, shaped like \code{x}, from the
-states before it and a paths x \code{dim} matrix \code{e} of independent uniform numbers. It follows the
-rules for callbacks in \code{\link[=fbsde_problem]{fbsde_problem()}}, and does not see a problem's memory. Draw from \code{e}, as
-in \code{qnorm(e[, 1])}, and not from R's generator.}
+\item{move}{A function \verb{(t, x, e)} that returns the states after a jump, shaped like \code{x}, from
+the states before it and a paths x \code{dim} matrix \code{e} of independent uniform numbers. It follows
+the rules for callbacks in \code{\link[=fbsde_problem]{fbsde_problem()}}, and does not see a problem's memory. Draw from
+\code{e}, as in \code{qnorm(e[, 1])}, and not from R's generator.}
 
 \item{dim}{The number of uniform numbers that one jump needs.}
 

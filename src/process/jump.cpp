@@ -59,4 +59,15 @@ void CustomJump::move(double t, ConstView marks, View x) const {
   }
 }
 
+Function CustomJump::typical_move() const {
+  Traits traits = move_.traits();
+  traits.has_gradient = false;
+  return make_function(traits, [move = move_, n_marks = n_marks_](const Arguments& at, View out) {
+    // Not the median, at which many jumps are zero.
+    Matrix uniforms;
+    uniforms.assign(out.rows, n_marks, 0.83);
+    move({at.t, at.x, {}, uniforms}, out);
+  });
+}
+
 }  // namespace treebsde

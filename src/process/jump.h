@@ -20,8 +20,8 @@ class Jump {
   virtual double mean_return(size_t /*j*/) const {
     return std::numeric_limits<double>::quiet_NaN();
   }
-  virtual bool reads_t() const { return false; }
-  virtual bool runs_in_r() const { return false; }
+  // The user's function at one fixed mark, as a function of (t, x). It is empty if there is none.
+  virtual Function typical_move() const { return {}; }
 };
 
 // Multiplies some coordinates by one and the same exp(J).
@@ -71,8 +71,7 @@ class CustomJump : public Jump {
 
   size_t n_marks() const override { return n_marks_; }
   void move(double t, ConstView marks, View x) const override;
-  bool reads_t() const override { return move_.traits().reads_t; }
-  bool runs_in_r() const override { return move_.runs_in_r(); }
+  Function typical_move() const override;
 
  private:
   Function move_;

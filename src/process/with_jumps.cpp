@@ -85,10 +85,13 @@ void WithJumps::step_shifted(double t, double dt, ConstView x, View dw,
   });
 }
 
-bool WithJumps::runs_in_r() const {
-  return own_->runs_in_r() ||
-         std::any_of(jumps_.sources.begin(), jumps_.sources.end(),
-                     [](const JumpSource& source) { return source.jump->runs_in_r(); });
+std::vector<Coefficient> WithJumps::coefficients() const {
+  std::vector<Coefficient> all = own_->coefficients();
+  for (const JumpSource& source : jumps_.sources) {
+    if (Function move = source.jump->typical_move())
+      all.push_back({"move", std::move(move), dim()});
+  }
+  return all;
 }
 
 }  // namespace treebsde

@@ -45,8 +45,8 @@ class WithJumps : public Process {
   void step_shifted(double t, double dt, ConstView x, View dw,
                     const std::vector<double>& drift_shift, View next) const override;
   bool is_price(size_t j) const override { return own_->is_price(j); }
-  std::vector<Coefficient> coefficients() const override { return own_->coefficients(); }
-  bool runs_in_r() const override;
+  std::vector<Coefficient> coefficients() const override;
+  bool runs_in_r() const override { return own_->runs_in_r() || Process::runs_in_r(); }
 
  private:
   template <class Step>

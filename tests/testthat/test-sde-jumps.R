@@ -100,6 +100,13 @@ test_that("a simulated path that jumps over a barrier ends where it lands", {
   expect_sample_mean(rowSums(paths$paid) + is.na(paths$ended), truth)
 })
 
+test_that("a short spell in which jumps are large is found", {
+  spell <- jump_custom(function(t, x, e) x + 100 * (t > 0.501 & t < 0.503))
+  problem <- fbsde_problem(sde_jumps(sde_brownian(), 2, spell), 0, function(x) x[, 1], 1)
+  fit <- suppressWarnings(fbsde_solve(problem, n_paths = 2^15, seed = 1))
+  expect_lt(abs(fit$y0 - 2 * 0.002 * 100), min(diff(c(confint(fit))), 0.1))
+})
+
 test_that("jumps survive storage, and print", {
   forward <- sde_jumps(merton_process(), 2, jump_custom(function(t, x, e) x * (0.5 + e)))
   stored <- unserialize(serialize(forward, NULL))
@@ -124,6 +131,7 @@ test_that("bad jumps are refused with their cause", {
   refuses(sde_jumps(asset, 1, jump_lognormal(0, 0.1, "c")), "assets")
   refuses(sde_jumps(asset, 1, jump_lognormal(0, 0.1, 3)), "assets")
   refuses(sde_jumps(asset, 1, jump_custom(function(t, x, e) e)), "move")
+  refuses(sde_jumps(asset, 1, jump_custom(function(t, x, e) x + e)), "e\\[, 1\\]")
   refuses(fbsde_problem(sde_jumps(asset, 1e6, law), 0, 1, 1), "intensity")
   refuses(simulate(sde_jumps(asset, 5, jump_custom(function(x) x - 3))), "no states below 0")
   random <- jump_custom(function(t, x, e) x * exp(rnorm(nrow(x))))

@@ -18,7 +18,10 @@ constexpr double kRootTwoPi = 2.5066282746310002;
 }  // namespace
 
 void ProfileJumps::prepare(double t, const ProfileLines& lines) {
-  const auto reads_t = [](const JumpSource& source) { return source.jump->reads_t(); };
+  const auto reads_t = [](const JumpSource& source) {
+    const Function move = source.jump->typical_move();
+    return move && move.traits().reads_t;
+  };
   const size_t rows = lines.nodes().rows;
   const bool is_current = !landings_.empty() && landings_[0].positions.rows() == rows;
   if (is_current && std::none_of(jumps_->sources.begin(), jumps_->sources.end(), reads_t)) return;

@@ -1,8 +1,12 @@
 # The errors of Greeks and exposures, and the time of all the Greeks of 100 assets.
 
+source("tests/testthat/helper-known-jumps.R", local = TRUE)
+
 rate <- 0.03
-benchop <- function(s, payoff, ...) {
-  fbsde_problem(sde_gbm(s, rate, 0.15), driver_linear(-rate), payoff, 1, ...)
+benchop <- function(s, payoff, ..., intensity = 0) {
+  share <- sde_gbm(s, rate, 0.15)
+  if (intensity > 0) share <- sde_jumps(share, intensity, jump_lognormal(-0.9, 0.45))
+  fbsde_problem(share, driver_linear(-rate), payoff, 1, ...)
 }
 
 # Values as functions of the spot, the volatility and the time left.
@@ -19,6 +23,9 @@ up_and_out <- function(s, sigma, left) {
   }
   capped(s) - (125 / s)^(2 * rate / sigma^2 - 1) * capped(125^2 / s)
 }
+merton_call <- Vectorize(function(s, sigma, left) {
+  merton_price(s, 100, rate, sigma, left, 0.1, -0.9, 0.45)
+})
 # Explicit finite differences, with the same grid for every volatility, and extrapolated from two.
 american_put <- function(s, sigma, left) {
   on_grid <- function(n_nodes) {
@@ -50,6 +57,7 @@ spots <- c(90, 100, 110)
 loose <- c(0.01, 0.03, 0.01, NA)
 cases <- list(
   call = list(call, c(5e-4, 5e-3, 2e-3, 2e-3), payoff_call(100)),
+  "Merton call" = list(merton_call, rep(NA, 4), payoff_call(100), intensity = 0.1),
   digital = list(digital, loose, payoff_digital(100)),
   "American put" = list(american_put, loose, payoff_put(100), obstacle = payoff_put(100)),
   "up-and-out" = list(
@@ -74,7 +82,7 @@ for (name in names(cases)) {
       at_most = case[[2]][k]
     )
   }
-  note <- paste("root mean square, in standard errors:", toString(round(sqrt(rowMeans(scores^2)), 1)))
+  note <- paste("root mean square in standard errors:", toString(round(sqrt(rowMeans(scores^2)), 1)))
   report("  share within two standard errors", mean(abs(scores) <= 2), at_least = 0.9, note = note)
 }
 

@@ -38,24 +38,30 @@ for (name in names(cases)) {
   case <- cases[[name]]
   problem <- case$make(100)
   region <- list(lower = 60, upper = 160)
-  # Trees may be left for the first prediction, which a new seed makes pay for them each time.
-  seed <- 0
-  solve <- function(...) fbsde_solve(problem, seed = seed <<- seed + 1, ...)
-  times <- seconds(
-    plain = solve(), region = solve(region = region),
-    plain_used = predict(solve(), 0.5), region_used = predict(solve(region = region), 0, spots),
-    repeats = 2
-  )
-  errors <- replicate(5, predict(solve(region = region), 0, spots)$y) - case$value(spots)
+  # A solve's time varies with its seed, so both kinds get the same ones. Trees may be left for the
+  # first prediction.
+  errors <- NULL
+  values <- case$value(spots)
+  times <- Reduce(`+`, lapply(1:5, function(seed) {
+    plain <- timed(fbsde_solve(problem, seed = seed))
+    wide <- timed(fbsde_solve(problem, seed = seed, region = region))
+    found <- timed(predict(wide$value, 0, spots))
+    errors <<- c(errors, found$value$y - values)
+    c(
+      plain = plain$seconds, region = wide$seconds,
+      plain_used = plain$seconds + timed(predict(plain$value, 0.5))$seconds,
+      region_used = wide$seconds + found$seconds
+    )
+  })) / 5
   worst <- max(abs(errors)) / case$value(100)
   report(paste("Worst error over a region,", name), worst, at_most = 2e-3)
   report("  time over a solve", times[[2]] / times[[1]], at_most = 3, note = show_times(times))
   report("  the same, each with its first prediction", times[[4]] / times[[3]], at_most = 3)
 
   truth <- case$value(far)
-  runs <- lapply(seq_len(case$n_seeds), function(k) {
-    fit <- solve()
-    timed(predict(fit, 0, far, interval = TRUE))
+  runs <- lapply(seq_len(case$n_seeds), function(seed) {
+    fit <- fbsde_solve(problem, seed = seed)
+    timed(suppressWarnings(predict(fit, 0, far, interval = TRUE)))
   })
   # The slack is the error of the true values.
   slack <- if (name == "call") 1e-9 else 1e-4 * pmin(truth, 1) + 1e-12

@@ -155,7 +155,7 @@ print.fbsde_hedge <- function(x, ...) {
   ))
   print(summary(x), digits = 3)
   if (isTRUE(x[["has_jumps"]])) {
-    writeLines("A delta hedge leaves the risk of jumps: more trading dates do not shrink that part.")
+    writeLines("A delta hedge leaves the risk of jumps: more trading dates do not shrink it.")
   }
   invisible(x)
 }

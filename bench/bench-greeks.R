@@ -82,7 +82,7 @@ for (name in names(cases)) {
       at_most = case[[2]][k]
     )
   }
-  note <- paste("root mean square in standard errors:", toString(round(sqrt(rowMeans(scores^2)), 1)))
+  note <- paste("their root mean squares:", toString(round(sqrt(rowMeans(scores^2)), 1)))
   report("  share within two standard errors", mean(abs(scores) <= 2), at_least = 0.9, note = note)
 }
 

@@ -29,18 +29,20 @@ time_step_error <- function(stage, is_rough = FALSE) {
   is_extrapolated <- levels[[2]]$value_weight != 0
   usual <- if (is_extrapolated) 2 else 4
   is_clear <- abs(near$mean) > tuning$clear_score * near$std_error & is.finite(ratio)
-  is_slower <- is_clear & ratio > 1 & ratio + 2 * doubt < tuning$usual_share * usual
+  is_slower <- is_clear & ratio > 1 & ratio + 2 * doubt < usual &
+    ratio + doubt < tuning$usual_share * usual
   is_usual <- is_clear & !is_extrapolated &
     abs(ratio - usual) + doubt < (1 - tuning$usual_share) * usual
 
   to_limit <- function(ratio) -near$mean / (ratio - 1) - levels[[2]]$value_weight * near$mean
-  # A ratio is most often found low by its noise, so the value moves only by what is sure of it.
+  # The value moves only as far as the ratio is surely low, and the interval allows for a lower one.
   slower <- to_limit(pmax(ratio + 2 * doubt, tuning$least_ratio))
   error$shift <- ifelse(is_slower, slower, ifelse(is_usual, to_limit(usual), 0))
-  at_face_value <- ifelse(is_clear & ratio < usual, to_limit(pmax(ratio, tuning$least_ratio)), 0)
+  lowest <- pmax(ratio - doubt, tuning$least_ratio)
+  farthest <- ifelse(is_clear & lowest < usual, to_limit(lowest), 0)
   error$mean <- ifelse(
     is_usual, abs(error$shift) * tuning$limit_doubt[["usual"]],
-    pmax(abs(at_face_value) * tuning$limit_doubt[["slower"]], abs(error$mean))
+    pmax(abs(farthest) * tuning$limit_doubt[["slower"]], abs(error$mean))
   )
   error
 }

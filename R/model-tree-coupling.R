@@ -6,7 +6,6 @@
 #' @param settings List from `solve_settings()`.
 #' @noRd
 with_first_guide <- function(problem, settings) {
-  if (wraps_coupled(problem$forward)) refuse_coupled("`sde_jumps()`")
   if (!is_coupled(problem$forward)) {
     return(problem)
   }
@@ -16,15 +15,6 @@ with_first_guide <- function(problem, settings) {
   breaks <- find_breaks(problem)
   problem$breaks <- if (length(breaks) > 0) breaks
   problem
-}
-
-#' Whether a process is built on a coupled one
-#'
-#' @param forward Forward process.
-#' @noRd
-wraps_coupled <- function(forward) {
-  inner <- Filter(function(field) inherits(field, "fbsde_sde"), unclass(forward))
-  any(vapply(inner, function(process) is_coupled(process) || wraps_coupled(process), NA))
 }
 
 #' The parts of a problem that act on the paths, beyond its equation

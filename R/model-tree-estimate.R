@@ -34,7 +34,25 @@ estimate_stage <- function(stage, control) {
     uncorrected_share = mean_of("uncorrected_time") / span
   )
   estimate <- add_up_errors(c(estimate, gap_of(stage, control)))
+  if (!is_direct(stage) && any(estimate$total > 1e30 * max(abs(stage$centre), 1), na.rm = TRUE)) {
+    raise_error(c(
+      "The solution blew up on fresh paths.",
+      i = "Raise {.arg n_steps}, or check the sign and growth of {.arg driver}."
+    ), "diverged")
+  }
   if (is.null(stage[["waiting"]])) estimate else choose_at_start(estimate, stage)
+}
+
+#' The one error that an interval is made from
+#'
+#' What the iteration leaves is mostly the time-step error of a guide, so those two may well point
+#' the same way. The others count as independent.
+#'
+#' @param std_error Double vector of length m.
+#' @param bias List of such vectors: `time_step`, `regression` and perhaps `iteration`.
+#' @noRd
+total_error <- function(std_error, bias) {
+  sqrt(std_error^2 + (bias$time_step + bias[["iteration"]] %||% 0)^2 + bias$regression^2)
 }
 
 #' An estimate with its `total` error and its `half_width`
@@ -42,9 +60,8 @@ estimate_stage <- function(stage, control) {
 #' @param estimate List like that of `estimate_stage()`.
 #' @noRd
 add_up_errors <- function(estimate) {
-  estimate$total <- sqrt(
-    estimate$std_error^2 + estimate$time_step$size^2 + estimate$regression$size^2
-  )
+  bias <- lapply(estimate[c("time_step", "regression")], `[[`, "size")
+  estimate$total <- total_error(estimate$std_error, bias)
   estimate$half_width <- stats::qt(0.975, estimate$df) * estimate$total + estimate$upper_gap / 2
   estimate
 }

@@ -69,7 +69,8 @@ guide_gap <- function(control, other, model) {
 #' @noRd
 add_iteration_error <- function(estimate, left) {
   if (!is.null(left)) {
-    total <- sqrt(estimate$total^2 + left^2)
+    bias <- c(lapply(estimate[c("time_step", "regression")], `[[`, "size"), list(iteration = left))
+    total <- total_error(estimate$std_error, bias)
     widening <- stats::qt(0.975, estimate$df) * (total - estimate$total)
     estimate[c("total", "half_width")] <- list(total, estimate$half_width + widening)
   }

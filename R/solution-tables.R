@@ -81,7 +81,7 @@ estimate_table <- function(fit, level = 0.95) {
   df <- fit[["df"]] %||% Inf
   quantile <- if (isTRUE(df > 0)) stats::qt((1 + level) / 2, df) else NA
   bias <- fit[["bias"]] %||% list(time_step = 0, regression = 0)
-  y_width <- quantile * sqrt(fit$std_error^2 + Reduce(`+`, lapply(bias, `^`, 2)))
+  y_width <- quantile * total_error(fit$std_error, bias)
   z_width <- quantile * fit$z0_std_error
   gap <- function(name) pmax(fit[[name]] %||% 0, 0, na.rm = TRUE)
   data.frame(

@@ -35,3 +35,10 @@ test_that("a problem that plain paths solve well is not steered", {
   expect_null(found$control$problem$forward$guide)
   expect_equal(estimate_stage(found$best, control)$y0, case$y0, tolerance = 1e-3)
 })
+
+test_that("a stage whose fresh paths blow up to finite values is an error", {
+  control <- new_control(example_hjb(2), method_model_tree(), solve_settings(1, seed = 1))
+  stage <- tree_stage(control, first_plan(control))
+  stage$sums <- 1e140 * stage$sums
+  expect_error(estimate_stage(stage, control), "blew up", class = "treebsde_error_diverged")
+})

@@ -41,7 +41,7 @@ test_that("a stored solution gives the controlled paths, and shows what the iter
 
   parts <- summary(fit)$y0
   expect_gt(parts$iteration, 0)
-  errors <- unlist(parts[c("sampling", "time_step", "regression", "iteration")])
+  errors <- c(parts$sampling, parts$time_step + parts$iteration, parts$regression)
   expect_equal(parts$conf.high - parts$estimate, qt(0.975, fit$df) * sqrt(sum(errors^2)))
 
   expect_warning(far <- predict(fit, 0.5, 50), "sde_coupled")

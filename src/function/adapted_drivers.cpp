@@ -45,7 +45,7 @@ Function with_sheared_z(const Function& driver, std::vector<double> from,
       simd::for_each(rows.rows,
                      [=, a = along.data(), by = onto[l]](size_t i) { rows(i, l) += by * a[i]; });
     }
-    driver(at.t, at.x, at.y, z, out);
+    driver({at.t, at.x, at.y, z, at.u}, out);
   });
 }
 

@@ -64,9 +64,7 @@ Function read_native_payoff(SEXP native, size_t n) {
                     fields.recycled("quantities", strikes.size())}));
 }
 
-namespace {
-
-Function read_plain_function(const Fields& owner, const Role& role) {
+Function read_function(const Fields& owner, const Role& role) {
   SEXP function = owner.function(role.name);
   if (Rf_inherits(function, "fbsde_block") == FALSE) return read_typed_function(function, role);
   SEXP native = Rf_getAttrib(function, Rf_install("native"));
@@ -77,16 +75,6 @@ Function read_plain_function(const Fields& owner, const Role& role) {
   }
   if (role.width != 1) owner.refuse(role.name);
   return read_native_payoff(native, sde.count("dim"));
-}
-
-}  // namespace
-
-Function read_function(const Fields& owner, const Role& role) {
-  Function function = read_plain_function(owner, role);
-  if (std::string_view(role.name) != "driver" || !owner.has("z_shear")) return function;
-  const Fields shear(owner.get("z_shear"), "problem");
-  const size_t d = Fields(role.sde, "forward process").count("noise_dim");
-  return with_sheared_z(function, shear.recycled("from", d), shear.recycled("onto", d));
 }
 
 }  // namespace treebsde::glue

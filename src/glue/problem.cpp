@@ -80,7 +80,12 @@ Problem read_problem(const Rcpp::List& problem) {
   const auto read = [&](const char* role, size_t width) {
     return read_state_function(fields, role, {role, fields.get("forward"), m, width});
   };
-  const Function driver = right_continuous(read("driver", m), out.breaks);
+  Function driver = right_continuous(read("driver", m), out.breaks);
+  if (fields.has("z_shear")) {
+    const Fields shear(fields.get("z_shear"), "problem");
+    driver =
+        with_sheared_z(driver, shear.recycled("from", out.d()), shear.recycled("onto", out.d()));
+  }
   out.has_jump_term = driver.traits().reads_u && out.jump_intensity() > 0;
   out.driver =
       driver_in_each_layer(with_jump_term(driver, out.d(), out.jump_intensity()), m, out.n_layers);

@@ -127,3 +127,22 @@ test_that("both estimators have the Greeks of Merton's series", {
     expect_greeks(table, greeks_of(value, 100, 0.2), c(2e-3, 0.05, 0.05, 5e-3))
   }
 })
+
+test_that("vega moves the volatility inside a typed driver that needs trees", {
+  local_tuning("greek_tuning", most_solves = 0.05)
+  vega_of <- function(forward, driver) {
+    problem <- fbsde_problem(forward, driver, payoff_call(100), 1)
+    fit <- fbsde_solve(problem, method_model_tree(2048), n_steps = 8, n_paths = 1024, seed = 1)
+    fbsde_greeks(fit, "vega")$estimate
+  }
+  share <- sde_gbm(100, 0.09, 0.2)
+  found <- vega_of(share, function(y, z) -0.03 * pmax(y, 0) - 0.06 / 0.2 * z[, 1])
+  expect_equal(found, greeks_of(black, 100, 0.2)[["vega"]], tolerance = 0.01)
+
+  value <- Vectorize(function(s, sigma, left) {
+    merton_price(s, 100, 0.03, sigma, left, 0.45, -0.2, 0.1, compensator = 0.3 * expm1(-0.195))
+  })
+  driver <- function(t, x, y, z, u) -0.03 * y - 0.06 / 0.2 * z[, 1] + 0.5 * u
+  found <- vega_of(sde_jumps(share, 0.3, jump_lognormal(-0.2, 0.1)), driver)
+  expect_equal(found, greeks_of(value, 100, 0.2)[["vega"]], tolerance = 0.02)
+})

@@ -1,6 +1,7 @@
 #include "function/program_operations.h"
 
 #include <cmath>
+#include <cstdint>
 #include <limits>
 
 #include "base/fast_math.h"
@@ -83,6 +84,28 @@ Elementwise ranged(std::string_view name, Quick quick, double low, double high,
   return {name, 1, kernel, {slope, nullptr}};
 }
 
+// Up to here, a count of quarter turns times the first two parts of pi / 2 is exact.
+constexpr double kWidestAngle = 1e6;
+
+// sin(x + quarters pi / 2), from Taylor's series about the nearest quarter turn.
+inline double quick_sine(double x, std::uint64_t quarters) {
+  constexpr double kRounder = 0x1.8p52;
+  const double shifted = x * 0.6366197723675814 + kRounder;
+  const double k = shifted - kRounder;
+  const double r = ((x - k * 0x1.921fb544p0) - k * 0x1.0b4611a6p-34) - k * 0x1.3198a2e037073p-69;
+  double sine = 1;
+  double cosine = 1;
+  _Pragma("GCC unroll 8") for (int n = 16; n > 0; n -= 2) {
+    sine = 1 - (r * r) * (1.0 / (n * (n + 1))) * sine;
+    cosine = 1 - (r * r) * (1.0 / (n * (n - 1))) * cosine;
+  }
+  const std::uint64_t turns = fast::bit_cast<std::uint64_t>(shifted) + quarters;
+  const std::uint64_t is_odd = 0 - (turns & 1U);
+  const std::uint64_t chosen = (fast::bit_cast<std::uint64_t>(cosine) & is_odd) |
+                               (fast::bit_cast<std::uint64_t>(r * sine) & ~is_odd);
+  return fast::bit_cast<double>(chosen ^ ((turns & 2U) << 62U));
+}
+
 double truth(bool holds, double a, double b) {
   return select(std::isunordered(a, b), kNan, select(holds, 1, 0));
 }
@@ -143,8 +166,10 @@ std::vector<Elementwise> make_table() {
       unary("log1p", OF_A(std::log1p(a)), SLOPE(1 / (1 + a))),
       unary("log2", OF_A(std::log2(a)), SLOPE(1 / (a * std::log(2.0)))),
       unary("log10", OF_A(std::log10(a)), SLOPE(1 / (a * std::log(10.0)))),
-      unary("sin", OF_A(std::sin(a)), SLOPE(std::cos(a))),
-      unary("cos", OF_A(std::cos(a)), SLOPE(-std::sin(a))),
+      ranged("sin", OF_A(quick_sine(a, 0)), -kWidestAngle, kWidestAngle, OF_A(std::sin(a)),
+             SLOPE(std::cos(a))),
+      ranged("cos", OF_A(quick_sine(a, 1)), -kWidestAngle, kWidestAngle, OF_A(std::cos(a)),
+             SLOPE(-std::sin(a))),
       unary("tan", OF_A(std::tan(a))),
       unary("asin", OF_A(std::asin(a)), SLOPE(1 / std::sqrt(1 - a * a))),
       unary("acos", OF_A(std::acos(a)), SLOPE(-1 / std::sqrt(1 - a * a))),

@@ -8,6 +8,7 @@ test_that("arithmetic and the maths functions agree with R", {
   expect_translated(y %% 0.7 + y %/% 0.7 + y %% -2 + floor(y) + ceiling(y) + round(y) + trunc(y))
   expect_translated(exp(y) + expm1(y) + log(abs(y)) + log1p(y^2) + log(abs(y), 3) + log(y^2, 10))
   expect_translated(sin(y) + cos(y) * tan(y) + atan(y) + tanh(y) + asinh(y) + atan2(y, x[, 1]))
+  expect_translated(sin(1e3 * y) + cos(4e5 * y) + sin(1e12 * y) + acos(cos(0 * y)))
   expect_translated(pnorm(y) + pnorm(y, 1, 2, lower.tail = FALSE) + pnorm(1, sd = exp(y)))
   expect_translated(dnorm(y, t, 2) + plogis(y, 1, 3) + dlogis(y) + qlogis(stats::plogis(y / 9)))
   expect_translated((y > 0) + (y <= t) - (y != 0 & !(x[, 1] >= 1) | xor(y < 1, z[, 1] < 0)))

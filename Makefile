@@ -10,17 +10,20 @@ SETUP := Rscript tools/setup.R
 INSTALL := tools/install.sh
 WITH_BUILD := R_LIBS="$(LIBRARY):$$R_LIBS"
 
-.PHONY: help install demo test lint check sanitize arm generate bench clean
+.PHONY: help install demo test lint check sanitize arm generate bench site clean
 .NOTPARALLEL:
 
 help: ## List the targets
 	@sed -n 's/^\([a-z]*\):.*## /\1|/p' Makefile | awk -F '|' '{ printf "%-10s%s\n", $$1, $$2 }'
 
-install: build/headers ## Install the package into your R library
+install: build/headers ## Install the package and its vignettes into your R library
 	@$(SETUP) install
-	@$(INSTALL)
+	@if $(SETUP) vignettes; then VIGNETTES=1 $(INSTALL); else \
+	  echo "Going on without the vignettes." && $(INSTALL); fi
+	@touch build/in-library
 
-demo: install ## Install the package and solve a few examples
+demo: build/in-library ## Install the package alone, unless that is done, and solve a few examples
+	@Rscript -e 'quit(status = !nzchar(system.file(package = "treebsde")))' || $(INSTALL)
 	@Rscript tools/demo.R
 
 test: build/installed ## Run the tests; FILTER=solve runs the files that match
@@ -50,6 +53,10 @@ bench: build/installed ## Run the benchmarks
 	$(SETUP) bench
 	$(WITH_BUILD) Rscript bench/run.R
 
+site: build/installed ## Build the pkgdown site in build/site
+	$(SETUP) site
+	$(WITH_BUILD) Rscript -e 'pkgdown::build_site(install = FALSE, preview = FALSE)'
+
 clean: ## Remove what the other targets built
 	rm -rf build src/*.so src/*.dll
 	find src -name '*.o' -delete
@@ -63,4 +70,9 @@ build/installed: build/headers $(SOURCES)
 	@$(SETUP) install
 	@mkdir -p "$(LIBRARY)"
 	@$(INSTALL) --library="$(LIBRARY)"
+	@touch $@
+
+build/in-library: build/headers $(SOURCES)
+	@$(SETUP) install
+	@$(INSTALL)
 	@touch $@

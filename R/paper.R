@@ -21,7 +21,8 @@
 #'     paper's size, and its other cells are marked as not run. Figures 1, 2, 4 and 5 use a fraction
 #'     of the paths.}
 #'   \item{`"full"`}{Ten runs of every cell, or two where the first takes over a minute. On one
-#'     core Table 6 takes a few hours, Table 8 and Figure 5 about one each, and the others minutes.}
+#'     core Table 6 takes a few hours, Table 8 and Figure 5 up to one each, and the others
+#'     minutes.}
 #'   \item{`"stored"`}{Runs nothing, and reads the full-size runs that come with the package.
 #'     Long cells have fewer runs there, and the longest none; every row shows its count.
 #'     [paper_machine()] says where they were made.}

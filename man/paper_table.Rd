@@ -82,7 +82,8 @@ except in the sine example. The theta scheme runs on Euler paths, as in the pape
 paper's size, and its other cells are marked as not run. Figures 1, 2, 4 and 5 use a fraction
 of the paths.}
 \item{\code{"full"}}{Ten runs of every cell, or two where the first takes over a minute. On one
-core Table 6 takes a few hours, Table 8 and Figure 5 about one each, and the others minutes.}
+core Table 6 takes a few hours, Table 8 and Figure 5 up to one each, and the others
+minutes.}
 \item{\code{"stored"}}{Runs nothing, and reads the full-size runs that come with the package.
 Long cells have fewer runs there, and the longest none; every row shows its count.
 \code{\link[=paper_machine]{paper_machine()}} says where they were made.}

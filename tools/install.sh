@@ -1,6 +1,7 @@
 #!/bin/sh
 # Installs the package with a few lines of progress, and keeps the full output in build/install.log.
-# Arguments go to R CMD INSTALL. With DEBUG=1 the library keeps its debugging symbols.
+# Arguments go to R CMD INSTALL. With DEBUG=1 the library keeps its debugging symbols. With
+# VIGNETTES=1 it goes through a tarball, which has the vignettes but is compiled twice.
 set -eu
 
 mkdir -p build
@@ -17,10 +18,19 @@ if [ -z "${DEBUG:-}" ]; then
   export R_MAKEVARS_USER="$PWD/build/Makevars"
 fi
 
+source=.
+if [ -n "${VIGNETTES:-}" ]; then
+  echo "Building the vignettes, which takes some minutes. The log is build/tarball/log."
+  rm -rf build/tarball && mkdir build/tarball
+  (cd build/tarball && MAKEFLAGS="-j${JOBS:-2}" R CMD build ../.. >log 2>&1) ||
+    { tail -n 20 build/tarball/log >&2; exit 1; }
+  source=$(echo build/tarball/treebsde_*.tar.gz)
+fi
+
 n_files=$(find src -name '*.cpp' | wc -l)
 echo "Installing treebsde. The log is $log."
 echo 0 >$status
-{ MAKEFLAGS="-j${JOBS:-2}" R CMD INSTALL "$@" . 2>&1 || echo $? >$status; } | tee $log | {
+{ MAKEFLAGS="-j${JOBS:-2}" R CMD INSTALL "$@" "$source" 2>&1 || echo $? >$status; } | tee $log | {
   n_started=0
   while IFS= read -r line; do
     case $line in

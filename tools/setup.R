@@ -22,6 +22,8 @@ packages_for <- function(target) {
     check = declared("Suggests"),
     lint = any_version("lintr", "roxygen2", "testthat"),
     generate = any_version("roxygen2"),
+    vignettes = any_version("knitr", "rmarkdown"),
+    site = c(declared("Suggests"), any_version("pkgdown")),
     bench = any_version("rpart", "ranger", "future"),
     stop("There is no target ", target, ".", call. = FALSE)
   ))
@@ -31,6 +33,8 @@ packages_for <- function(target) {
 programs_for <- function(target) {
   switch(target,
     lint = c("clang-format" = "clang-format", "clang-tidy" = "clang-tidy"),
+    vignettes = ,
+    site = c(pandoc = "pandoc"),
     check = c(pandoc = "pandoc", qpdf = "qpdf"),
     arm = c("g++-aarch64-linux-gnu" = "aarch64-linux-gnu-g++", "qemu-user" = "qemu-aarch64")
   )

@@ -186,7 +186,7 @@ run_older_instructions <- function() {
     message("instruction set ", treebsde:::core_limit_simd(level))
     for (method in list(method_model_tree(4096), method_theta(), method_picard(2))) {
       solve_and_use(example_heston(), method, n_threads = 3)
-            solve_and_use(example_rainbow(dim = 37), method, n_threads = 3)
+      solve_and_use(example_rainbow(dim = 37), method, n_threads = 3)
     }
     for (problem in contract_problems()[c("note", "ball", "merton")]) {
       fbsde_solve(problem, n_steps = 4, n_paths = 1025, seed = 1, n_threads = 3)
@@ -225,7 +225,7 @@ run_tortured <- function() {
     message(methods[[i]]$label)
     torture_during("call_core", steps[i])
     stopifnot(identical(solve(problem, methods[[i]]), expected[[i]]))
-        if (i == 1) expect_failure(solve(failing, methods[[i]]))
+    if (i == 1) expect_failure(solve(failing, methods[[i]]))
   }
 }
 
@@ -233,7 +233,7 @@ if ("gctorture" %in% commandArgs(trailingOnly = TRUE)) {
   run_tortured()
 } else {
   run_methods()
-    run_contracts(translate = TRUE)
+  run_contracts(translate = TRUE)
   run_contracts(translate = FALSE)
   run_fresh_paths()
   run_other_parts()

@@ -20,18 +20,6 @@ check_memory <- function(bytes, what, advice) {
   invisible(bytes)
 }
 
-#' Refuse a diffusion that is too large to evaluate
-#'
-#' @param dim Count of coordinates.
-#' @param noise_dim Count of Brownian motions, or `NULL` for diagonal noise.
-#' @noRd
-check_diffusion_memory <- function(dim, noise_dim) {
-  check_memory(
-    8 * 64 * dim * (noise_dim %||% 1), "The diffusion of a small block of paths",
-    "Use diagonal noise or a smaller `noise_dim`."
-  )
-}
-
 #' The bytes that this process may still take
 #'
 #' @return Named numeric vector, one element for each source of a limit.

@@ -1,9 +1,7 @@
 # The experiments of Teng (2021) as data. A cell is one problem, method and size; a table or figure
 # is a data frame with one row for each cell and quantity ("y" or "z") that it reports.
 
-cell_fields <- c(
-  "problem", "method", "theta", "group_size", "trees", "n_steps", "n_paths", "iterations"
-)
+# The `cell_fields` are problem, method, theta, group_size, trees, n_steps, n_paths and iterations.
 
 # The values that the paper measures its errors against, where they are not the true ones.
 published_references <- list(

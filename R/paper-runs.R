@@ -192,7 +192,7 @@ compare_with_paper <- function(rows, runs) {
       runs = NROW(own), estimate = mean(values), error = mean(errors),
       error_sd = stats::sd(errors), sd = stats::sd(values),
       true_error = mean(run_errors(values, rows$true_value[i], is_relative[i])),
-      seconds = mean(own$seconds %||% NA)
+      seconds = if (is.null(own)) NA else mean(own$seconds, na.rm = TRUE)
     )
   }, numeric(7))
   rows <- cbind(rows, t(measures))

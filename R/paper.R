@@ -24,8 +24,8 @@
 #'     core Table 6 takes a few hours, Table 8 and Figure 5 up to one each, and the others
 #'     minutes.}
 #'   \item{`"stored"`}{Runs nothing, and reads the full-size runs that come with the package.
-#'     Long cells have fewer runs there, and the longest none; every row shows its count.
-#'     [paper_machine()] says where they were made.}
+#'     Every cell has some: ten, or one or two for the longest, and each row shows its count.
+#'     [paper_machine()] says where they were timed.}
 #' }
 #'
 #' @param number Which table, from 1 to 8, or figure, from 1 to 5. It may be a vector.
@@ -85,6 +85,7 @@ paper_study <- function(name = c("pruning", "time"), size = c("quick", "full", "
 #' Where the stored runs of the paper's experiments were made
 #'
 #' @return A named character vector: processor, threads, system, compiler, R and package versions.
+#'   `Retimed` names the cells whose times come from another processor, and that processor.
 #' @seealso [paper_table()]
 #' @examples
 #' paper_machine()

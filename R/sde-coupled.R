@@ -50,10 +50,7 @@
 sde_coupled <- function(x0, drift, diffusion, noise_dim = NULL) {
   check_given(c("x0", "drift", "diffusion"))
   x0 <- check_numbers(x0, "x0")
-  noise_dim <- check_count(noise_dim, "noise_dim", max = 1e6, allow_null = TRUE)
-  if (is.matrix(diffusion) && nrow(diffusion) == length(x0)) {
-    noise_dim <- noise_dim %||% ncol(diffusion)
-  }
+  noise_dim <- check_noise_dim(noise_dim, diffusion, length(x0))
   if (is.function(diffusion) && "z" %in% names(formals(diffusion)) && can_read(diffusion, "z")) {
     raise_error("{.arg diffusion} may depend on {.var y}, but not on {.var z}.", "unsupported")
   }
@@ -68,7 +65,6 @@ sde_coupled <- function(x0, drift, diffusion, noise_dim = NULL) {
     scheme = "euler",
     noise_dim = noise_dim %||% length(x0)
   )
-  check_diffusion_memory(length(x0), noise_dim)
   class(forward) <- c("fbsde_sde_coupled", class(forward))
   forward
 }

@@ -149,10 +149,7 @@ sde_heston <- function(s0, v0, mu, kappa, theta, xi, rho, scheme = c("moments", 
 sde_custom <- function(x0, drift, diffusion, noise_dim = NULL, lower = NULL) {
   check_given(c("x0", "drift", "diffusion"))
   x0 <- check_numbers(x0, "x0")
-  noise_dim <- check_count(noise_dim, "noise_dim", max = 1e6, allow_null = TRUE)
-  if (is.matrix(diffusion) && nrow(diffusion) == length(x0)) {
-    noise_dim <- noise_dim %||% ncol(diffusion)
-  }
+  noise_dim <- check_noise_dim(noise_dim, diffusion, length(x0))
   constants <- Filter(is.numeric, list(drift = drift, diffusion = diffusion))
   labels <- choose_labels(x0, lapply(constants, function(x) rownames(x) %||% names(x)))
   noise <- if (is.null(noise_dim)) "diagonal" else "full"
@@ -166,7 +163,6 @@ sde_custom <- function(x0, drift, diffusion, noise_dim = NULL, lower = NULL) {
     scheme = "euler",
     noise_dim = noise_dim %||% length(x0)
   )
-  check_diffusion_memory(length(x0), noise_dim)
   probe_forward_start(forward)
   for (role in names(which(lengths(constants) == 1))) {
     match_coordinates(names(constants[[role]]), coordinate_names(forward), role)
@@ -203,6 +199,22 @@ new_sde <- function(kind, label, x0, ..., noise_dim = length(x0), labels = NULL)
 #' @noRd
 check_dim <- function(dim) {
   check_count(dim, "dim", max = 1e6)
+}
+
+#' The number of Brownian motions of a typed diffusion, which must be small enough to evaluate
+#'
+#' @param noise_dim,diffusion The values to check.
+#' @param dim Count of coordinates.
+#' @return Count, or `NULL` for diagonal noise.
+#' @noRd
+check_noise_dim <- function(noise_dim, diffusion, dim) {
+  noise_dim <- check_count(noise_dim, "noise_dim", max = 1e6, allow_null = TRUE)
+  if (is.matrix(diffusion) && nrow(diffusion) == dim) noise_dim <- noise_dim %||% ncol(diffusion)
+  check_memory(
+    8 * 64 * dim * (noise_dim %||% 1), "The diffusion of a small block of paths",
+    "Use diagonal noise or a smaller `noise_dim`."
+  )
+  noise_dim
 }
 
 #' Give every coordinate its starting value

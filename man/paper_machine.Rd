@@ -8,6 +8,7 @@ paper_machine()
 }
 \value{
 A named character vector: processor, threads, system, compiler, R and package versions.
+\code{Retimed} names the cells whose times come from another processor, and that processor.
 }
 \description{
 Where the stored runs of the paper's experiments were made

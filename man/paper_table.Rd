@@ -85,8 +85,8 @@ of the paths.}
 core Table 6 takes a few hours, Table 8 and Figure 5 up to one each, and the others
 minutes.}
 \item{\code{"stored"}}{Runs nothing, and reads the full-size runs that come with the package.
-Long cells have fewer runs there, and the longest none; every row shows its count.
-\code{\link[=paper_machine]{paper_machine()}} says where they were made.}
+Every cell has some: ten, or one or two for the longest, and each row shows its count.
+\code{\link[=paper_machine]{paper_machine()}} says where they were timed.}
 }
 }
 

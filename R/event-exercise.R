@@ -72,7 +72,7 @@ place_event.fbsde_event_exercise <- function(event, problem) {
     event$usable_rights <- min(event$rights, uses + 1)
   }
   event$n_layers <- 1 + (event$usable_rights - 1) * (max(event$passed) + 1)
-    # One right adds no layer, and a contract may have thousands of such events.
+  # One right adds no layer, and a contract may have thousands of such events.
   if (event$n_layers == 1) {
     return(event)
   }

@@ -41,7 +41,7 @@ place_event.fbsde_event_update <- function(event, problem) { # nolint: object_na
   forward <- problem$forward
   callback <- new_callback(event$update, paste0(event$name, "$update"), forward, 1, 1)
   x <- rbind(forward$x0)
-    update_at <- function(t, n_rows) quietly(call_raw(callback, list(t = t, x = x), rep(1, n_rows)))
+  update_at <- function(t, n_rows) quietly(call_raw(callback, list(t = t, x = x), rep(1, n_rows)))
   found <- lapply(event$times, function(t) {
     n_rows <- if (forward$dim > 5) 5 else forward$dim + 2
     value <- update_at(t, n_rows)

@@ -41,7 +41,7 @@
 #' @export
 fbsde_greeks <- function(fit, greeks = c("delta", "gamma", "vega", "theta"), assets = NULL, ...) {
   check_dots_empty(...)
-    validate_solution(fit)
+  validate_solution(fit)
   if (is_coupled(fit$problem$forward)) refuse_coupled("`fbsde_greeks()`")
   known <- c("delta", "gamma", "vega", "theta")
   if (length(greeks) == 0) refuse_argument("greeks", "the names of some Greeks", greeks)

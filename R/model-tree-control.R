@@ -68,7 +68,7 @@ stopping_rule <- function(settings, facts, method) {
 #' @noRd
 default_rule <- function(facts) {
   share <- tuning$goal * max(facts$width / 10, 1)^tuning$goal_growth
-    if (!facts$is_linear) {
+  if (!facts$is_linear) {
     share <- max(share, tuning$goal * (min(facts$width, 100) / 10)^tuning$nonlinear_growth)
   }
   is_refined <- facts$width <= tuning$widest_refined

@@ -67,7 +67,7 @@ larger_plan <- function(factors, stage, control) {
   } else {
     max(min(factors[1] * n_steps, tuning$most_steps), n_steps)
   }
-    if (!is_direct(stage)) {
+  if (!is_direct(stage)) {
     earlier <- if (now$n_training >= tuning$trusted_training) stage$model
     plan <- new_plan(plan$n_steps, factors[2] * now$n_training, stage$slopes$drift_shift, earlier)
     plan <- least_plan(plan, control)
@@ -91,7 +91,7 @@ refine_stage <- function(stage, needs, control, rule) {
   if (is_direct(stage)) {
     return(refine_direct(stage, needs, control, rule))
   }
-    control$rule <- without_idle_least(stage, needs, control)
+  control$rule <- without_idle_least(stage, needs, control)
 
   is_affordable <- function(plan) is_within_reach(plan, stage, control, rule)
   first_of <- function(factors, is_fit) Find(is_fit, lapply(factors, larger_plan, stage, control))

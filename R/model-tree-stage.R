@@ -14,7 +14,7 @@
 #' @noRd
 new_stage <- function(control, plan, fit, centre, path_work, ...) {
   check_path_work(control, path_work)
-    fit$linear_part <- plan$linear_part
+  fit$linear_part <- plan$linear_part
   stage <- list(
     plan = plan, fit = fit, centre = centre, path_work = path_work,
     counts = numeric(min(tuning$n_scrambles, control$rule$most_paths)), sums = 0, path_seconds = 0,

@@ -82,7 +82,7 @@ fbsde_solve <- function(problem, method = method_model_tree(), n_steps = NULL, n
                         region = NULL) {
   check_dots_empty(...)
   if (missing(problem)) raise_error("{.arg problem} is missing. Make one with {.fn fbsde_problem}.")
-    check_limits(validate_problem(problem))
+  check_limits(validate_problem(problem))
   check_method(method)
   settings <- solve_settings(
     problem$horizon, n_steps, times, n_paths, tolerance, seed, n_threads, time_limit, distributed,

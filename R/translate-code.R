@@ -14,7 +14,7 @@ trace_code <- function(code, env) {
   if (!is.call(code)) {
     return(code)
   }
-    spend("depth")
+  spend("depth")
   on.exit(tape$depth <- tape$depth - 1)
   outer_call <- tape$call
   chain <- operator_chain(code, env)

@@ -34,7 +34,7 @@ solve_at_size <- function(what, size) {
     })
   )
   run <- function() fbsde_solve(eval(problems[[what]]), n_paths = 4096, seed = 1, n_threads = 1)
-    # Loading and compiling R code are no part of the job.
+  # Loading and compiling R code are no part of the job.
   compiler::enableJIT(0)
   fbsde_solve(state(driver = kinked), n_paths = 64, seed = 1, n_threads = 1)
 

@@ -143,7 +143,7 @@ run_contracts <- function(translate) {
   message("contracts and jumps, ", if (translate) "translated" else "in R")
   old <- options(treebsde.translate = translate)
   on.exit(options(old))
-    # A poor fit leaves a gap between the bounds, which nested paths narrow. The grid is left free.
+  # A poor fit leaves a gap between the bounds, which nested paths narrow. The grid is left free.
   for (problem in contract_problems()[c("bermudan", "jump_bermudan", "american")]) {
     fbsde_solve(problem, method_model_tree(1024, max_leaves = 1), n_paths = 2^14, seed = 1)
   }

@@ -35,7 +35,7 @@ draw_case <- function(seed, ...) {
     case[c("boundary", "exercise", "events")] <- list("none", "none", character())
     if (case$method != "model_tree") case$jumps <- "none"
   }
-    case <- utils::modifyList(case, list(...))
+  case <- utils::modifyList(case, list(...))
   if (case$jumps == "none" && case$driver == "jump_term") case$driver <- "kink"
   case
 }

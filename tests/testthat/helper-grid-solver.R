@@ -95,7 +95,7 @@ grid_growth <- function(u, case, clock, x, jumps) {
   h_above <- c(h, h[length(h)])
   slope <- (below * h_above + above * h_below) / (h_below + h_above)
   terms <- grid_coefficients(case, clock, x)
-    jump_term <- if (case$jumps == "none") 0 else jumps$term %*% u
+  jump_term <- if (case$jumps == "none") 0 else jumps$term %*% u
   driver <- switch(case$driver,
     block = -case$rate * u,
     curve = -case$rate * (1 + (clock > 0.55)) * u,
@@ -109,7 +109,7 @@ grid_growth <- function(u, case, clock, x, jumps) {
 }
 
 grid_value <- function(case) {
-    x <- grid_nodes(case)
+  x <- grid_nodes(case)
   jumps <- grid_jumps(case, x)
 
   events <- lapply(events_code(case), eval, asNamespace("treebsde"))
@@ -127,7 +127,7 @@ grid_value <- function(case) {
       u <- grid_absorb(u, case, clock, x)
       if (!is.null(event)) u <- grid_settle(u, event, t, x)
     }
-        if (step == 0) break
+    if (step == 0) break
     u <- u + case$span / n_steps * grid_growth(u, case, clock - 0.5 / n_steps, x, jumps)
   }
   stats::splinefun(x, u[, 1], "monoH.FC")(case$x0[1])

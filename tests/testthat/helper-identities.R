@@ -28,7 +28,7 @@ is_linear_case <- function(case) {
 # A knock-out on dates as a stop, and a knock-in or knock-out as a mark in the memory.
 knocked_out <- function(case) {
   when <- bquote(function(x) .(case_index(case)) < 0.9)
-    event <- bquote(event_stop(.(case_dates(case, "knock")), .(when)))
+  event <- bquote(event_stop(.(case_dates(case, "knock")), .(when)))
   replace(case, "first_events", list(list(event)))
 }
 marked <- function(case, gate) {

@@ -49,7 +49,7 @@ table_uses <- list(
 
 test_that("each refusal in the table of combinations is made, and names both sides", {
   skip_if_not_installed("future")
-    withr::local_options(treebsde.threads = 1)
+  withr::local_options(treebsde.threads = 1)
   table <- combination_table()
   expect_equal(dimnames(table), list(names(table_parts), names(table_uses)))
   expect_setequal(table, c("yes", "no"))

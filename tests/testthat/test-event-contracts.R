@@ -123,7 +123,7 @@ test_that("a right at any time is used just before a barrier, but not after a le
 })
 
 test_that("an update past a boundary ends the contract at once, also at the horizon", {
-    for (date in c(0.25, 0.5, 1)) {
+  for (date in c(0.25, 0.5, 1)) {
     problem <- on_one_asset(
       1, sigma = 0.01, r = 0, boundary = boundary_absorbing(50, value = 7),
       events = list(

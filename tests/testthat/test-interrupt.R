@@ -9,13 +9,13 @@ run_until_interrupted <- function() {
   )
   # This is always 0 on systems other than Linux.
   count_threads <- function() length(dir("/proc/self/task"))
-    solve_small <- function() {
+  solve_small <- function() {
     withr::local_options(treebsde.translate = FALSE)
     fbsde_solve(typed, method_theta(), 2, 2000, seed = 1, n_threads = 2)$y0
   }
   expected <- solve_small()
   n_threads <- count_threads()
-    interrupt <- function(code) {
+  interrupt <- function(code) {
     tryCatch(
       {
         cat("ready\n")

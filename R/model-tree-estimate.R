@@ -36,7 +36,7 @@ estimate_stage <- function(stage, control) {
   estimate <- add_up_errors(c(estimate, gap_of(stage, control)))
   if (!is_direct(stage) && any(estimate$total > 1e30 * max(abs(stage$centre), 1), na.rm = TRUE)) {
     raise_error(c(
-      "The solution blew up on fresh paths.",
+      "The solution has blown up on fresh paths.",
       i = "Raise {.arg n_steps}, or check the sign and growth of {.arg driver}."
     ), "diverged")
   }

@@ -40,5 +40,5 @@ test_that("a stage whose fresh paths blow up to finite values is an error", {
   control <- new_control(example_hjb(2), method_model_tree(), solve_settings(1, seed = 1))
   stage <- tree_stage(control, first_plan(control))
   stage$sums <- 1e140 * stage$sums
-  expect_error(estimate_stage(stage, control), "blew up", class = "treebsde_error_diverged")
+  expect_error(estimate_stage(stage, control), "blown up", class = "treebsde_error_diverged")
 })

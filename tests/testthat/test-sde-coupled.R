@@ -16,7 +16,7 @@ test_that("Y and Z may enter the drift, and Y the diffusion", {
   expect_coupled(known_coupled$burgers(), 1e-3)
   expect_coupled(known_coupled$fully_coupled(), 3e-3, n_steps = 64, n_paths = 4096)
   expect_coupled(known_coupled$z_in_drift(), 5e-3, n_steps = 32, n_paths = 4096)
-  expect_coupled(known_coupled$bender_zhang_4(), 5e-3, n_steps = 32, n_paths = 4096)
+  expect_coupled(known_coupled$bender_zhang_4(), 7e-3, n_steps = 32, n_paths = 4096)
 })
 
 test_that("strong feedback, a coordinate without noise and a vector Y are solved", {

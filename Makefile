@@ -55,7 +55,8 @@ bench: build/installed ## Run the benchmarks
 
 site: build/installed ## Build the pkgdown site in build/site
 	$(SETUP) site
-	$(WITH_BUILD) Rscript -e 'pkgdown::build_site(install = FALSE, preview = FALSE)'
+	$(WITH_BUILD) Rscript -e 'options(pkgdown.internet = FALSE)' \
+	  -e 'pkgdown::build_site(install = FALSE, new_process = FALSE, preview = FALSE)'
 
 clean: ## Remove what the other targets built
 	rm -rf build src/*.so src/*.dll

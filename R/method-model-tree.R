@@ -83,7 +83,7 @@ run_method.fbsde_method_model_tree <- function(method, problem, settings) {
   search <- if (is.null(settings$tolerance)) search_with_guide else search_past_default
   found <- within_deadline(settings$cutoff, search(control))
   control <- replace(found$control %||% control, "rule", control["rule"])
-  estimate <- add_iteration_error(estimate_stage(found$best, control), found$iteration)
+  estimate <- estimate_search(found, control)
   bounds <- bounds_of(estimate, control)
   # The gap between the bounds may have been narrowed since the estimate.
   narrowed <- estimate$upper_gap - (bounds$upper_gap %||% 0) - (bounds$lower_gap %||% 0)

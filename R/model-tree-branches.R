@@ -40,7 +40,7 @@ branch_paths <- function(stage, control, n_rounds) {
   steps <- branches$edges[run] + floor(widths * ((turn + run) * 0.618034) %% 1)
   moments <- map_tasks(
     seq_along(steps), branch_tasks,
-    problem = stage[["waiting"]]$problem %||% control$problem, model = stage$model, steps = steps,
+    problem = stage_problem(stage, control), model = stage$model, steps = steps,
     blocks = tuning$n_runs * turn + run, size = blocks_per_task * block_size,
     seed = control$settings$seed, settings = control$settings
   )

@@ -43,6 +43,15 @@ estimate_stage <- function(stage, control) {
   if (is.null(stage[["waiting"]])) estimate else choose_at_start(estimate, stage)
 }
 
+#' The estimate that a search ends with
+#'
+#' @param found List from `search_with_guide()`.
+#' @inheritParams estimate_stage
+#' @noRd
+estimate_search <- function(found, control) {
+  add_up_errors(estimate_stage(found$best, control), found$iteration)
+}
+
 #' The one error that an interval is made from
 #'
 #' What the iteration leaves is mostly the time-step error of a guide, so those two may well point
@@ -58,10 +67,11 @@ total_error <- function(std_error, bias) {
 #' An estimate with its `total` error and its `half_width`
 #'
 #' @param estimate List like that of `estimate_stage()`.
+#' @param iteration Double vector of length m, what a guide's iteration has left, or `NULL`.
 #' @noRd
-add_up_errors <- function(estimate) {
+add_up_errors <- function(estimate, iteration = NULL) {
   bias <- lapply(estimate[c("time_step", "regression")], `[[`, "size")
-  estimate$total <- total_error(estimate$std_error, bias)
+  estimate$total <- total_error(estimate$std_error, c(bias, list(iteration = iteration)))
   estimate$half_width <- stats::qt(0.975, estimate$df) * estimate$total + estimate$upper_gap / 2
   estimate
 }

@@ -62,21 +62,6 @@ guide_gap <- function(control, other, model) {
   noisy_bias(gap$mean, gap$std_error)$size
 }
 
-#' Put what the iteration has left into an estimate's errors
-#'
-#' @param estimate List from `estimate_stage()`.
-#' @param left Double vector of length m, or `NULL`.
-#' @noRd
-add_iteration_error <- function(estimate, left) {
-  if (!is.null(left)) {
-    bias <- c(lapply(estimate[c("time_step", "regression")], `[[`, "size"), list(iteration = left))
-    total <- total_error(estimate$std_error, bias)
-    widening <- stats::qt(0.975, estimate$df) * (total - estimate$total)
-    estimate[c("total", "half_width")] <- list(total, estimate$half_width + widening)
-  }
-  estimate
-}
-
 #' Turn jitter on or off. With full noise, it brings Brownian motions of its own.
 #'
 #' @inheritParams search_refined

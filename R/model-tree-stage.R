@@ -35,12 +35,7 @@ tree_stage <- function(control, plan) {
   slopes <- call_core(core_measure_driver(problem, model, control$settings$seed))
   costs <- unit_costs(control, model)
   control$meter$spend(training_work(control, plan, costs))
-  # Without a closed form for X, Z is only first order, which matters if the driver reads it.
-  reads_z <- slopes$z_steepness * diff(range(control$dates)) > 1e-4
-  # A boundary makes every other process first order anyway, and jumps leave Z biased near it.
-  has_closed_form <- control$facts$order == "closed form" ||
-    (control$facts$has_boundary && !has_jumps(problem$forward))
-  is_first_order <- control$is_first_order || (!has_closed_form && reads_z)
+  is_first_order <- control$is_first_order || loses_order_in_z(control, slopes)
   levels <- grid_levels(control$dates, model$times, is_first_order, control$facts$is_american)
   start <- call_core(core_model_tree_start(problem, model))
   waiting <- waiting_problem(control, model)
@@ -51,6 +46,19 @@ tree_stage <- function(control, plan) {
     branches = new_branches(model, control), training_seconds = clock() - started
   )
   if (control$facts$is_linear) stage else branch_paths(stage, control, 1)
+}
+
+#' Whether the driver reads a Z that is only of first order, as Z is without a closed form for X
+#'
+#' A boundary makes every other process first order anyway, and jumps leave Z biased near it.
+#'
+#' @inheritParams new_stage
+#' @param slopes List from `core_measure_driver()`.
+#' @noRd
+loses_order_in_z <- function(control, slopes) {
+  has_closed_form <- control$facts$order == "closed form" ||
+    (control$facts$has_boundary && !has_jumps(control$problem$forward))
+  !has_closed_form && slopes$z_steepness * diff(range(control$dates)) > 1e-4
 }
 
 #' Fit the trees
@@ -88,7 +96,7 @@ sample_paths <- function(stage, control, n_paths) {
     ranges <- cut_ranges(stage$counts, ends, control)
     sums <- map_tasks(
       seq_len(nrow(ranges)), estimate_tasks,
-      problem = stage[["waiting"]]$problem %||% control$problem, fit = stage$fit, ranges = ranges,
+      problem = stage_problem(stage, control), fit = stage$fit, ranges = ranges,
       size = control$block_size, seed = control$settings$seed, settings = control$settings
     )
     stage$sums <- stage$sums + sums %*% outer(ranges[, "scramble"], seq_len(n_scrambles), "==")

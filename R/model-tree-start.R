@@ -34,6 +34,15 @@ waiting_problem <- function(control, model) {
   if (any(y != y_of(control$problem))) list(problem = problem, y = y)
 }
 
+#' The problem that a stage's paths value
+#'
+#' @param stage List from `new_stage()`.
+#' @inheritParams waiting_problem
+#' @noRd
+stage_problem <- function(stage, control) {
+  stage[["waiting"]]$problem %||% control$problem
+}
+
 #' Turn the estimate of waiting into that of the better choice
 #'
 #' Exercise is kept unless waiting gains more than its own error. The errors shrink to what waiting

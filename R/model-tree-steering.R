@@ -147,7 +147,7 @@ attempt_search <- function(search, control) {
 #'   `is_enough` for the user's tolerance.
 #' @noRd
 judge_search <- function(found, control) {
-  estimate <- add_iteration_error(estimate_stage(found$best, control), found$iteration)
+  estimate <- estimate_search(found, control)
   is_unsound <- has_few_events(estimate) | estimate$uncorrected_share > 0.01
   width <- 10^is_unsound * estimate$half_width
   doubt <- min(max(width / pmax(estimate$scale, 1e-300)), .Machine$double.xmax, na.rm = TRUE)

@@ -115,7 +115,7 @@ row_groups <- function(x) {
 fresh_point <- function(fit, problem, t, state, is_rough, shared = NULL) {
   control <- fresh_control(fit, restart_problem(problem, t, state), is_rough)
   found <- fresh_stages(control, shared)
-  estimate <- add_iteration_error(estimate_stage(found$best, control), found$iteration)
+  estimate <- estimate_search(found, control)
   margin <- stats::qt(0.975, estimate$df) * estimate$total
   gaps <- if (!is_rough) bounds_of(estimate, control)
   point <- list(

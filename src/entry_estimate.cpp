@@ -55,10 +55,8 @@ Rcpp::NumericMatrix core_direct_estimate(const Rcpp::List& problem, const Rcpp::
   Problem parts = glue::read_problem(problem);
   if (fit.containsElementNamed("linear_part")) {
     const Rcpp::List part = fit["linear_part"];
-    // Differences move the start, and the means move with it.
-    Numbers means = Rcpp::as<Numbers>(part["growths"]);
-    for (size_t j = 0; j < means.size(); ++j) means[j] *= parts.forward->x0().at(j);
-    parts.terminal = without_part(parts.terminal, {Rcpp::as<Numbers>(part["slopes"]), means});
+    parts.terminal = terminal_without(
+        parts, {Rcpp::as<Numbers>(part["slopes"]), Rcpp::as<Numbers>(part["growths"])});
   }
   const DirectPlan plan{Rcpp::as<Numbers>(fit["times"]), read_levels(fit["levels"]),
                         Rcpp::as<Numbers>(fit["drift_shift"]), Rcpp::as<Numbers>(fit["direction"]),
@@ -84,11 +82,8 @@ SEXP core_linear_part(const Rcpp::List& problem, const std::vector<double>& time
   const Team team = glue::make_team(1, false);
   const LinearPart part = find_linear_part(parts, times, drift_shift);
   if (part.slopes.empty()) return R_NilValue;
-  Numbers growths = part.means;
-  for (size_t j = 0; j < growths.size(); ++j) {
-    if (growths[j] != 0) growths[j] /= parts.forward->x0()[j];
-  }
-  return Rcpp::List::create(Rcpp::Named("slopes") = part.slopes, Rcpp::Named("growths") = growths);
+  return Rcpp::List::create(Rcpp::Named("slopes") = part.slopes,
+                            Rcpp::Named("growths") = part.growths);
 }
 
 // [[Rcpp::export(rng = false)]]

@@ -4,9 +4,9 @@
 
 #include "base/columns.h"
 #include "base/fast_math.h"
+#include "base/rows.h"
 #include "base/simd.h"
 #include "event/settlement.h"
-#include "function/differences.h"
 
 namespace treebsde {
 namespace {

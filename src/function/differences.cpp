@@ -3,6 +3,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "base/rows.h"
 #include "base/team.h"
 
 namespace treebsde {
@@ -17,14 +18,6 @@ double mean_size(ConstView values) {
   double total = 0;
   for (size_t i = 0; i < values.size(); ++i) total += std::abs(values.data[i]);
   return total / static_cast<double>(values.size());
-}
-
-Matrix pick_rows(ConstView source, const std::vector<size_t>& rows) {
-  Matrix picked(rows.size(), source.cols);
-  for (size_t j = 0; j < source.cols; ++j) {
-    for (size_t i = 0; i < rows.size(); ++i) picked(i, j) = source(rows[i], j);
-  }
-  return picked;
 }
 
 Matrix jacobian(const RowFunction& function, ConstView x, const std::vector<double>& scales,

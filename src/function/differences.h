@@ -22,7 +22,4 @@ Matrix state_jacobian(const Function& function, double t, ConstView x, size_t n_
 
 double mean_size(ConstView values);
 
-// Row i of the result is row `rows[i]` of the source.
-Matrix pick_rows(ConstView source, const std::vector<size_t>& rows);
-
 }  // namespace treebsde

@@ -49,7 +49,7 @@ std::shared_ptr<const Process> read_jumps(const Fields& sde, std::shared_ptr<con
     const JumpSource source{fields.number("intensity", 0),
                             read_jump(fields, sde.list(), own->dim()),
                             fields.choice("drift", {"unchanged", "compensated"}) == 1};
-    if (source.is_compensated && std::isnan(source.jump->mean_return(0))) fields.refuse("drift");
+    if (source.is_compensated && !source.jump->scales()) fields.refuse("drift");
     if (source.intensity > 0) sources.push_back(source);
   }
   if (sources.empty()) return own;

@@ -4,25 +4,13 @@
 #include <limits>
 #include <tuple>
 
+#include "base/rows.h"
 #include "base/team.h"
 
 namespace treebsde {
 namespace {
 
 constexpr size_t kNoSource = std::numeric_limits<size_t>::max();
-
-void gather(ConstView all, const std::vector<size_t>& rows, Matrix& some) {
-  some.resize(rows.size(), all.cols);
-  for (size_t j = 0; j < all.cols; ++j) {
-    for (size_t k = 0; k < rows.size(); ++k) some(k, j) = all(rows[k], j);
-  }
-}
-
-void scatter(ConstView some, const std::vector<size_t>& rows, View all) {
-  for (size_t j = 0; j < all.cols; ++j) {
-    for (size_t k = 0; k < rows.size(); ++k) all(rows[k], j) = some(k, j);
-  }
-}
 
 // Calls visit(from, to) on each run of elements that are alike.
 template <class Iterator, class Alike, class Visit>
@@ -54,6 +42,10 @@ PoissonSources drawn_sources(const Dynamics& dynamics) {
   return sources;
 }
 
+bool needs_jump_slots(const Dynamics& dynamics) {
+  return !dynamics.process->jumps()->commute || !dynamics.boundaries.empty();
+}
+
 void jump_once(const Dynamics& dynamics, double t, ConstView x,
                const std::vector<std::uint32_t>& leading, Matrix& next, Exits& exits) {
   const double end = t + date_slack(dynamics.span);
@@ -69,7 +61,7 @@ void jump_once(const Dynamics& dynamics, double t, ConstView x,
 void JumpStepper::step(const Dynamics& dynamics, double t, double end, ConstView x, ConstView dw,
                        const Arrivals* arrivals, View next, Exits& exits) {
   if (arrivals == nullptr) return plain_.step(dynamics, t, end - t, x, dw, next, exits);
-  const bool has_slots = !dynamics.process->jumps()->commute || !dynamics.boundaries.empty();
+  const bool has_slots = needs_jump_slots(dynamics);
   const Block block{dynamics, *arrivals, t, end, has_slots, next, exits};
   walkers_.clear();
   for (size_t i = 0; i < x.rows; ++i) {
@@ -129,7 +121,7 @@ void JumpStepper::diffuse(const Block& block, Group first, Group last) {
   const double to = first->stop;
   if (to <= from) return;
   take(block.x, block.exits, first, last);
-  gather(dw_left_, rows_, dw_);
+  pick_rows(dw_left_, rows_, dw_);
   const double share = (to - from) / (block.end - from);
   const double sd = std::sqrt(share * (block.end - to));
   size_t k = 0;
@@ -190,17 +182,17 @@ void JumpStepper::land(const Block& block, double t) {
 void JumpStepper::take(ConstView x, const Exits& exits, Group first, Group last) {
   rows_.resize(static_cast<size_t>(last - first));
   std::transform(first, last, rows_.begin(), [](const Walker& walker) { return walker.row; });
-  gather(x, rows_, x_);
-  gather(exits.survival, rows_, exits_.survival);
-  gather(exits.paid, rows_, exits_.paid);
-  gather(exits.place, rows_, exits_.place);
+  pick_rows(x, rows_, x_);
+  pick_rows(exits.survival, rows_, exits_.survival);
+  pick_rows(exits.paid, rows_, exits_.paid);
+  pick_rows(exits.place, rows_, exits_.place);
 }
 
 void JumpStepper::put_back(ConstView x, const Block& block) const {
-  scatter(x, rows_, block.x);
-  scatter(exits_.survival, rows_, block.exits.survival);
-  scatter(exits_.paid, rows_, block.exits.paid);
-  scatter(exits_.place, rows_, block.exits.place);
+  put_rows(x, rows_, block.x);
+  put_rows(exits_.survival, rows_, block.exits.survival);
+  put_rows(exits_.paid, rows_, block.exits.paid);
+  put_rows(exits_.place, rows_, block.exits.place);
 }
 
 }  // namespace treebsde

@@ -13,6 +13,9 @@ namespace treebsde {
 PoissonSources true_sources(const Process& process);
 PoissonSources drawn_sources(const Dynamics& dynamics);
 
+// Whether it matters when in a step a jump comes. The process must have jumps.
+bool needs_jump_slots(const Dynamics& dynamics);
+
 // Gives each state one jump at time t, which these leading numbers of Arrivals decide.
 void jump_once(const Dynamics& dynamics, double t, ConstView x,
                const std::vector<std::uint32_t>& leading, Matrix& next, Exits& exits);

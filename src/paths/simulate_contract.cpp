@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "event/settlement.h"
+#include "random/normal_quantile.h"
 
 namespace treebsde {
 namespace {
@@ -77,7 +78,7 @@ class Block {
     stream_.fill_normal(draws.data(), rows());
     for (size_t i = 0; i < rows(); ++i) {
       const double chance = 1 - exits_.survival(i, 0);
-      if (has_ended_[i] || !(0.5 * std::erfc(draws[i] * std::sqrt(0.5)) < chance)) continue;
+      if (has_ended_[i] || !(normal_below(-draws[i]) < chance)) continue;
       end(i, to);
       for (size_t j = 0; j < x_.cols(); ++j) shown_(i, j) = exits_.place(i, j);
       for (size_t j = 0; j < paid_.cols(); ++j) paid_(i, j) += exits_.paid(i, j) / chance;

@@ -4,6 +4,7 @@
 
 #include "base/simd.h"
 #include "base/team.h"
+#include "random/normal_quantile.h"
 
 namespace treebsde {
 namespace {
@@ -12,7 +13,7 @@ void spread_over(ConstView box, Noise& noise, View x) {
   noise.draw_end({0, 1}, x);
   for (size_t j = 0; j < x.cols; ++j) {
     for (size_t i = 0; i < x.rows; ++i) {
-      x(i, j) = box(j, 0) + (box(j, 1) - box(j, 0)) * 0.5 * std::erfc(x(i, j) * std::sqrt(0.5));
+      x(i, j) = box(j, 0) + (box(j, 1) - box(j, 0)) * normal_below(-x(i, j));
     }
   }
 }

@@ -6,13 +6,9 @@
 #include "base/errors.h"
 #include "base/fast_math.h"
 #include "base/simd.h"
+#include "random/normal_quantile.h"
 
 namespace treebsde {
-namespace {
-
-double normal_below(double x) { return 0.5 * std::erfc(-x * std::sqrt(0.5)); }
-
-}  // namespace
 
 void ScalingJump::move(double /*t*/, ConstView marks, View x) const {
   std::vector<double> factors(x.rows);

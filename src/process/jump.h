@@ -16,7 +16,9 @@ class Jump {
   virtual size_t n_marks() const { return 1; }
   // Moves the states x (paths x n), by independent standard normal `marks` (paths x n_marks()).
   virtual void move(double t, ConstView marks, View x) const = 0;
-  // The mean change of coordinate j over itself. It is NaN if that may depend on the state.
+  // Whether it multiplies coordinates by a factor that does not depend on the state.
+  virtual bool scales() const { return false; }
+  // The mean change of coordinate j over itself. It is NaN unless the jump scales.
   virtual double mean_return(size_t /*j*/) const {
     return std::numeric_limits<double>::quiet_NaN();
   }
@@ -31,6 +33,7 @@ class ScalingJump : public Jump {
       : columns_(std::move(columns)), mean_return_(mean_return) {}
 
   void move(double t, ConstView marks, View x) const final;
+  bool scales() const final { return true; }
   double mean_return(size_t j) const final;
 
  private:

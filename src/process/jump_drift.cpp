@@ -1,6 +1,5 @@
 #include "process/jump_drift.h"
 
-#include <cmath>
 #include <cstring>
 
 #include "base/team.h"
@@ -45,7 +44,7 @@ Matrix jump_drift(const Process& process, double t, ConstView x) {
   std::memcpy(&time_bits, &t, sizeof t);
   Stream stream({0, Purpose::kProbing, time_bits});
   for (const JumpSource& source : jumps->sources) {
-    if (std::isnan(source.jump->mean_return(0))) {
+    if (!source.jump->scales()) {
       add_sampled_drift(source, t, x.columns(0, jumps->n_columns), stream, drift);
       continue;
     }

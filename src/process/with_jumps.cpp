@@ -10,9 +10,7 @@ namespace treebsde {
 namespace {
 
 bool all_commute(const Process& own, const std::vector<JumpSource>& sources) {
-  const auto scales_prices = [](const JumpSource& source) {
-    return !std::isnan(source.jump->mean_return(0));
-  };
+  const auto scales_prices = [](const JumpSource& source) { return source.jump->scales(); };
   return own.has_scalable_prices() && std::all_of(sources.begin(), sources.end(), scales_prices);
 }
 

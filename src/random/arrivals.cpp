@@ -52,7 +52,7 @@ void Arrivals::draw(const PoissonSources& sources, double from, double to, Const
   std::vector<std::uint32_t> leading(normals.size());
 
   for (size_t e = 0; e < leading.size(); ++e) {
-    const double u = 0.5 * std::erfc(-normals(e / normals.cols, e % normals.cols) * std::sqrt(0.5));
+    const double u = normal_below(normals(e / normals.cols, e % normals.cols));
     leading[e] = static_cast<std::uint32_t>(std::min(u * 0x1p32, 0x1p32 - 1));
   }
   draw(sources, from, to, leading);

@@ -1,12 +1,15 @@
-// Normal numbers from uniform bits, in single precision and without branches, so that loops
-// vectorise.
+// Between normal and uniform numbers. Normals are made in single precision and without branches, so
+// that loops vectorise.
 #pragma once
 
+#include <cmath>
 #include <cstdint>
 
 #include "base/fast_math.h"
 
 namespace treebsde {
+
+inline double normal_below(double x) { return 0.5 * std::erfc(-x * std::sqrt(0.5)); }
 
 // sqrt(-2 log u), for 0 < u <= 1.
 inline float normal_radius(float u) {

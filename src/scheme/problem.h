@@ -52,6 +52,8 @@ struct Problem {
   double jump_intensity() const {
     return forward->jumps() != nullptr ? forward->jumps()->intensity() : 0;
   }
+  // The number that a path expects.
+  double n_jumps() const { return jump_intensity() * span(); }
 
   Dynamics dynamics(std::vector<double> drift_shift = {}) const {
     Events updates;

@@ -22,7 +22,7 @@ test_that("the driver's tangent at a settled guide gives Y0, with what the guide
   state <- settle_guide(steered_control(control))
   expect_true(state$is_settled)
   found <- search_refined(state$control, state$plan)
-  estimate <- add_iteration_error(estimate_stage(found$best, found$control), found$iteration)
+  estimate <- estimate_search(found, found$control)
   expect_lt(abs(estimate$y0 - case$y0), 1.5 * estimate$half_width)
   expect_lt(estimate$half_width, 0.02 * abs(case$y0))
 })

@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "base/columns.h"
+#include "base/rows.h"
 #include "function/differences.h"
 #include "paths/coarse_paths.h"
 #include "random/wide_tails.h"

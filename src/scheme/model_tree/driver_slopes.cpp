@@ -3,6 +3,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "base/rows.h"
 #include "function/differences.h"
 #include "paths/paths.h"
 #include "scheme/model_tree/node_fit.h"

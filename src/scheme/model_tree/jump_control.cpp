@@ -3,7 +3,7 @@
 #include <array>
 #include <cmath>
 
-#include "function/differences.h"
+#include "base/rows.h"
 
 namespace treebsde::model_tree {
 namespace {

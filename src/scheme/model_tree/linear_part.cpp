@@ -104,18 +104,20 @@ double far_slope(const Problem& problem, ConstView states, size_t j) {
   return slope != 0 && is_lognormal && drives_explosion(problem, j) ? 0 : slope;
 }
 
-std::vector<double> final_means(const Dynamics& dynamics, const Times& times) {
-  std::vector<double> means = dynamics.process->x0();
+std::vector<double> final_growths(const Dynamics& dynamics, const Times& times) {
+  std::vector<double> growths(dynamics.process->dim(), 1);
   for (size_t step = 0; step + 1 < times.size(); ++step) {
     const double length = times[step + 1] - times[step];
     const double pieces = std::ceil(kPieces * length / (times.back() - times.front()));
     for (size_t piece = 0; piece < static_cast<size_t>(pieces); ++piece) {
       const Matrix rates = growth_rates(
           dynamics, times[step] + (static_cast<double>(piece) + 0.5) * length / pieces);
-      for (size_t j = 0; j < means.size(); ++j) means[j] *= std::exp(rates(0, j) * length / pieces);
+      for (size_t j = 0; j < growths.size(); ++j) {
+        growths[j] *= std::exp(rates(0, j) * length / pieces);
+      }
     }
   }
-  return means;
+  return growths;
 }
 
 }  // namespace
@@ -149,21 +151,22 @@ LinearPart find_linear_part(const Problem& problem, const Times& times,
     }
   }
   if (mean_size({slopes.data(), 1, slopes.size()}) == 0) return {};
-  std::vector<double> means = final_means(dynamics, times);
-  for (size_t j = 0; j < means.size(); ++j) {
-    if (slopes[j] == 0) means[j] = 0;
+  std::vector<double> growths = final_growths(dynamics, times);
+  for (size_t j = 0; j < growths.size(); ++j) {
+    if (slopes[j] == 0) growths[j] = 0;
   }
-  return {slopes, means};
+  return {slopes, growths};
 }
 
-Function without_part(const Function& terminal, const LinearPart& part) {
+Function terminal_without(const Problem& problem, const LinearPart& part) {
+  const Function& terminal = problem.terminal;
   Traits traits = terminal.traits();
   traits.has_gradient = false;
   std::vector<double> weights;
   double constant = 0;
   for (size_t j = 0; j < part.slopes.size(); ++j) {
     weights.push_back(-part.slopes[j]);
-    constant += part.slopes[j] * part.means[j];
+    constant += part.slopes[j] * part.growths.at(j) * problem.forward->x0().at(j);
   }
   return make_function(traits, [terminal, weights, constant](const Arguments& at, View out) {
     terminal(at, out);

@@ -12,7 +12,9 @@ namespace treebsde::model_tree {
 
 struct LinearPart {
   std::vector<double> slopes;  // n, or none if there is no such part
-  std::vector<double> means;   // of the state at the horizon, or zero where the slope is
+  // The state's mean at the horizon over its start, so that the start may move. It is zero where
+  // the slope is.
+  std::vector<double> growths;
 };
 
 // Needs a scalar Y, no events or boundaries, and a driver that discounts at a rate that does not
@@ -20,6 +22,6 @@ struct LinearPart {
 LinearPart find_linear_part(const Problem& problem, const Times& times,
                             const std::vector<double>& drift_shift);
 
-Function without_part(const Function& terminal, const LinearPart& part);
+Function terminal_without(const Problem& problem, const LinearPart& part);
 
 }  // namespace treebsde::model_tree

@@ -53,7 +53,7 @@ inline size_t n_outputs(const Problem& problem) {
 // Paths that are simulated together, few enough that their work stays in the cache.
 inline size_t block_size(const Problem& problem) {
   size_t size = 1024;
-  const auto n_jumps = static_cast<size_t>(problem.jump_intensity() * problem.span());
+  const auto n_jumps = static_cast<size_t>(problem.n_jumps());
   while (size > 16 && size * (problem.width() + n_jumps / 8) > 8192) size /= 2;
   return size;
 }

@@ -3,7 +3,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "function/differences.h"
+#include "base/rows.h"
 #include "paths/stored_paths.h"
 #include "scheme/model_tree/sweep.h"
 

@@ -3,6 +3,7 @@
 #include <numeric>
 
 #include "event/absorbing.h"
+#include "paths/jump_stepper.h"
 
 namespace treebsde::model_tree {
 namespace {
@@ -21,10 +22,10 @@ double crossing_work(const Boundary& boundary, double n) {
 Cost with_jumps(Cost cost, const Problem& problem, size_t n_steps) {
   const Jumps* jumps = problem.forward->jumps();
   if (jumps == nullptr) return cost;
-  const bool has_slots = !jumps->commute || !problem.boundaries.empty();
+  const bool has_slots = needs_jump_slots(problem.dynamics());
   const double each =
       60 + 3 * static_cast<double>(problem.n()) + (has_slots ? 60 + 2 * cost.direct_step : 0);
-  const double n_jumps = jumps->intensity() * problem.span();
+  const double n_jumps = problem.n_jumps();
   const double per_step = n_jumps / static_cast<double>(n_steps);
   // The control takes each step twice more, once with at least one jump.
   const double control = 0.5 * cost.sweep_step + 2 * cost.direct_step + (1 + 2 * per_step) * each;

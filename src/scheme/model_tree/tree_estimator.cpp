@@ -3,9 +3,9 @@
 #include <numeric>
 
 #include "base/columns.h"
+#include "base/rows.h"
 #include "base/simd.h"
 #include "event/layers.h"
-#include "function/differences.h"
 #include "paths/coarse_paths.h"
 #include "random/wide_tails.h"
 

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "function/differences.h"
+#include "base/rows.h"
 #include "tree/model_least_squares.h"
 
 namespace treebsde::model_tree {

@@ -320,8 +320,7 @@ std::optional<Feature> find_profile_axes(const Problem& problem, const Survey& s
   const bool is_exact = problem.forward->has_closed_form();
   Dynamics dynamics = problem.dynamics(drift_shift);
   // The count of jumps gets wide tails, as W does.
-  const double n_jumps = problem.jump_intensity() * problem.span();
-  dynamics.least_jumps = n_jumps + 2 * std::sqrt(n_jumps) + kLeastJumps;
+  dynamics.least_jumps = problem.n_jumps() + 2 * std::sqrt(problem.n_jumps()) + kLeastJumps;
   const auto paths = make_paths(dynamics, is_exact ? Times{problem.start, problem.horizon} : times);
   measure_ranges(problem, *paths, seed, *profile);
   double* low = profile->parameters.col(Axes::kLow);

@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "base/rows.h"
 #include "function/differences.h"
 #include "paths/paths.h"
 #include "scheme/model_tree/features/discontinuity.h"

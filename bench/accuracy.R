@@ -2,75 +2,81 @@
 #
 #   Rscript bench/accuracy.R [pattern] [seeds]
 #
-# Unless a count is given, seeds are 1 to 100 up to 10 dimensions, and 1 to 20 above that or with
-# early exercise. Each run is saved as it ends, under build/accuracy, and is not repeated: delete
+# The pattern picks problems by "group/name", such as "^jumps/" or "heston". Seeds are 1 to 20 unless
+# a count is given. Each run is saved as it ends, under build/accuracy, and is not repeated: delete
 # that folder after changing the method. The problems are in tests/testthat/helper-known-*.R.
 library(treebsde)
-source("tests/testthat/helper-known-problems.R")
-source("tests/testthat/helper-known-hard.R")
-source("tests/testthat/helper-known-jumps.R")
+for (file in Sys.glob("tests/testthat/helper-known-*.R")) source(file)
 
-folder <- "build/accuracy"
-arguments <- commandArgs(trailingOnly = TRUE)
-problems <- c(standard_problems, uneven_problems, exercise_problems, hard_problems, jump_problems)
-problems <- problems[grep(c(arguments, ".")[1], names(problems))]
+# A contract's truth may be a pair of published bounds, and is then anything between them.
+contract_case <- function(contract) {
+  function() {
+    ends <- range(contract$truth())
+    c(known(contract$problem(), mean(ends), uncertainty = diff(ends) / 2), is_range = TRUE)
+  }
+}
 
-# The errors of one solve, with a row for each component of Y.
+groups <- list(
+  standard = standard_problems, uneven = uneven_problems, exercise = exercise_problems,
+  hard = hard_problems, jumps = jump_problems, contracts = lapply(known_contracts(), contract_case),
+  coupled = known_coupled, steep = known_steep
+)
+
+# One solve, with a row for each component of Y. Errors and widths are relative to the size of Y0.
 run_once <- function(case, seed) {
   has_warned <- FALSE
-  started <- proc.time()
-  fit <- withCallingHandlers(
+  time <- system.time(gcFirst = FALSE, fit <- withCallingHandlers(
     fbsde_solve(case$problem, seed = seed),
     treebsde_warning = function(cause) {
       has_warned <<- TRUE
       invokeRestart("muffleWarning")
     }
-  )
-  seconds <- sum((proc.time() - started)[1:2])
-  interval <- unname(confint(fit)[seq_along(case$y0), , drop = FALSE])
-  size <- ifelse(case$y0 == 0, 1, abs(case$y0))
-  z0 <- case$z0 %||% NA
+  ))
+  ends <- unname(confint(fit)[seq_along(case$y0), , drop = FALSE])
+  size <- if (any(case$y0 != 0)) sqrt(mean(case$y0^2)) else 1
+  slack <- c(case$uncertainty, 0)[1]
+  z0 <- if (is.null(case$z0)) NA else case$z0
   data.frame(
-    seed = seed, error = (fit$y0 - case$y0) / size,
-    half_width = (interval[, 2] - interval[, 1]) / 2 / size,
-    covers = interval[, 1] <= case$y0 + case$uncertainty &
-      case$y0 - case$uncertainty <= interval[, 2],
-    noise = fit$std_error / size, time_step = fit$bias$time_step / size,
-    regression = fit$bias$regression / size, uncertainty = case$uncertainty / size,
+    seed = seed, error = pmax(abs(fit$y0 - case$y0) - isTRUE(case$is_range) * slack, 0) / size,
+    half_width = (ends[, 2] - ends[, 1]) / 2 / size,
+    covers = ends[, 1] <= case$y0 + slack & case$y0 - slack <= ends[, 2],
     z_error = sqrt(sum((fit$z0 - z0)^2) / sum(z0^2)),
-    has_warned = has_warned, seconds = seconds
+    has_warned = has_warned, seconds = sum(time[1:2]), elapsed = time[["elapsed"]]
   )
 }
 
-`%||%` <- function(x, otherwise) if (is.null(x)) otherwise else x
-
-run_problem <- function(name) {
-  case <- problems[[name]]()
-  file <- file.path(folder, paste0(name, ".rds"))
+run_problem <- function(name, make_case, seeds) {
+  file <- file.path("build/accuracy", paste0(name, ".rds"))
+  dir.create(dirname(file), recursive = TRUE, showWarnings = FALSE)
   runs <- if (file.exists(file)) readRDS(file)
-  is_small <- case$problem$dims[["n"]] <= 10 && is.null(case$problem$obstacle)
-  n_seeds <- as.numeric(c(arguments[-1], if (is_small) 100 else 20)[1])
-  for (seed in setdiff(seq_len(n_seeds), runs$seed)) {
+  delayedAssign("case", make_case())
+  for (seed in setdiff(seeds, runs$seed)) {
     runs <- rbind(runs, run_once(case, seed))
     saveRDS(runs, file)
   }
-  runs[runs$seed <= n_seeds, ]
+  runs[runs$seed %in% seeds, ]
 }
 
 summarise_runs <- function(name, runs) {
   rms <- function(x) sqrt(mean(x^2))
   percent <- function(x) if (is.na(x)) "" else paste0(signif(100 * x, 2), "%")
   sprintf(
-    "| %s | %d | %.1e | %.0f%% | %.1f | %s | %.2f | %d |",
-    name, max(runs$seed), rms(runs$error), 100 * mean(runs$covers),
-    mean(runs$half_width) / rms(runs$error), percent(rms(runs$z_error)),
-    stats::median(runs$seconds), length(unique(runs$seed[runs$has_warned]))
+    "| %s | %.1e | %.1e | %d of %d | %s | %.2f | %.2f | %d |",
+    name, rms(runs$error), mean(runs$half_width), sum(runs$covers), nrow(runs),
+    percent(rms(runs$z_error)), stats::median(runs$seconds), stats::median(runs$elapsed),
+    length(unique(runs$seed[runs$has_warned]))
   )
 }
 
-dir.create(folder, recursive = TRUE, showWarnings = FALSE)
+arguments <- commandArgs(trailingOnly = TRUE)
+seeds <- seq_len(as.integer(c(arguments[-1], 20)[1]))
+problems <- unlist(unname(groups), recursive = FALSE)
+names(problems) <- paste0(rep(names(groups), lengths(groups)), "/", names(problems))
+
 writeLines(c(
-  "| Problem | Runs | RMSE | Coverage | Width | Z0 | Seconds | Warned |",
+  "| Problem | Error | Half-width | Covered | Z0 | Processor seconds | Elapsed | Warned |",
   "|---|--:|--:|--:|--:|--:|--:|--:|"
 ))
-for (name in names(problems)) writeLines(summarise_runs(name, run_problem(name)))
+for (name in grep(c(arguments, ".")[1], names(problems), value = TRUE)) {
+  writeLines(summarise_runs(name, run_problem(name, problems[[name]], seeds)))
+}

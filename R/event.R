@@ -3,6 +3,13 @@
 #' Give a list of events to [fbsde_problem()] as `events`. Those of one date happen in the list's
 #' order, and those at the horizon happen before the terminal payoff.
 #'
+#' | Event | What it does | For |
+#' |---|---|---|
+#' | [event_payment()] | pays the holder | coupons, fees |
+#' | [event_update()] | changes the state or its `memory` | dividends, averages, knock-ins |
+#' | [event_stop()] | ends the contract on a condition | autocalls, daily knock-outs |
+#' | [event_exercise()] | lets the holder or the issuer choose | American, swing, callable |
+#'
 #' Each function of an event takes `(t, x)` as in [fbsde_problem()]. It may also be a building block
 #' such as [payoff_put()], or one number. An event's `times` may come in any order, and those that
 #' differ by rounding alone are one date. On a date, \eqn{Y} is the value just before the events.
@@ -10,6 +17,18 @@
 #' @param x An event.
 #' @param ... Ignored.
 #' @return `print()` returns `x` invisibly.
+#' @seealso [boundary_absorbing()] for a barrier that is watched without a pause, and
+#'   `vignette("contracts")`.
+#' @examples
+#' # A bond that its issuer may repay on any coupon date, after paying that coupon
+#' callable <- fbsde_problem(
+#'   forward = sde_ou(0.03, kappa = 0.5, theta = 0.04, sigma = 0.01),
+#'   driver = function(x, y) -x[, 1] * y,
+#'   terminal = 100,
+#'   horizon = 5,
+#'   events = list(event_payment(1:5, 4), event_exercise(1:4, 100, by = "issuer"))
+#' )
+#' callable
 #' @name events
 #' @export
 print.fbsde_event <- function(x, ...) {

@@ -9,7 +9,8 @@
 #' \eqn{l}, averaged over \eqn{s = \rho^{(k - l) / 2}}{s = rho^((k - l) / 2)} paths and integrated
 #' in time on \eqn{\Gamma^{-1}(s)}{Gamma^-1(s)} Gauss-Legendre nodes, both counts rounded.
 #'
-#' The method takes any driver, R callbacks, and any n, d and m. It refuses an obstacle.
+#' The method takes any driver, R callbacks, and any n, d and m. It refuses early exercise, events,
+#' boundaries, jumps and coupling; see [combinations].
 #'
 #' @section Settings of `fbsde_solve()`:
 #' \describe{

@@ -84,6 +84,8 @@ paper_study <- function(name = c("pruning", "time"), size = c("quick", "full", "
 
 #' Where the stored runs of the paper's experiments were made
 #'
+#' The machine behind the times of `paper_table(size = "stored")`.
+#'
 #' @return A named character vector: processor, threads, system, compiler, R and package versions.
 #'   `Retimed` names the cells whose times come from another processor, and that processor.
 #' @seealso [paper_table()]

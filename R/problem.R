@@ -11,8 +11,8 @@ problem_format_version <- 2L
 #' # Callbacks
 #'
 #' Each function is either a building block, such as [driver_linear()] or [payoff_call()], or your
-#' own R function, or one number for a constant. Yours is called from R's main thread, with a block
-#' of paths at a time.
+#' own R function (a *callback*), or one number for a constant. Yours gets a block of paths at a
+#' time, in the shapes below. Most are translated and run in compiled code; see [translation].
 #'
 #' | | m = 1 | m > 1 |
 #' |---|---|---|
@@ -90,7 +90,8 @@ problem_format_version <- 2L
 #'   building block does so only if it names them. The problem's `forward` gains these columns.
 #' @return A list of class `fbsde_problem`, which holds these arguments and `dims`, the dimensions
 #'   `n`, `d` and `m`. It can be kept with [saveRDS()].
-#' @seealso [example_black_scholes()] and its family for ready-made problems.
+#' @seealso [example_black_scholes()] and its family for ready-made problems, [events] for contracts,
+#'   [combinations] for what combines with what, and [limits] for how large a problem may be.
 #' @examples
 #' # An option to exchange one asset for another
 #' fbsde_problem(

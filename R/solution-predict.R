@@ -1,6 +1,6 @@
 #' Y and Z at any time and state
 #'
-#' Each value comes from the best source at hand.
+#' Evaluates a solution away from its start. Each value comes from the best source at hand.
 #'
 #' | Point | Source |
 #' |---|---|

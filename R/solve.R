@@ -8,7 +8,7 @@
 #' `treebsde.threads` if it is set. Otherwise it is the number of cores that the process may use,
 #' given its affinity mask, its container's quota, its job under Slurm, PBS, SGE or LSF,
 #' `OMP_THREAD_LIMIT` and the option `mc.cores`, which is 1 on a local worker of the future package.
-#' It is at most 2 under `R CMD check`. R callbacks always run on the main thread.
+#' It is at most 2 under `R CMD check`. A callback that is not translated runs on the main thread.
 #'
 #' @section Time limit:
 #' A solve ends within a second or a fifth of `time_limit`, whichever is more, unless one call of an
@@ -62,6 +62,7 @@
 #'       method, that of `z0` also holds an estimate of its bias from the time steps.}
 #'     \item{`bias`}{The estimated sizes of the `time_step` and `regression` errors of `y0`, if the
 #'       method gives them.}
+#'     \item{`bounds`}{With early exercise and a linear driver, the `lower` and `upper` 95% bounds.}
 #'     \item{`n_steps`, `times`, `n_paths`, `seed`}{The settings used.}
 #'     \item{`breaks`}{The times, given or found, at which a coefficient jumps or kinks.}
 #'     \item{`translation`}{Which R functions ran in compiled code; see [translation].}
@@ -70,6 +71,9 @@
 #'     \item{`elapsed`}{Seconds taken.}
 #'     \item{`problem`, `method`, `format_version`}{What was solved, how, and the list's layout.}
 #'   }
+#' @seealso [summary()][summary.fbsde_solution], [confint()][confint.fbsde_solution],
+#'   [predict()][predict.fbsde_solution], [plot()][plot.fbsde_solution] and [fbsde_greeks()] to use a
+#'   solution.
 #' @examples
 #' fit <- fbsde_solve(example_black_scholes(), seed = 1)
 #' fit

@@ -53,10 +53,14 @@ bench: build/installed ## Run the benchmarks
 	$(SETUP) bench
 	$(WITH_BUILD) Rscript bench/run.R
 
+# The README links to sources in docs/ and vignettes/, which on the site are articles.
 site: build/installed ## Build the pkgdown site in build/site
 	$(SETUP) site
 	$(WITH_BUILD) Rscript -e 'options(pkgdown.internet = FALSE)' \
 	  -e 'pkgdown::build_site(install = FALSE, new_process = FALSE, preview = FALSE)'
+	sed -E 's,href="(docs|vignettes)/([a-z-]+)\.(html|Rmd),href="articles/\2.html,g' \
+	  build/site/index.html > build/index.html
+	mv build/index.html build/site/index.html
 
 clean: ## Remove what the other targets built
 	rm -rf build src/*.so src/*.dll

@@ -12,6 +12,8 @@ articles:
   - contracts
   - control
   - method
+  - articles/performance
+  - articles/architecture
 - title: The paper, rerun
   navbar: The paper, rerun
   contents:

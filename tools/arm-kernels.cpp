@@ -101,12 +101,14 @@ void check_gram() {
   for (size_t cols = 1; cols <= 8; ++cols) {
     const Matrix x = normals(100 + cols, cols, cols);
     Matrix gram;
-    gram.assign(cols, cols, 0);
+    const size_t n_inputs = cols / 2;
+    gram.assign(cols, n_inputs + 1, 0);
     add_gram(x, gram);
     for (size_t a = 0; a < cols; ++a) {
-      for (size_t b = 0; b < cols; ++b) {
+      for (size_t b = 0; b <= n_inputs; ++b) {
+        const size_t other = b < n_inputs ? b : a;
         double sum = 0;
-        for (size_t i = 0; b <= a && i < x.rows(); ++i) sum += x(i, a) * x(i, b);
+        for (size_t i = 0; b <= a && i < x.rows(); ++i) sum += x(i, a) * x(i, other);
         error = worse(error, std::abs(gram(a, b) - sum));
       }
     }

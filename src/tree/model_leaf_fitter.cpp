@@ -169,7 +169,7 @@ Matrix LeafFitter::gram(const Leaf& leaf, RowSet set) const {
   Matrix gram;
   Matrix gathered;
   Matrix design;
-  gram.assign(terms_.size() + targets_.cols, terms_.size() + targets_.cols, 0);
+  gram.assign(terms_.size() + targets_.cols, terms_.size() + 1, 0);
   for (size_t first = 0; first < set.size; first += kTileRows) {
     fill_design(leaf, set.slice(first, kTileRows), gathered, design);
     add_gram(design, gram);
@@ -179,7 +179,7 @@ Matrix LeafFitter::gram(const Leaf& leaf, RowSet set) const {
 
 std::vector<double> LeafFitter::solve(ConstView gram, Leaf& leaf) const {
   const double n_rows = gram(0, 0);
-  LeastSquaresFit fit = solve_gram(gram, targets_.cols, kPriorRows / n_rows);
+  LeastSquaresFit fit = solve_gram(gram, kPriorRows / n_rows);
   for (size_t j = 0; j < targets_.cols; ++j) {
     for (size_t p = 0; p < terms_.size(); ++p) {
       leaf[layout_.coefficient(j, p)] += fit.coefficients(p, j);

@@ -18,7 +18,8 @@ constexpr size_t kPanel = 4;
 inline void add_panel(ConstView rows, size_t a, size_t first, View gram) {
   const double* left = rows.col(a);
   const double* right[kPanel];
-  for (size_t k = 0; k < kPanel; ++k) right[k] = rows.col(std::min(first + k, a));
+  const size_t square = std::min(a, gram.cols - 1);
+  for (size_t k = 0; k < kPanel; ++k) right[k] = rows.col(first + k < square ? first + k : a);
   double lanes[kPanel][kLanes] = {};
   size_t i = 0;
   for (; i + kLanes <= rows.rows; i += kLanes) {
@@ -26,7 +27,7 @@ inline void add_panel(ConstView rows, size_t a, size_t first, View gram) {
       for (size_t k = 0; k < kPanel; ++k) lanes[k][lane] += left[i + lane] * right[k][i + lane];
     }
   }
-  for (size_t k = 0; k < kPanel && first + k <= a; ++k) {
+  for (size_t k = 0; k < kPanel && first + k <= square; ++k) {
     double total = std::accumulate(lanes[k], lanes[k] + kLanes, 0.0);
     for (size_t rest = i; rest < rows.rows; ++rest) total += left[rest] * right[k][rest];
     gram(a, first + k) += total;
@@ -65,9 +66,12 @@ inline void add_tile(ConstView rows, size_t first_left, size_t first_right, View
   }
   _Pragma("GCC unroll 3") for (size_t a = 0; a < kTile; ++a) {
     _Pragma("GCC unroll 3") for (size_t b = 0; b < kTile; ++b) {
-      if (first_left + a >= rows.cols || first_right + b > first_left + a) continue;
+      const size_t row = first_left + a;
+      const size_t col = first_right + b;
+      const size_t square = std::min(row, gram.cols - 1);
+      if (row >= rows.cols || (col >= square && col != row)) continue;
       const double rest = i < rows.rows ? left[a][i] * right[b][i] : 0;
-      gram(first_left + a, first_right + b) += sums[a][b][0] + sums[a][b][1] + rest;
+      gram(row, std::min(col, square)) += sums[a][b][0] + sums[a][b][1] + rest;
     }
   }
 }
@@ -77,19 +81,25 @@ inline void add_tile(ConstView rows, size_t first_left, size_t first_right, View
 void add_gram(ConstView rows, View gram) {
   if (simd::level() == simd::Level::kPortable) {
     for (size_t left = 0; left < rows.cols; left += kTile) {
-      for (size_t right = 0; right <= left; right += kTile) add_tile(rows, left, right, gram);
+      for (size_t right = 0; right < std::min(left, gram.cols - 1); right += kTile) {
+        add_tile(rows, left, right, gram);
+      }
+      add_tile(rows, left, left, gram);
     }
     return;
   }
   simd::run([=] {
     for (size_t a = 0; a < rows.cols; ++a) {
-      for (size_t first = 0; first <= a; first += kPanel) add_panel(rows, a, first, gram);
+      for (size_t first = 0; first <= std::min(a, gram.cols - 1); first += kPanel) {
+        add_panel(rows, a, first, gram);
+      }
     }
   });
 }
 
-LeastSquaresFit solve_gram(ConstView gram, size_t n_targets, double ridge) {
-  const size_t n_inputs = gram.cols - n_targets;
+LeastSquaresFit solve_gram(ConstView gram, double ridge) {
+  const size_t n_inputs = gram.cols - 1;
+  const size_t n_targets = gram.rows - n_inputs;
   std::vector<double> scale(n_inputs);
   for (size_t a = 0; a < n_inputs; ++a) {
     scale[a] = gram(a, a) > 1e-280 ? 1 / std::sqrt(gram(a, a)) : 0;
@@ -115,7 +125,7 @@ LeastSquaresFit solve_gram(ConstView gram, size_t n_targets, double ridge) {
     const Eigen::VectorXd solution = first + second;
     for (size_t a = 0; a < n_inputs; ++a) fit.coefficients(a, j) = solution.data()[a] * scale[a];
     const double explained = solution.dot(moments) + ridge * solution.dot(second);
-    fit.squared_errors[j] = std::max(gram(target, target) - explained, 0.0);
+    fit.squared_errors[j] = std::max(gram(target, n_inputs) - explained, 0.0);
   }
   return fit;
 }

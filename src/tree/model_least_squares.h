@@ -5,7 +5,9 @@
 
 namespace treebsde {
 
-// Adds rows' rows to the lower triangle of `gram`.
+// Adds rows' rows to the lower triangle of `gram`, for rows of inputs followed by targets. No fit
+// needs the product of two targets, so `gram` has a column for each input, and a last one for every
+// target's own square.
 void add_gram(ConstView rows, View gram);
 
 struct LeastSquaresFit {
@@ -13,8 +15,8 @@ struct LeastSquaresFit {
   std::vector<double> squared_errors;  // one sum a target
 };
 
-// `gram` is that of the inputs followed by `n_targets` targets. Combinations of inputs whose
-// relative mean square is below about `ridge` are shrunk away, so repeated columns are harmless.
-LeastSquaresFit solve_gram(ConstView gram, size_t n_targets, double ridge = 1e-9);
+// Combinations of inputs whose relative mean square is below about `ridge` are shrunk away, so
+// repeated columns are harmless.
+LeastSquaresFit solve_gram(ConstView gram, double ridge = 1e-9);
 
 }  // namespace treebsde

@@ -66,7 +66,7 @@ void fit_coordinate(const double* gradient, const double* v, const std::vector<d
   Matrix gram;
   gram.assign(degree + 1, degree + 1, 0);
   add_gram(design, gram);
-  const Matrix coefficients = solve_gram(gram, 1).coefficients;
+  const Matrix coefficients = solve_gram(gram).coefficients;
   std::fill_n(derivative, rows, 0.0);
   for (size_t k = degree; k-- > 0;) {
     weights[k] = coefficients(k, 0) / static_cast<double>(k + 1);

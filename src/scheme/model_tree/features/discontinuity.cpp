@@ -80,7 +80,7 @@ Matrix normal_of(ConstView jumps) {
   Matrix gram;
   gram.assign(design.cols(), design.cols(), 0);
   add_gram(design, gram);
-  return solve_gram(gram, 1).coefficients;
+  return solve_gram(gram).coefficients;
 }
 
 }  // namespace treebsde::model_tree

@@ -50,7 +50,7 @@ class SlopeFit {
 
   Matrix slopes() const {
     if (gram_.size() > 0) {
-      const Matrix coefficients = solve_gram(gram_, 1).coefficients;
+      const Matrix coefficients = solve_gram(gram_).coefficients;
       return Matrix({coefficients.data(), n_, 1});
     }
     Matrix slopes(n_, 1);

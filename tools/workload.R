@@ -7,7 +7,6 @@ options(warn = -1, treebsde.threads = 3)
 tuning <- utils::modifyList(treebsde:::tuning, list(budget = 1e7))
 utils::assignInNamespace("tuning", tuning, "treebsde")
 
-
 native_problems <- function() {
   correlation <- rbind(c(1, 0.3, 0.1), c(0.3, 1, 0.5), c(0.1, 0.5, 1))
   put <- payoff_geometric(100, "put")
@@ -134,7 +133,7 @@ guided_problems <- function() {
   coupled <- sde_coupled(c(1, 0.5), function(y, z) 0.1 * z[, , 1] - y, function(y) 0.5 + sin(y) / 9)
   list(
     fbsde_problem(coupled, function(x) x, function(x) x / 2, horizon = 0.5),
-        fbsde_problem(sde_coupled(1, function(y) -y, 0.5), function(x) x[, 1], 0, horizon = 0.5),
+    fbsde_problem(sde_coupled(1, function(y) -y, 0.5), function(x) x[, 1], 0, horizon = 0.5),
     example_hjb(dim = 2, lambda = 5)
   )
 }

@@ -5,6 +5,7 @@
 
 #include "base/fast_math.h"
 #include "base/simd.h"
+#include "base/team.h"
 
 namespace treebsde::model_tree {
 namespace {
@@ -33,13 +34,15 @@ void LinearRates::read(const Problem& problem, double t, ConstView x) {
 }
 
 std::vector<Discount> fixed_discounts(const Problem& problem, double from, double to) {
-  std::vector<double> ends{from, to};
-  for (const double date : problem.breaks.times()) {
-    if (date > from && date < to) ends.insert(ends.end() - 1, date);
-  }
+  const std::vector<double>& breaks = problem.breaks.times();
+  const auto first = std::upper_bound(breaks.begin(), breaks.end(), from);
+  std::vector<double> ends{from};
+  ends.insert(ends.end(), first, std::lower_bound(first, breaks.end(), to));
+  ends.push_back(to);
   std::vector<Discount> discounts(problem.m());
   LinearRates rates;
   for (size_t k = ends.size() - 1; k-- > 0;) {
+    checkpoint();
     const double length = ends[k + 1] - ends[k];
     const double pieces = problem.driver.traits().reads_t
                               ? std::max(std::ceil(kPieces * length / problem.span()), 64.0)

@@ -5,9 +5,10 @@
 #' | What | At most |
 #' |---|--:|
 #' | Columns of the state, with those of `memory`; Brownian motions | 1,000,000 |
-#' | Components of \eqn{Y}, such as payoffs that are valued together | 2,000 |
+#' | Components of \eqn{Y}, such as payoffs that are valued together | 100,000 |
+#' | Entries of \eqn{Z}: components times Brownian motions | 10,000,000 |
 #' | Events and boundaries in a problem | 10,000 |
-#' | Dates of one event; `exercise_times`; `breaks` | 100,000 |
+#' | Dates of one event; `exercise_times`; `breaks` | 1,000,000 |
 #' | States of `rights` left and dates to `wait`, over all events | 2,000 |
 #' | Jumps that a path expects | 10,000 |
 #' | `n_steps`, or steps in `times` | 1,000,000 |
@@ -21,10 +22,11 @@
 #' default method counts about 160 kB for each step, and takes at least two steps between dates.
 #'
 #' Time and memory grow about in proportion to each size in the table, and memory does not grow
-#' with `n_paths`. A full correlation or diffusion matrix costs the square of the dimension, and
-#' past some hundreds of components of \eqn{Y} the time grows faster than their number. A number of
-#' paths that would take over a week is refused. Any solve can be given a `time_limit`, and Ctrl-C
-#' stops it within a second, unless one call of your own R function takes longer.
+#' with `n_paths`. A full correlation or diffusion matrix costs the square of the dimension. The
+#' driver's slopes cost the square of the components of \eqn{Y}, which shows past a few thousand.
+#'
+#' A number of paths that would take over a week is refused. Any solve can be given a `time_limit`,
+#' and Ctrl-C stops it within a second, unless one call of your own R function takes longer.
 #'
 #' # Translated functions
 #'
@@ -42,7 +44,9 @@
 #' @name limits
 NULL
 
-size_limits <- c(columns = 1e6, components = 2000, events = 1e4, dates = 1e5, steps = 1e6)
+size_limits <- c(
+  columns = 1e6, components = 1e5, entries = 1e7, events = 1e4, dates = 1e6, steps = 1e6
+)
 
 #' Refuse a problem that is past one of `size_limits`
 #'
@@ -53,6 +57,7 @@ check_limits <- function(problem) {
   events <- contract_parts(problem)
   check_size(problem$dims[["n"]], "columns", "The state")
   check_size(problem$dims[["m"]], "components", "The result of `terminal`")
+  check_size(prod(problem$dims[c("m", "d")]), "entries", "Z")
   check_size(length(events), "events", "The problem", "One event can hold many dates.")
   for (arg in c("exercise_times", "breaks")) {
     check_size(length(problem[[arg]]), "dates", paste0("`", arg, "`"))

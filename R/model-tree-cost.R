@@ -42,6 +42,11 @@ training_bytes <- function(control, plan, n_threads = 2) {
 #' @inheritParams training_work
 #' @noRd
 check_training_memory <- function(control, plan) {
+  dims <- control$problem$dims
+  check_memory(
+    8 * dims[["m"]]^2 * (dims[["d"]] + 1), "Measuring the driver's slopes",
+    "Value fewer components of Y at once."
+  )
   check_memory(
     training_bytes(control, plan, control$settings$n_threads), "Fitting the trees",
     "Use fewer steps, dimensions, training paths or threads."

@@ -10,9 +10,10 @@ Past one of these limits, a problem or a solve is refused before any work starts
 \tabular{lr}{
    What \tab At most \cr
    Columns of the state, with those of \code{memory}; Brownian motions \tab 1,000,000 \cr
-   Components of \eqn{Y}, such as payoffs that are valued together \tab 2,000 \cr
+   Components of \eqn{Y}, such as payoffs that are valued together \tab 100,000 \cr
+   Entries of \eqn{Z}: components times Brownian motions \tab 10,000,000 \cr
    Events and boundaries in a problem \tab 10,000 \cr
-   Dates of one event; \code{exercise_times}; \code{breaks} \tab 100,000 \cr
+   Dates of one event; \code{exercise_times}; \code{breaks} \tab 1,000,000 \cr
    States of \code{rights} left and dates to \code{wait}, over all events \tab 2,000 \cr
    Jumps that a path expects \tab 10,000 \cr
    \code{n_steps}, or steps in \code{times} \tab 1,000,000 \cr
@@ -26,10 +27,11 @@ container or \code{ulimit} allows. \code{options(treebsde.max_memory = )} sets a
 default method counts about 160 kB for each step, and takes at least two steps between dates.
 
 Time and memory grow about in proportion to each size in the table, and memory does not grow
-with \code{n_paths}. A full correlation or diffusion matrix costs the square of the dimension, and
-past some hundreds of components of \eqn{Y} the time grows faster than their number. A number of
-paths that would take over a week is refused. Any solve can be given a \code{time_limit}, and Ctrl-C
-stops it within a second, unless one call of your own R function takes longer.
+with \code{n_paths}. A full correlation or diffusion matrix costs the square of the dimension. The
+driver's slopes cost the square of the components of \eqn{Y}, which shows past a few thousand.
+
+A number of paths that would take over a week is refused. Any solve can be given a \code{time_limit},
+and Ctrl-C stops it within a second, unless one call of your own R function takes longer.
 }
 
 \section{Translated functions}{

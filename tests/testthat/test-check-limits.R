@@ -5,17 +5,28 @@ test_that("a problem past a limit is refused, with its size and the limit", {
   expect_too_large <- function(problem, words, ...) {
     expect_error(fbsde_solve(problem, ...), words, class = "treebsde_error_size")
   }
-  dates <- seq_len(1e5 + 1) / (1e5 + 2)
-  expect_too_large(state(events = event_payment(dates, 1)), "`events` has 100,001 dates")
+  dates <- seq_len(1e6 + 1) / (1e6 + 2)
+  expect_too_large(state(events = event_payment(dates, 1)), "`events` has 1,000,001 dates")
   expect_too_large(state(obstacle = payoff_put(1), exercise_times = dates), "`exercise_times` has")
-  expect_too_large(state(breaks = dates), "`breaks` has 100,001 dates, and the limit is 100,000")
-  expect_too_large(state(function(x) matrix(x, nrow(x), 2001)), "2,001 components")
+  expect_too_large(state(breaks = dates), "`breaks` has 1,000,001 dates, and the limit is 1,000,000")
+  expect_too_large(state(function(x) matrix(x, nrow(x), 1e5 + 1)), "100,001 components")
+  wide <- function(x) matrix(x[, 1], nrow(x), 1e4)
+  expect_too_large(fbsde_problem(sde_brownian(1001), 0, wide, 1), "Z has 10,010,000 entries")
   expect_too_large(state(), "`times` has 1,000,001 steps", times = 0:1000001 / 1000001)
 })
 
 test_that("a problem past a limit is refused before its events are tried", {
-  update <- event_update(1:2e5 / 2e5, function(x) stop("not to be called"))
-  expect_error(fbsde_problem(sde_brownian(), 0, 1, 1, events = update), "200,000 dates")
+  update <- event_update(1:2e6 / 2e6, function(x) stop("not to be called"))
+  expect_error(fbsde_problem(sde_brownian(), 0, 1, 1, events = update), "2,000,000 dates")
+})
+
+test_that("thousands of payoffs are valued together, if their slopes fit in memory", {
+  weights <- 1:3000
+  problem <- fbsde_problem(sde_brownian(x0 = 2), 0, function(x) outer(x[, 1], weights), horizon = 1)
+  fit <- fbsde_solve(problem, n_steps = 2, n_paths = 256, seed = 1)
+  expect_true(all(abs(fit$y0 - 2 * weights) <= 5 * fit$std_error + 1e-6 * weights))
+  rlang::local_options(treebsde.max_memory = 1e8)
+  expect_error(fbsde_solve(problem), "driver's slopes", class = "treebsde_error_memory")
 })
 
 test_that("an update of a wide state is tried on a few paths", {
@@ -35,7 +46,7 @@ test_that("an update of a wide state is tried on a few paths", {
 })
 
 test_that("a problem at a limit is taken", {
-  problem <- fbsde_problem(sde_gbm(1, 0, 0.2), 0, 1, horizon = 2, breaks = 1:1e5 / 1e5)
+  problem <- fbsde_problem(sde_gbm(1, 0, 0.2), 0, 1, horizon = 2, breaks = 1:1e6 / 1e6)
   expect_identical(check_limits(problem), problem)
   problem$events <- rep(list(event_payment(1, 1)), 1e4 + 1)
   expect_error(check_limits(problem), "10,001 events", class = "treebsde_error_size")

@@ -20,7 +20,31 @@ Give a list of events to \code{\link[=fbsde_problem]{fbsde_problem()}} as \code{
 order, and those at the horizon happen before the terminal payoff.
 }
 \details{
+\tabular{lll}{
+   Event \tab What it does \tab For \cr
+   \code{\link[=event_payment]{event_payment()}} \tab pays the holder \tab coupons, fees \cr
+   \code{\link[=event_update]{event_update()}} \tab changes the state or its \code{memory} \tab dividends, averages, knock-ins \cr
+   \code{\link[=event_stop]{event_stop()}} \tab ends the contract on a condition \tab autocalls, daily knock-outs \cr
+   \code{\link[=event_exercise]{event_exercise()}} \tab lets the holder or the issuer choose \tab American, swing, callable \cr
+}
+
+
 Each function of an event takes \verb{(t, x)} as in \code{\link[=fbsde_problem]{fbsde_problem()}}. It may also be a building block
 such as \code{\link[=payoff_put]{payoff_put()}}, or one number. An event's \code{times} may come in any order, and those that
 differ by rounding alone are one date. On a date, \eqn{Y} is the value just before the events.
+}
+\examples{
+# A bond that its issuer may repay on any coupon date, after paying that coupon
+callable <- fbsde_problem(
+  forward = sde_ou(0.03, kappa = 0.5, theta = 0.04, sigma = 0.01),
+  driver = function(x, y) -x[, 1] * y,
+  terminal = 100,
+  horizon = 5,
+  events = list(event_payment(1:5, 4), event_exercise(1:4, 100, by = "issuer"))
+)
+callable
+}
+\seealso{
+\code{\link[=boundary_absorbing]{boundary_absorbing()}} for a barrier that is watched without a pause, and
+\code{vignette("contracts")}.
 }

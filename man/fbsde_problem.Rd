@@ -67,8 +67,8 @@ that \code{terminal} returns sets m. Solve it with \code{\link[=fbsde_solve]{fbs
 }
 \section{Callbacks}{
 Each function is either a building block, such as \code{\link[=driver_linear]{driver_linear()}} or \code{\link[=payoff_call]{payoff_call()}}, or your
-own R function, or one number for a constant. Yours is called from R's main thread, with a block
-of paths at a time.\tabular{lll}{
+own R function (a \emph{callback}), or one number for a constant. Yours gets a block of paths at a
+time, in the shapes below. Most are translated and run in compiled code; see \link{translation}.\tabular{lll}{
     \tab m = 1 \tab m > 1 \cr
    \code{t} \tab one number \tab one number \cr
    \code{x} \tab paths x n matrix \tab paths x n matrix \cr
@@ -145,5 +145,6 @@ fbsde_problem(
 )
 }
 \seealso{
-\code{\link[=example_black_scholes]{example_black_scholes()}} and its family for ready-made problems.
+\code{\link[=example_black_scholes]{example_black_scholes()}} and its family for ready-made problems, \link{events} for contracts,
+\link{combinations} for what combines with what, and \link{limits} for how large a problem may be.
 }

@@ -68,6 +68,7 @@ named coordinate has a Brownian motion, these have its name.}
 method, that of \code{z0} also holds an estimate of its bias from the time steps.}
 \item{\code{bias}}{The estimated sizes of the \code{time_step} and \code{regression} errors of \code{y0}, if the
 method gives them.}
+\item{\code{bounds}}{With early exercise and a linear driver, the \code{lower} and \code{upper} 95\% bounds.}
 \item{\code{n_steps}, \code{times}, \code{n_paths}, \code{seed}}{The settings used.}
 \item{\code{breaks}}{The times, given or found, at which a coefficient jumps or kinks.}
 \item{\code{translation}}{Which R functions ran in compiled code; see \link{translation}.}
@@ -87,7 +88,7 @@ The result for one seed is the same on any number of threads. The default count 
 \code{treebsde.threads} if it is set. Otherwise it is the number of cores that the process may use,
 given its affinity mask, its container's quota, its job under Slurm, PBS, SGE or LSF,
 \code{OMP_THREAD_LIMIT} and the option \code{mc.cores}, which is 1 on a local worker of the future package.
-It is at most 2 under \verb{R CMD check}. R callbacks always run on the main thread.
+It is at most 2 under \verb{R CMD check}. A callback that is not translated runs on the main thread.
 }
 
 \section{Time limit}{
@@ -120,4 +121,9 @@ fit <- fbsde_solve(example_black_scholes(), seed = 1)
 fit
 
 fbsde_solve(example_black_scholes(), method_theta(), n_steps = 8, n_paths = 1e4)
+}
+\seealso{
+\link[=summary.fbsde_solution]{summary()}, \link[=confint.fbsde_solution]{confint()},
+\link[=predict.fbsde_solution]{predict()}, \link[=plot.fbsde_solution]{plot()} and \code{\link[=fbsde_greeks]{fbsde_greeks()}} to use a
+solution.
 }

@@ -26,7 +26,8 @@ For each level \eqn{l < k} it adds the change in the driver from iterate \eqn{l 
 \eqn{l}, averaged over \eqn{s = \rho^{(k - l) / 2}}{s = rho^((k - l) / 2)} paths and integrated
 in time on \eqn{\Gamma^{-1}(s)}{Gamma^-1(s)} Gauss-Legendre nodes, both counts rounded.
 
-The method takes any driver, R callbacks, and any n, d and m. It refuses an obstacle.
+The method takes any driver, R callbacks, and any n, d and m. It refuses early exercise, events,
+boundaries, jumps and coupling; see \link{combinations}.
 }
 \section{Settings of \code{fbsde_solve()}}{
 

@@ -11,7 +11,7 @@ A named character vector: processor, threads, system, compiler, R and package ve
 \code{Retimed} names the cells whose times come from another processor, and that processor.
 }
 \description{
-Where the stored runs of the paper's experiments were made
+The machine behind the times of \code{paper_table(size = "stored")}.
 }
 \examples{
 paper_machine()

@@ -31,7 +31,7 @@ For m = 1, \code{y} is a vector and \code{z} a states x d matrix. For m > 1,
 is \code{TRUE} where the fitted rule stops. With \code{interval} there are \code{lower} and \code{upper}, like \code{y}.
 }
 \description{
-Each value comes from the best source at hand.
+Evaluates a solution away from its start. Each value comes from the best source at hand.
 }
 \details{
 \tabular{ll}{

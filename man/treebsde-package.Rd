@@ -8,6 +8,36 @@
 \description{
 Solves forward-backward stochastic differential equations, and so semilinear partial differential equations and nonlinear pricing and hedging problems, in one to thousands of dimensions. Has the regression-tree theta scheme of Teng (2021) \doi{10.21314/JCF.2021.010} and a model-tree solver whose interval covers sampling noise, time-step bias and regression bias.
 }
+\section{Where to start}{
+
+State an equation with \code{\link[=fbsde_problem]{fbsde_problem()}}, and solve it with \code{\link[=fbsde_solve]{fbsde_solve()}}.
+\code{vignette("treebsde")} goes through both.\tabular{ll}{
+   To \tab See \cr
+   Choose how the state moves \tab \code{\link[=sde_gbm]{sde_gbm()}}, \code{\link[=sde_heston]{sde_heston()}}, \code{\link[=sde_custom]{sde_custom()}}, \code{\link[=sde_jumps]{sde_jumps()}} \cr
+   Add coupons, barriers or exercise \tab \link{events}, \code{\link[=boundary_absorbing]{boundary_absorbing()}}, \code{vignette("contracts")} \cr
+   Solve a control problem \tab \code{\link[=sde_coupled]{sde_coupled()}}, \code{vignette("control")} \cr
+   Read a solution \tab \link[=summary.fbsde_solution]{summary()}, \link[=predict.fbsde_solution]{predict()} \cr
+   Measure risk \tab \code{\link[=fbsde_greeks]{fbsde_greeks()}}, \code{\link[=fbsde_exposure]{fbsde_exposure()}}, \code{\link[=fbsde_hedge]{fbsde_hedge()}} \cr
+   Know what can be asked \tab \link{combinations}, \link{limits}, \link{translation} \cr
+   Rerun the paper \tab \code{\link[=method_theta]{method_theta()}}, \code{\link[=paper_table]{paper_table()}} \cr
+}
+}
+
+\section{Options}{
+\tabular{lll}{
+   Option \tab Sets \tab See \cr
+   \code{treebsde.threads} \tab the number of threads \tab \code{\link[=fbsde_solve]{fbsde_solve()}} \cr
+   \code{treebsde.max_memory} \tab the bytes that a solve may ask for \tab \link{limits} \cr
+   \code{treebsde.translate} \tab whether R functions may run in compiled code \tab \link{translation} \cr
+}
+}
+
+\section{Errors and warnings}{
+
+Every error has the class \code{treebsde_error}, and every warning \code{treebsde_warning}. Each also has a
+class for its cause, such as \code{treebsde_error_time_limit}.
+}
+
 \author{
 \strong{Maintainer}: treebsde authors \email{treebsde@example.org}
 

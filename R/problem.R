@@ -90,8 +90,9 @@ problem_format_version <- 2L
 #'   building block does so only if it names them. The problem's `forward` gains these columns.
 #' @return A list of class `fbsde_problem`, which holds these arguments and `dims`, the dimensions
 #'   `n`, `d` and `m`. It can be kept with [saveRDS()].
-#' @seealso [example_black_scholes()] and its family for ready-made problems, [events] for contracts,
-#'   [combinations] for what combines with what, and [limits] for how large a problem may be.
+#' @seealso [example_black_scholes()] and its family for ready-made problems, [events] for
+#'   contracts, [combinations] for what combines with what, and [limits] for how large a problem
+#'   may be.
 #' @examples
 #' # An option to exchange one asset for another
 #' fbsde_problem(

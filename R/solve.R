@@ -72,8 +72,8 @@
 #'     \item{`problem`, `method`, `format_version`}{What was solved, how, and the list's layout.}
 #'   }
 #' @seealso [summary()][summary.fbsde_solution], [confint()][confint.fbsde_solution],
-#'   [predict()][predict.fbsde_solution], [plot()][plot.fbsde_solution] and [fbsde_greeks()] to use a
-#'   solution.
+#'   [predict()][predict.fbsde_solution], [plot()][plot.fbsde_solution] and [fbsde_greeks()] to use
+#'   a solution.
 #' @examples
 #' fit <- fbsde_solve(example_black_scholes(), seed = 1)
 #' fit

@@ -2,9 +2,9 @@
 #
 #   Rscript bench/accuracy.R [pattern] [seeds]
 #
-# The pattern picks problems by "group/name", such as "^jumps/" or "heston". Seeds are 1 to 20 unless
-# a count is given. Each run is saved as it ends, under build/accuracy, and is not repeated: delete
-# that folder after changing the method. The problems are in tests/testthat/helper-known-*.R.
+# The pattern picks problems by "group/name", such as "^jumps/" or "heston". Seeds are 1 to 20
+# unless a count is given. Each run is saved as it ends, under build/accuracy, and is not repeated:
+# delete that folder after changing the method. The problems are in tests/testthat/helper-known-*.R.
 library(treebsde)
 for (file in Sys.glob("tests/testthat/helper-known-*.R")) source(file)
 

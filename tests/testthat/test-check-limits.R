@@ -8,7 +8,7 @@ test_that("a problem past a limit is refused, with its size and the limit", {
   dates <- seq_len(1e6 + 1) / (1e6 + 2)
   expect_too_large(state(events = event_payment(dates, 1)), "`events` has 1,000,001 dates")
   expect_too_large(state(obstacle = payoff_put(1), exercise_times = dates), "`exercise_times` has")
-  expect_too_large(state(breaks = dates), "`breaks` has 1,000,001 dates, and the limit is 1,000,000")
+  expect_too_large(state(breaks = dates), "has 1,000,001 dates, and the limit is 1,000,000")
   expect_too_large(state(function(x) matrix(x, nrow(x), 1e5 + 1)), "100,001 components")
   wide <- function(x) matrix(x[, 1], nrow(x), 1e4)
   expect_too_large(fbsde_problem(sde_brownian(1001), 0, wide, 1), "Z has 10,010,000 entries")

@@ -145,6 +145,7 @@ fbsde_problem(
 )
 }
 \seealso{
-\code{\link[=example_black_scholes]{example_black_scholes()}} and its family for ready-made problems, \link{events} for contracts,
-\link{combinations} for what combines with what, and \link{limits} for how large a problem may be.
+\code{\link[=example_black_scholes]{example_black_scholes()}} and its family for ready-made problems, \link{events} for
+contracts, \link{combinations} for what combines with what, and \link{limits} for how large a problem
+may be.
 }

@@ -124,6 +124,6 @@ fbsde_solve(example_black_scholes(), method_theta(), n_steps = 8, n_paths = 1e4)
 }
 \seealso{
 \link[=summary.fbsde_solution]{summary()}, \link[=confint.fbsde_solution]{confint()},
-\link[=predict.fbsde_solution]{predict()}, \link[=plot.fbsde_solution]{plot()} and \code{\link[=fbsde_greeks]{fbsde_greeks()}} to use a
-solution.
+\link[=predict.fbsde_solution]{predict()}, \link[=plot.fbsde_solution]{plot()} and \code{\link[=fbsde_greeks]{fbsde_greeks()}} to use
+a solution.
 }

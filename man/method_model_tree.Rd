@@ -30,9 +30,9 @@ first call that needs them, such as \link[=predict.fbsde_solution]{predict()}.
 
 By default, when the half-width is about 5e-5 of \eqn{Y_0}, or after a fixed amount of work:
 under a second for a plain problem in low dimension, and up to some ten seconds with many
-dimensions, boundaries, jumps or coupling. The goal loosens to 1e-4 in 100 dimensions (2.5e-4 with
-a nonlinear driver) and to 3e-4 in 10,000. Work is counted, not timed, so a seed gives the same
-result on a slow machine as on a fast one.
+dimensions, boundaries, jumps or coupling. The goal loosens to 1e-4 in 100 dimensions (2.5e-4
+with a nonlinear driver) and to 3e-4 in 10,000. Work is counted, not timed, so a seed gives the
+same result on a slow machine as on a fast one.
 
 With a \code{tolerance}, when the interval is that narrow, or at the \code{time_limit} with a warning. Such
 a solve starts as a default one. If that leaves the tolerance unmet it goes on from there, and
@@ -66,7 +66,7 @@ before it is compared with exercise at the start.
 
 \section{Limits}{
 
-The trees read \emph{features}: summaries of the state that the method finds, or that the problem gives.
+The trees read \emph{features}: summaries of the state that the method finds or the problem gives.
 A leaf uses at most six of them. If \eqn{Z} depends on many more, a linear problem takes longer
 or gets a wider interval, and one that is strongly nonlinear in \eqn{Z} gets a regression bias,
 which the interval shows. Above 16 dimensions the problem's \code{features} are not differentiated:

@@ -4,8 +4,12 @@ library(treebsde)
 # Runs this small are rightly warned about.
 options(warn = -1, treebsde.threads = 3)
 # Greeks, regions and steering take no settings, so their work is cut where the package keeps it.
-tuning <- utils::modifyList(treebsde:::tuning, list(budget = 1e7))
-utils::assignInNamespace("tuning", tuning, "treebsde")
+retune <- function(name, ...) {
+  values <- utils::modifyList(utils::getFromNamespace(name, "treebsde"), list(...))
+  utils::assignInNamespace(name, values, "treebsde")
+}
+retune("tuning", budget = 1e7, least_training = c(plain = 2048, choice = 2048), least_steps = 8)
+retune("contract_tuning", rule_training = 2048)
 
 native_problems <- function() {
   correlation <- rbind(c(1, 0.3, 0.1), c(0.3, 1, 0.5), c(0.1, 0.5, 1))

@@ -73,7 +73,7 @@ is_block_maker <- function(fun) {
 #' @param width Count of the values for each path.
 #' @return List. `shape` is the result's dimensions after the first. `call` calls the function, by
 #'   the name of its role, on some of its arguments, and `reads` holds those that it can
-#'   read. `by_name` says whether the result's columns are matched to the state's by their names.
+#'   read. `by_name` says whether the result's columns are matched to `labels` by their names.
 #' @noRd
 new_callback <- function(fun, role, forward, m, width) {
   n <- forward$dim
@@ -83,12 +83,14 @@ new_callback <- function(fun, role, forward, m, width) {
   signature <- read_signature(fun, role, has_jumps(forward))
   bound <- signature$bound
   symbols <- c("t", "x", "y", "z", "u", "e")
+  payoffs <- attr(fun, "treebsde_payoffs")
   list(
     fun = fun, role = role, shape = shape, state_names = forward$state_names,
     call = signature_call(signature, role),
     reads = symbols[symbols %in% bound[can_read(fun, names(bound))]],
-    by_name = sub(".*[$]", "", role) %in% c("update", "move", forward[["by_name"]]),
-    labels = coordinate_names(forward),
+    by_name = !is.null(payoffs) ||
+      sub(".*[$]", "", role) %in% c("update", "move", forward[["by_name"]]),
+    labels = payoffs %||% coordinate_names(forward),
     dimnames = if (isTRUE(forward$has_names)) list(NULL, forward$state_names),
     # R drops the dimensions of one row, and a square result looks the same when transposed.
     ambiguous_rows = c(1, n, d, m, width)
@@ -221,6 +223,17 @@ pad_rows <- function(callback, rows) {
 #' @inheritParams call_on_rows
 #' @noRd
 call_raw <- function(callback, block, rows) {
+  withCallingHandlers(
+    eval(callback$call, call_frame(callback, block, rows), baseenv()),
+    error = function(cause) refuse_error(callback, cause, block$t)
+  )
+}
+
+#' The list in which a callback's call finds the function and its arguments
+#'
+#' @inheritParams call_on_rows
+#' @noRd
+call_frame <- function(callback, block, rows) {
   frame <- with_jump_arguments(block, callback)
   for (name in names(frame)) if (name != "t") frame[[name]] <- take_rows(frame[[name]], rows)
   # A process does not see a problem's memory.
@@ -228,10 +241,7 @@ call_raw <- function(callback, block, rows) {
   if (ncol(frame$x) > n) frame$x <- frame$x[, seq_len(n), drop = FALSE]
   dimnames(frame$x) <- callback$dimnames
   frame[[callback$role]] <- callback$fun
-  withCallingHandlers(
-    eval(callback$call, frame, baseenv()),
-    error = function(cause) refuse_error(callback, cause, block$t)
-  )
+  frame
 }
 
 #' Take some paths of a vector, a matrix or an array of three dimensions

@@ -61,6 +61,9 @@ problem_format_version <- 2L
 #'
 #' If `x0` has no names, those of the first named parameter stand in for them.
 #'
+#' If `terminal` names its columns, the results of the other functions that are shaped like \eqn{Y}
+#' are matched to them, where you write those names, as in `cbind(put = ..., call = ...)`.
+#'
 #' # Likely slips
 #'
 #' For a process of prices, a warning of class `treebsde_warning_units` marks a volatility or a rate
@@ -173,7 +176,7 @@ measure_callbacks <- function(problem) {
       problem$forward$by_name <- union(forward[["by_name"]], "terminal_z")
     }
   }
-  problem
+  quietly(match_payoffs(problem, blocks))
 }
 
 #' The time at which a problem starts

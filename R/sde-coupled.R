@@ -143,10 +143,7 @@ coupled_callback <- function(problem, name, block) {
   if (name == "diffusion" && !is_full && is.numeric(value) && length(value) == length(rows)) {
     return(describe(for_all_coordinates(callback)))
   }
-  # Names are judged on the state alone, so Y and Z are written into the call.
-  fixed <- lapply(block[c("y", "z")], take_rows, rows)
-  on_state <- replace(callback, "call", list(do.call(substitute, list(callback$call, fixed))))
-  callback$by_name <- has_own_names(on_state, block[c("t", "x")])
+  callback$by_name <- has_own_names(callback, block)
   callback
 }
 

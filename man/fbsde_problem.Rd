@@ -116,6 +116,9 @@ building block, named results of \code{drift}, \code{diffusion} and \code{termin
 
 
 If \code{x0} has no names, those of the first named parameter stand in for them.
+
+If \code{terminal} names its columns, the results of the other functions that are shaped like \eqn{Y}
+are matched to them, where you write those names, as in \code{cbind(put = ..., call = ...)}.
 }
 
 \section{Likely slips}{

@@ -13,6 +13,7 @@
 #' Each function of an event takes `(t, x)` as in [fbsde_problem()]. It may also be a building block
 #' such as [payoff_put()], or one number. An event's `times` may come in any order, and those that
 #' differ by rounding alone are one date. On a date, \eqn{Y} is the value just before the events.
+#' Lists may be nested, so `Map(event_payment, dates, amounts)` will do for a schedule.
 #'
 #' @param x An event.
 #' @param ... Ignored.
@@ -54,6 +55,15 @@ contract_fields <- c("events", "boundary")
 new_event <- function(kind, times, functions, widths = NULL, label = kind,
                       may_be_continuous = FALSE, maker = paste0("event_", kind), ...) {
   if (!is.null(times) || !may_be_continuous) times <- unname(check_numbers(times, "times"))
+  is_schedule <- vapply(functions, function(x) is.numeric(x) && length(x) > 1, NA)
+  if (any(is_schedule)) {
+    raise_error(c(
+      "{.arg {names(which(is_schedule))[1]}} must be a function of (t, x) or one finite number, not
+       a vector.",
+      i = if (length(times) > 1) "For one number a date, write {.code Map({maker}, times, ...)}.",
+      i = "For one number a component of Y, write {.code function(x) c(...)}."
+    ))
+  }
   all_widths <- rlang::rep_named(as.character(names(functions)), NA_real_)
   all_widths[names(widths)] <- widths
   terms <- list(kind = kind, maker = maker, label = label, times = times, widths = all_widths)
@@ -82,6 +92,9 @@ check_events <- function(events, arg = "events", prefix = "event_") {
     event <- events[[k]]
     name <- if (length(events) == 1) arg else paste0(arg, "[[", k, "]]")
     if (!inherits(event, "fbsde_event")) {
+      if (is.character(event) && any(vapply(events, is.function, NA))) {
+        raise_error("{.arg {arg}} holds the parts of an event. Join events with list(), not c().")
+      }
       refuse_argument(name, paste0("made by one of the `", prefix, "*()` functions"), event)
     }
     if (!startsWith(event$maker, prefix)) {

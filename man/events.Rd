@@ -32,6 +32,7 @@ order, and those at the horizon happen before the terminal payoff.
 Each function of an event takes \verb{(t, x)} as in \code{\link[=fbsde_problem]{fbsde_problem()}}. It may also be a building block
 such as \code{\link[=payoff_put]{payoff_put()}}, or one number. An event's \code{times} may come in any order, and those that
 differ by rounding alone are one date. On a date, \eqn{Y} is the value just before the events.
+Lists may be nested, so \code{Map(event_payment, dates, amounts)} will do for a schedule.
 }
 \examples{
 # A bond that its issuer may repay on any coupon date, after paying that coupon

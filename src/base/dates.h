@@ -26,9 +26,12 @@ class Dates {
   bool is_all_times() const { return is_all_times_; }
   const std::vector<double>& times() const { return times_; }
 
-  bool contains(double t) const {
-    const auto next = std::lower_bound(times_.begin(), times_.end(), t - slack_);
-    return is_all_times_ || (next != times_.end() && *next <= t + slack_);
+  bool contains(double t) const { return is_all_times_ || find(t) != nullptr; }
+
+  // The date that t misses by rounding alone, or else t.
+  double snap(double t) const {
+    const double* date = find(t);
+    return date != nullptr ? *date : t;
   }
 
   // t itself, or if it is one of the dates the nearest time on that side which is not.
@@ -36,6 +39,11 @@ class Dates {
   double just_before(double t) const { return contains(t) ? t - 3 * slack_ : t; }
 
  private:
+  const double* find(double t) const {
+    const auto next = std::lower_bound(times_.begin(), times_.end(), t - slack_);
+    return next != times_.end() && *next <= t + slack_ ? &*next : nullptr;
+  }
+
   std::vector<double> times_;
   double slack_ = 0;
   bool is_all_times_ = false;

@@ -25,6 +25,25 @@ Dates read_dates(const Fields& fields, const char* name, const Problem& problem)
   return {std::move(times), problem.span()};
 }
 
+// Two events' dates that differ by rounding share a node. Each function still gets its own date, so
+// that it can look it up in a schedule.
+Function on_own_dates(Function function, Dates dates) {
+  struct Body : FunctionBody {
+    Body(Function function, Dates dates)
+        : FunctionBody(function.traits()), inner(std::move(function)), own(std::move(dates)) {}
+    void evaluate(const Arguments& at, View out) const override {
+      inner(own.snap(at.t), at.x, out);
+    }
+    void gradient(const Arguments& at, View out) const override {
+      inner.gradient(own.snap(at.t), at.x, out);
+    }
+    Function inner;
+    Dates own;
+  };
+  if (dates.is_all_times() || !function.traits().reads_t) return function;
+  return Function(std::make_shared<const Body>(std::move(function), std::move(dates)));
+}
+
 size_t read_layers(const Fields& event) {
   return event.has("n_layers") ? event.count("n_layers") : 1;
 }
@@ -45,7 +64,9 @@ class StoredTerms : public Terms {
   }
   Function function(const char* name, size_t width) const override {
     const std::string role = std::string(fields_.text("name")) + "$" + name;
-    return read_state_function(fields_, name, {role.c_str(), sde_, problem_->own_m(), width});
+    return on_own_dates(
+        read_state_function(fields_, name, {role.c_str(), sde_, problem_->own_m(), width}),
+        read_dates(fields_, "times", *problem_));
   }
   std::vector<double> numbers(const char* name, double min, double max) const override {
     return fields_.numbers(name, min, max);
@@ -147,12 +168,13 @@ Events read_events(const Fields& stored, const Problem& problem) {
   }
   if (stored.has("obstacle")) {
     const size_t m = problem.own_m();
-    const Function value = in_each_layer(
-        read_state_function(stored, "obstacle", {"obstacle", stored.get("forward"), m, m}), m,
-        problem.n_layers);
+    const Dates own = read_dates(stored, "exercise_times", problem);
+    const Function obstacle =
+        read_state_function(stored, "obstacle", {"obstacle", stored.get("forward"), m, m});
+    const Function value = in_each_layer(on_own_dates(obstacle, own), m, problem.n_layers);
     remakes.emplace_back(
         [value](Dates dates) { return std::make_shared<Exercise>(std::move(dates), value); });
-    events.push_back(remakes.back()(read_dates(stored, "exercise_times", problem)));
+    events.push_back(remakes.back()(own));
   } else if (stored.has("exercise_times")) {
     stored.refuse("exercise_times");
   }

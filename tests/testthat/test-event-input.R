@@ -99,3 +99,22 @@ test_that("a problem prints its schedule", {
   expect_output(print(boundary_absorbing(upper = c(s = 125))), "absorbing, upper s = 125")
   expect_output(print(pair(events = lapply(1:20 / 20, event_payment, 1))), "and 13 more")
 })
+
+test_that("a schedule of amounts, or events joined by c(), is refused with the mend", {
+  expect_error(event_payment(1:3, c(4, 4, 5)), "Map\\(event_payment", class = "treebsde_error")
+  joined <- c(list(event_payment(1, 4)), event_payment(2, 5))
+  expect_error(fbsde_problem(sde_brownian(), 0, 0, 2, events = joined), "with list\\(\\)")
+  coupons <- fbsde_problem(sde_brownian(), 0, 0, 3, events = Map(event_payment, 1:3, c(4, 4, 5)))
+  expect_equal(fbsde_solve(coupons, seed = 1)$y0, 13, tolerance = 1e-6)
+})
+
+test_that("a function finds its own date in a schedule, whatever other events round it to", {
+  schedule <- function(dates) function(t) sum((1:9)[dates == t])
+  ours <- seq(0.1, 0.9, 0.1)
+  theirs <- 1:9 / 10 - 1e-15
+  value <- function(...) fbsde_solve(fbsde_problem(sde_brownian(), 0, 0, 1, ...), seed = 1)$y0
+  payments <- lapply(list(ours, theirs), function(dates) event_payment(dates, schedule(dates)))
+  expect_equal(value(events = payments), 90, tolerance = 1e-6)
+  bermudan <- value(events = payments[[2]], obstacle = schedule(ours), exercise_times = ours)
+  expect_equal(bermudan, 45 + 9, tolerance = 1e-6)
+})

@@ -1,4 +1,4 @@
-# Results with one column a coordinate, or a payoff. Their names count if the user wrote them, as in
+# Results with one column a coordinate. Their names count if the user wrote them, as in
 # `cbind(B = ..., A = ...)`, and not if they came along with the values, as in `x[, 2:1]`.
 
 #' Where a result keeps the names of the coordinates
@@ -86,38 +86,6 @@ weigh_names <- function(callback, block, given, otherwise) {
   }
   warn_foreign_names(given, callback$labels, is.na(found), callback$role)
   !anyNA(found) && (is.unsorted(found) || otherwise)
-}
-
-#' Mark the functions that name the components of Y in another order than `terminal` does
-#'
-#' @param problem Problem whose functions have passed their probes.
-#' @param blocks List from `probe_blocks()`.
-#' @return `problem`. A marked function has the payoffs' names as its attribute `treebsde_payoffs`.
-#' @noRd
-match_payoffs <- function(problem, blocks) {
-  payoffs <- payoff_names(problem)
-  for (place in callback_places(problem)) {
-    is_like_y <- !is.null(payoffs) && !grepl("^(terminal|features)$|[$]update$", place$role)
-    mark <- if (is_like_y && reorders_payoffs(place, problem, blocks, payoffs)) payoffs
-    # A function taken from another problem may carry that one's mark.
-    if (!identical(attr(place$fun, "treebsde_payoffs"), mark)) {
-      attr(problem[[place$path]], "treebsde_payoffs") <- mark
-    }
-  }
-  problem
-}
-
-#' Whether a function writes the payoffs' names in another order
-#'
-#' @inheritParams place_blocks
-#' @param payoffs Character vector of length m.
-#' @noRd
-reorders_payoffs <- function(place, problem, blocks, payoffs) {
-  callback <- replace(place_callback(place, problem), "labels", list(payoffs))
-  any(vapply(place_blocks(place, problem, blocks), function(block) {
-    given <- as.character(names_on_block(callback, block, with_nameless_parts))
-    is_reordering(find_names(payoffs, given)) && !may_borrow_names(place$fun, given)
-  }, NA))
 }
 
 #' The names of a function's result, on states that are changed first

@@ -14,7 +14,7 @@ check_callback <- function(fun, role, allow_null = FALSE, has_jumps = FALSE) {
     return(NULL)
   }
   if (is_numbers(fun, 1) || rlang::is_bool(fun)) {
-    return(constant_function(as.double(fun), role))
+    return(constant_function(stats::setNames(as.double(fun), names(fun)), role))
   }
   check_role(fun, role)
   if (is_callback(fun)) warn_signature(read_signature(fun, role, has_jumps), role)

@@ -55,15 +55,7 @@ contract_fields <- c("events", "boundary")
 new_event <- function(kind, times, functions, widths = NULL, label = kind,
                       may_be_continuous = FALSE, maker = paste0("event_", kind), ...) {
   if (!is.null(times) || !may_be_continuous) times <- unname(check_numbers(times, "times"))
-  is_schedule <- vapply(functions, function(x) is.numeric(x) && length(x) > 1, NA)
-  if (any(is_schedule)) {
-    raise_error(c(
-      "{.arg {names(which(is_schedule))[1]}} must be a function of (t, x) or one finite number, not
-       a vector.",
-      i = if (length(times) > 1) "For one number a date, write {.code Map({maker}, times, ...)}.",
-      i = "For one number a component of Y, write {.code function(x) c(...)}."
-    ))
-  }
+  for (name in setdiff(names(functions), "update")) check_not_vector(functions[[name]], name, times)
   all_widths <- rlang::rep_named(as.character(names(functions)), NA_real_)
   all_widths[names(widths)] <- widths
   terms <- list(kind = kind, maker = maker, label = label, times = times, widths = all_widths)
@@ -71,6 +63,24 @@ new_event <- function(kind, times, functions, widths = NULL, label = kind,
     c(terms, Map(check_callback, functions, names(functions)), list(...)),
     class = c(paste0("fbsde_", maker), "fbsde_event")
   )
+}
+
+#' Refuse a vector for an event's function, since it could run over the dates or the payoffs
+#'
+#' @param fun Any object.
+#' @param arg String, the argument's name.
+#' @param times Numeric vector or `NULL`, the event's dates.
+#' @noRd
+check_not_vector <- function(fun, arg, times) {
+  if (is.numeric(fun) && length(fun) > 1) {
+    raise_error(c(
+      "{.arg {arg}} must be a function of (t, x) or one finite number, not a vector.",
+      i = if (length(times) > 1) {
+        "For one number a date, write {.code function(t) numbers[which.min(abs(times - t))]}."
+      },
+      i = "For one number a component of Y, write {.code function(x) numbers}."
+    ))
+  }
 }
 
 #' Check a list of events, and name each for its place

@@ -176,7 +176,7 @@ measure_callbacks <- function(problem) {
       problem$forward$by_name <- union(forward[["by_name"]], "terminal_z")
     }
   }
-  quietly(match_payoffs(problem, blocks))
+  match_payoffs(problem, blocks)
 }
 
 #' The time at which a problem starts

@@ -55,14 +55,15 @@ warn_foreign_names <- function(given, wanted, is_lost, arg) {
   }
 }
 
-#' Warn that one named number is used for every coordinate
+#' Warn that one named number is used for every coordinate, or every payoff
 #'
 #' @inheritParams match_coordinates
+#' @param what String, what has the names.
 #' @noRd
-warn_shared <- function(given, arg) {
+warn_shared <- function(given, arg, what = "coordinate") {
   raise_warning(c(
-    "{.arg {arg}} names only {.val {given}}, but one number is used for every coordinate.",
-    i = "Give one number for each coordinate, or drop the name."
+    "{.arg {arg}} names only {.val {given}}, but one number is used for every {what}.",
+    i = "Give one number for each {what}, or drop the name."
   ), "names")
 }
 

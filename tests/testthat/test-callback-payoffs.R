@@ -37,6 +37,15 @@ test_that("names that came along with the values leave the payoffs in their plac
   }), expected)
 })
 
+test_that("a payoff's name that cannot be followed gets a warning", {
+  expect_warning(
+    value_of(events = event_payment(0.5, function(x) cbind(b = x[, 1], 0))), "by position",
+    class = "treebsde_warning_names"
+  )
+  expect_warning(value_of(events = event_payment(0.5, c(b = 1))), "used for every payoff")
+  expect_silent(value_of(events = event_payment(0.5, function(x) cbind(none = 0, b = x[, 1]))))
+})
+
 test_that("a function taken from another problem is matched afresh", {
   driver <- fbsde_problem(sde_brownian(), function(x) c(b = 3, a = 0), pair, 1)$driver
   expect_equal(value_of(driver, function(x) unname(pair(x))), c(4, 2), tolerance = 1e-3)

@@ -101,7 +101,7 @@ test_that("a problem prints its schedule", {
 })
 
 test_that("a schedule of amounts, or events joined by c(), is refused with the mend", {
-  expect_error(event_payment(1:3, c(4, 4, 5)), "Map\\(event_payment", class = "treebsde_error")
+  expect_error(event_payment(1:3, c(4, 4, 5)), "one number a date", class = "treebsde_error")
   joined <- c(list(event_payment(1, 4)), event_payment(2, 5))
   expect_error(fbsde_problem(sde_brownian(), 0, 0, 2, events = joined), "with list\\(\\)")
   coupons <- fbsde_problem(sde_brownian(), 0, 0, 3, events = Map(event_payment, 1:3, c(4, 4, 5)))

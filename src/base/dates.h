@@ -25,6 +25,7 @@ class Dates {
 
   bool is_all_times() const { return is_all_times_; }
   const std::vector<double>& times() const { return times_; }
+  double slack() const { return slack_; }
 
   bool contains(double t) const { return is_all_times_ || find(t) != nullptr; }
 

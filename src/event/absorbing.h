@@ -9,7 +9,7 @@
 #include <utility>
 
 #include "event/boundary.h"
-#include "event/event.h"
+#include "event/events.h"
 
 namespace treebsde {
 

@@ -62,6 +62,6 @@ class Event {
 };
 
 // Events of one date happen in this order.
-using Events = std::vector<std::shared_ptr<const Event>>;
+using EventList = std::vector<std::shared_ptr<const Event>>;
 
 }  // namespace treebsde

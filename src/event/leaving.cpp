@@ -35,7 +35,7 @@ Events with_stops_outside(const Events& events, const Boundaries& boundaries, si
                           double span) {
   const auto absorbs = [](const auto& boundary) { return boundary->absorbs(); };
   if (std::none_of(boundaries.begin(), boundaries.end(), absorbs)) return events;
-  Events all;
+  EventList all;
   for (auto event = events.begin(); event != events.end(); ++event) {
     all.push_back(*event);
     if (!(*event)->moves_state()) continue;
@@ -48,7 +48,7 @@ Events with_stops_outside(const Events& events, const Boundaries& boundaries, si
     });
     if (!shared.empty()) all.push_back(stop_outside({std::move(shared), span}, boundaries, m));
   }
-  return all;
+  return Events(std::move(all));
 }
 
 }  // namespace treebsde

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "event/boundary.h"
-#include "event/event.h"
+#include "event/events.h"
 
 namespace treebsde {
 

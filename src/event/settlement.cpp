@@ -1,28 +1,27 @@
 #include "event/settlement.h"
 
 #include <algorithm>
-#include <iterator>
 
 #include "function/differences.h"
 
 namespace treebsde {
 
-void Settlement::find_due(const Events& events, ConstView x) {
-  due_.resize(events.size());
+// Notes the state that each event sees. Updates after the last of the others need not be made.
+void Settlement::follow_state(const DueEvents& events, ConstView x) {
+  if (due_.size() < events.size()) due_.resize(events.size());
   n_due_ = 0;
   is_rough_ = false;
   size_t n_applied = 0;
   Matrix scratch;
   for (size_t k = 0; k < events.size(); ++k) {
     const Event& event = *events[k];
-    if (!event.dates().contains(t_)) continue;
     is_rough_ = is_rough_ || event.is_rough();
     if (event.moves_state()) continue;
     Due& due = due_[n_due_++];
     due.event = &event;
     for (; n_applied < k; ++n_applied) {
       const Event& earlier = *events[n_applied];
-      if (!earlier.moves_state() || !earlier.dates().contains(t_)) continue;
+      if (!earlier.moves_state()) continue;
       if (x.data != due.moved.data()) due.moved.assign(x);
       earlier.move(t_, due.moved, scratch);
       x = due.moved;
@@ -53,11 +52,11 @@ std::vector<bool> Settlement::chosen(size_t m) const {
   return any;
 }
 
-void Settlement::prepare(const Events& events, double t, ConstView x, ConstView expected,
+void Settlement::prepare(const DueEvents& events, double t, ConstView x, ConstView expected,
                          double least) {
   t_ = t;
   least_ = least;
-  find_due(events, x);
+  follow_state(events, x);
   if (is_empty()) return;
   expected_.assign(expected);
   if (zeros_.rows() != x.rows || zeros_.cols() != expected.cols) {
@@ -129,8 +128,8 @@ bool Settlement::keeps_sign() const {
 
 ConstView state_after(const Events& events, double t, ConstView x, Matrix& storage) {
   Matrix scratch;
-  for (const auto& event : events) {
-    if (!event->moves_state() || !event->dates().contains(t)) continue;
+  for (const Event* event : events.due(t)) {
+    if (!event->moves_state()) continue;
     if (x.data != storage.data()) storage.assign(x);
     event->move(t, storage, scratch);
     x = storage;
@@ -141,9 +140,11 @@ ConstView state_after(const Events& events, double t, ConstView x, Matrix& stora
 Payout pay_out(const Events& events, double t, ConstView x, size_t m, ConstView expected) {
   Payout payout{{}, std::vector<bool>(x.rows), std::vector<bool>(x.rows)};
   payout.paid.assign(x.rows, m, 0);
-  Events due;
-  std::copy_if(events.begin(), events.end(), std::back_inserter(due),
-               [&](const auto& event) { return expected.size() > 0 || !event->is_choice(); });
+  DueEvents due = events.due(t);
+  const auto is_blind = [&](const Event* event) {
+    return expected.size() == 0 && event->is_choice();
+  };
+  due.erase(std::remove_if(due.begin(), due.end(), is_blind), due.end());
   Settlement settlement;
   settlement.prepare(due, t, x, expected.size() > 0 ? expected : payout.paid.view());
   if (settlement.is_empty()) return payout;

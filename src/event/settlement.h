@@ -4,7 +4,7 @@
 #include <cmath>
 #include <vector>
 
-#include "event/event.h"
+#include "event/events.h"
 #include "process/process.h"
 
 namespace treebsde {
@@ -17,6 +17,10 @@ class Settlement {
   // Finds the events of time t and what they pay. `x` is the state before them and must outlive
   // its use. `expected` is the model's value after them, and `least` a bound under the true value.
   void prepare(const Events& events, double t, ConstView x, ConstView expected,
+               double least = -HUGE_VAL) {
+    prepare(events.due(t), t, x, expected, least);
+  }
+  void prepare(const DueEvents& events, double t, ConstView x, ConstView expected,
                double least = -HUGE_VAL);
 
   // Whether the value stays as it is. The state may still move, which is rough.
@@ -52,7 +56,7 @@ class Settlement {
     Matrix acts;  // by the model
   };
 
-  void find_due(const Events& events, ConstView x);
+  void follow_state(const DueEvents& events, ConstView x);
 
   std::vector<Due> due_;  // only the first `n_due_` are of this date
   size_t n_due_ = 0;

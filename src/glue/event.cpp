@@ -111,7 +111,7 @@ std::vector<SEXP> elements(const Fields& owner, const char* name) {
 }
 
 // The dates of some events, without one end of the span.
-Dates dates_of(const Events& events, size_t first, size_t last, double end, double span) {
+Dates dates_of(const EventList& events, size_t first, size_t last, double end, double span) {
   std::vector<double> times;
   for (size_t k = first; k < last; ++k) {
     const std::vector<double>& own = events[k]->dates().times();
@@ -125,9 +125,9 @@ Dates dates_of(const Events& events, size_t first, size_t last, double end, doub
 using Remake = std::function<std::shared_ptr<const Event>(Dates)>;
 
 // What may be done at any time may also be done just before and just after the events of a date.
-Events surround_dates(const Events& events, const std::vector<Remake>& remakes,
+Events surround_dates(const EventList& events, const std::vector<Remake>& remakes,
                       const Problem& problem) {
-  Events before, after;
+  EventList before, after;
   for (size_t k = 0; k < events.size(); ++k) {
     if (!events[k]->dates().is_all_times() || !remakes[k]) continue;
     const Dates earlier = dates_of(events, 0, k, problem.start, problem.span());
@@ -137,7 +137,7 @@ Events surround_dates(const Events& events, const std::vector<Remake>& remakes,
   }
   before.insert(before.end(), events.begin(), events.end());
   before.insert(before.end(), after.begin(), after.end());
-  return before;
+  return Events(std::move(before));
 }
 
 }  // namespace
@@ -152,7 +152,7 @@ size_t count_layers(const Fields& stored) {
 }
 
 Events read_events(const Fields& stored, const Problem& problem) {
-  Events events;
+  EventList events;
   std::vector<Remake> remakes;
   size_t layer_width = problem.own_m();
   for (SEXP event : elements(stored, "events")) {
@@ -182,10 +182,8 @@ Events read_events(const Fields& stored, const Problem& problem) {
 }
 
 Boundaries read_boundaries(const Fields& stored, const Problem& problem) {
-  Events choices;
-  std::copy_if(
-      problem.events.begin(), problem.events.end(), std::back_inserter(choices),
-      [](const auto& event) { return event->is_choice() && event->dates().is_all_times(); });
+  const Events choices = problem.events.only(
+      [](const Event& event) { return event.is_choice() && event.dates().is_all_times(); });
   Boundaries boundaries;
   for (SEXP boundary : elements(stored, "boundary")) {
     const StoredTerms terms(boundary, stored.get("forward"), problem);

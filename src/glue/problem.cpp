@@ -104,6 +104,7 @@ Problem read_problem(const Rcpp::List& problem) {
   out.events = read_events(fields, out);
   out.boundaries = read_boundaries(fields, out);
   out.events = with_stops_outside(out.events, out.boundaries, out.m(), out.span());
+  out.updates = out.events.only([](const Event& event) { return event.moves_state(); });
   return out;
 }
 

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "event/boundary.h"
-#include "event/event.h"
+#include "event/events.h"
 #include "process/process.h"
 #include "random/noise.h"
 

@@ -20,9 +20,7 @@ void Stepper::step(const Dynamics& dynamics, double t, double dt, ConstView x, C
 }
 
 void Stepper::update(const Dynamics& dynamics, double t, View x) {
-  for (const auto& event : dynamics.updates) {
-    if (event->dates().contains(t)) event->move(t, x, scratch_);
-  }
+  for (const Event* event : dynamics.updates.due(t)) event->move(t, x, scratch_);
 }
 
 Times with_updates(const Dynamics& dynamics, const Times& times) {

@@ -56,9 +56,7 @@ void StoredPaths::step_back() {
 
 void StoredPaths::update(size_t node) {
   const double t = times_[node];
-  const auto is_due = [t](const auto& event) { return event->dates().contains(t); };
-  is_updated_[node] = t < dynamics_.horizon &&
-                      std::any_of(dynamics_.updates.begin(), dynamics_.updates.end(), is_due);
+  is_updated_[node] = t < dynamics_.horizon && !dynamics_.updates.due(t).empty();
   if (!is_updated_[node]) return;
   before_[node].assign(states_[node]);
   stepper_.update(dynamics_, t, states_[node]);

@@ -2,7 +2,6 @@
 #pragma once
 
 #include <algorithm>
-#include <iterator>
 #include <memory>
 #include <vector>
 
@@ -35,6 +34,7 @@ struct Problem {
   Function features;    // paths x n_features
   size_t n_features = 0;
   Events events;
+  Events updates;  // those that move the state
   Boundaries boundaries;
   // Where a coefficient jumps or kinks. On such a date it gives its value just after.
   Dates breaks;
@@ -56,13 +56,9 @@ struct Problem {
   double n_jumps() const { return jump_intensity() * span(); }
 
   Dynamics dynamics(std::vector<double> drift_shift = {}) const {
-    Events updates;
-    std::copy_if(events.begin(), events.end(), std::back_inserter(updates),
-                 [](const auto& event) { return event->moves_state(); });
-    Dynamics all{forward.get(), std::move(drift_shift),
-                 start_box,     std::move(updates),
-                 boundaries,    m(),
-                 horizon,       span()};
+    Dynamics all{
+        forward.get(), std::move(drift_shift), start_box, updates, boundaries, m(), horizon,
+        span()};
     // The jump term is read off the count of jumps, whose mean must be the true one.
     all.least_jumps = has_jump_term ? 0 : kLeastJumps;
     return all;

@@ -118,3 +118,21 @@ test_that("a function finds its own date in a schedule, whatever other events ro
   bermudan <- value(events = payments[[2]], obstacle = schedule(ours), exercise_times = ours)
   expect_equal(bermudan, 45 + 9, tolerance = 1e-6)
 })
+
+test_that("many events happen by their dates, and on one date in the list's order", {
+  withr::local_seed(1)
+  for (trial in 1:3) {
+    dates <- sample(1:20 / 21, 60, replace = TRUE)
+    pays <- runif(60) < 0.5
+    events <- Map(function(date, pays, k) {
+      if (pays) {
+        return(event_payment(date, function(x) x[, "tally"]))
+      }
+      event_update(date, function(x) cbind(tally = x[, "tally"] / 2 + k))
+    }, dates + runif(60, -1e-13, 1e-13), pays, 1:60)
+    tally <- paid <- 0
+    for (k in order(dates)) if (pays[k]) paid <- paid + tally else tally <- tally / 2 + k
+    problem <- fbsde_problem(sde_brownian(), 0, 0, 1, events = events, memory = c(tally = 0))
+    expect_equal(fbsde_solve(problem, seed = 1)$y0, paid, tolerance = 1e-6)
+  }
+})

@@ -8,6 +8,11 @@
 #' @noRd
 match_payoffs <- function(problem, blocks) {
   payoffs <- payoff_names(problem)
+  # After a terminal value of `x[, 2:1]`, a name could mean either place.
+  if (is_reordering(match(payoffs, problem$forward$state_names))) {
+    terminal <- replace(problem_callbacks(problem)$terminal, "labels", list(payoffs))
+    if (length(names_apart_from_state(terminal, blocks[[1]])) == 0) payoffs <- NULL
+  }
   for (place in callback_places(problem)) {
     is_like_y <- !is.null(payoffs) && !grepl("^(terminal|features)$|[$]update$", place$role)
     mark <- if (is_like_y && reorders_payoffs(place, problem, blocks, payoffs)) payoffs
@@ -32,7 +37,7 @@ reorders_payoffs <- function(place, problem, blocks, payoffs) {
     warn_shared(names(first), place$role, "payoff")
   }
   for (block in blocks) {
-    given <- as.character(names_on_block(callback, block, with_nameless_parts))
+    given <- names_apart_from_state(callback, block)
     found <- find_names(payoffs, given)
     if (all(found == seq_along(found), na.rm = TRUE) || may_borrow_names(place$fun, given)) next
     if (anyNA(found)) {
@@ -46,4 +51,20 @@ reorders_payoffs <- function(place, problem, blocks, payoffs) {
     return(!anyNA(found))
   }
   FALSE
+}
+
+#' The names of a function's result, unless the state lent them
+#'
+#' @inheritParams has_own_names
+#' @return Character vector, empty for no such names.
+#' @noRd
+names_apart_from_state <- function(callback, block) {
+  nameless <- names_on_block(callback, block, unname)
+  if (!is.null(nameless)) {
+    return(nameless)
+  }
+  # The function reads the state by name, and may also pass it along whole.
+  given <- as.character(names_on_block(callback, block, with_nameless_parts))
+  is_lent <- given %in% setdiff(callback$state_names, argument_tags(body(callback$fun)))
+  if (any(is_lent)) character() else given
 }

@@ -37,6 +37,18 @@ test_that("names that came along with the values leave the payoffs in their plac
   }), expected)
 })
 
+test_that("the state's names do not order the payoffs", {
+  value <- function(...) unname(value_of(..., forward = sde_brownian(x0 = c(a = 1, b = 5))))
+  written <- function(x) cbind(b = x[, "b"], a = x[, "a"])
+  for (driver in list(function(x) x, function(x) x + 0 * x[, "a"])) {
+    expect_equal(value(driver, written), c(6, 6), tolerance = 1e-3)
+  }
+  named <- function(x) cbind(a = x[, "a"], b = x[, "b"])
+  expect_equal(value(named, function(x) x[, 2:1]), c(6, 6), tolerance = 1e-3)
+  expect_equal(value(named, written), c(10, 2), tolerance = 1e-3)
+  expect_equal(value(written, identity), c(2, 10), tolerance = 1e-3)
+})
+
 test_that("a payoff's name that cannot be followed gets a warning", {
   expect_warning(
     value_of(events = event_payment(0.5, function(x) cbind(b = x[, 1], 0))), "by position",

@@ -81,10 +81,11 @@ inline void add_tile(ConstView rows, size_t first_left, size_t first_right, View
 void add_gram(ConstView rows, View gram) {
   if (simd::level() == simd::Level::kPortable) {
     for (size_t left = 0; left < rows.cols; left += kTile) {
-      for (size_t right = 0; right < std::min(left, gram.cols - 1); right += kTile) {
+      for (size_t right = 0; right <= left; right += kTile) {
+        // Past the inputs, only the tile on the diagonal is needed.
+        if (right >= gram.cols - 1) right = left;
         add_tile(rows, left, right, gram);
       }
-      add_tile(rows, left, left, gram);
     }
     return;
   }

@@ -223,8 +223,9 @@ pad_rows <- function(callback, rows) {
 #' @inheritParams call_on_rows
 #' @noRd
 call_raw <- function(callback, block, rows) {
+  frame <- call_frame(callback, block, rows)
   withCallingHandlers(
-    eval(callback$call, call_frame(callback, block, rows), baseenv()),
+    eval(callback$call, frame, baseenv()),
     error = function(cause) refuse_error(callback, cause, block$t)
   )
 }

@@ -9,6 +9,10 @@ core_find_breaks <- function(problem, position, x, y, z, known) {
     .Call(`_treebsde_core_find_breaks`, problem, position, x, y, z, known)
 }
 
+core_jumps_at_start <- function(problem, position, x, y, z) {
+    .Call(`_treebsde_core_jumps_at_start`, problem, position, x, y, z)
+}
+
 core_picard <- function(problem, plan, tasks, seed, n_threads) {
     .Call(`_treebsde_core_picard`, problem, plan, tasks, seed, n_threads)
 }
@@ -149,8 +153,8 @@ core_nested_gaps <- function(problem, model, is_upper, tasks, n_outer, most_inne
     .Call(`_treebsde_core_nested_gaps`, problem, model, is_upper, tasks, n_outer, most_inner, seed, n_threads)
 }
 
-core_model_tree_predict <- function(problem, model, t, x) {
-    .Call(`_treebsde_core_model_tree_predict`, problem, model, t, x)
+core_model_tree_predict <- function(problem, model, t, x, n_paths) {
+    .Call(`_treebsde_core_model_tree_predict`, problem, model, t, x, n_paths)
 }
 
 core_check_forward <- function(sde) {
@@ -191,6 +195,10 @@ core_simulate_forward <- function(sde, times, n_paths, seed, n_threads) {
 
 core_simulate_contract <- function(problem, times, is_kept, n_paths, seed, n_threads) {
     .Call(`_treebsde_core_simulate_contract`, problem, times, is_kept, n_paths, seed, n_threads)
+}
+
+core_find_unvisited <- function(problem, times, drift_shift, x) {
+    .Call(`_treebsde_core_find_unvisited`, problem, times, drift_shift, x)
 }
 
 core_theta_groups <- function(problem, scheme, ids, sizes, keep, n_threads) {

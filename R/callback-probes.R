@@ -9,8 +9,8 @@ probe_problem <- function(problem) {
   check_places_aligned(problem)
   if (has_callbacks(problem)) {
     quietly({
-      blocks <- probe_forward(problem$forward, problem$horizon, problem_start(problem))
-      probe_functions(problem, blocks)
+      probe_forward(problem$forward, problem$horizon, problem_start(problem))
+      probe_functions(problem, problem_blocks(problem))
     })
   }
   invisible(problem)
@@ -24,6 +24,7 @@ probe_problem <- function(problem) {
 #' @noRd
 probe_functions <- function(problem, blocks, places = function_places(problem)) {
   for (place in Filter(function(place) is_callback(place$fun), places)) {
+    check_deadline()
     # Exact steps end where the solver's paths can end, so a terminal value must exist there.
     is_sure <- startsWith(place$role, "terminal") && !identical(problem$forward$scheme, "euler") &&
       length(contract_parts(problem)) == 0
@@ -35,12 +36,10 @@ probe_functions <- function(problem, blocks, places = function_places(problem)) 
 #'
 #' @param forward Forward process.
 #' @param horizon,start Numbers.
-#' @return List from `probe_blocks()`.
 #' @noRd
 probe_forward <- function(forward, horizon, start = 0) {
-  blocks <- probe_blocks(forward, horizon, start)
+  delayedAssign("blocks", probe_blocks(without_memory(forward), horizon, start))
   for (callback in forward_callbacks(forward)) probe_callback(callback, blocks)
-  blocks
 }
 
 #' Check a forward process's R functions at its start, which needs no horizon

@@ -8,23 +8,66 @@
 #'
 #' @param forward Forward process.
 #' @param horizon,start Numbers, the last and the first time.
+#' @param paths Array, paths x times x n, on equal steps. `NULL` draws some.
 #' @return List of blocks, each a list of a time `t` and a paths x n matrix `x`.
 #' @noRd
-probe_blocks <- function(forward, horizon, start = 0) {
-  paths <- probe_paths(forward, horizon, start)
+probe_blocks <- function(forward, horizon, start = 0, paths = NULL) {
+  paths <- paths %||% probe_paths(forward, horizon, start)
   span <- horizon - start
   at <- function(node) matrix(paths[, node, ], nrow(paths))
   last <- at(ncol(paths))
   # Columns of memory come last, and have no bound.
   lower <- c(forward[["lower"]], rep(-Inf, forward$dim))[col(last)]
-  stretched <- function(factor) pmax(stretch_states(last, forward$x0, factor), lower)
+  is_own <- col(last) <= without_memory(forward)$dim
+  stretched <- function(factor) {
+    ifelse(is_own, pmax(stretch_states(last, forward$x0, factor), lower), last)
+  }
   list(
     list(t = horizon, x = last),
     list(t = start + span / 2, x = at(ceiling((ncol(paths) + 1) / 2))),
     list(t = start + span * 7 / 8, x = stretched(4)),
     list(t = start + span / 8, x = stretched(100)),
-    list(t = start, x = at(1)[1:2, , drop = FALSE])
+    list(t = start, x = unname(rbind(forward$x0, forward$x0)))
   )
+}
+
+#' Blocks of states that a problem reaches, with its updates made
+#'
+#' @param problem Problem.
+#' @inherit probe_blocks return
+#' @noRd
+problem_blocks <- function(problem) {
+  start <- problem_start(problem)
+  paths <- reached_states(problem, start + problem_span(problem) * (0:4) / 4, 7)
+  probe_blocks(problem$forward, problem$horizon, start, paths)
+}
+
+#' A few paths through a problem's updates, which differ as much as they can in their memory
+#'
+#' @inheritParams problem_blocks
+#' @param times Increasing double vector from the start to the horizon.
+#' @param rows Count of the paths.
+#' @return Array, paths x times x n. It is `NULL` without updates, or if the paths fail.
+#' @noRd
+reached_states <- function(problem, times, rows) {
+  updates <- Filter(function(event) event$kind == "update", problem[["events"]])
+  if (length(updates) == 0) {
+    return(NULL)
+  }
+  bare <- bare_problem(problem$forward, problem$horizon, times[1], m = 1)
+  bare$events <- updates
+  n_paths <- max(min(256, 2^21 %/% (length(event_times(bare)) * sum(bare$dims))), rows)
+  x <- tryCatch(
+    quietly(draw_paths(bare, n_paths, 1, times, n_threads = 1))$x,
+    treebsde_error = function(cause) if (inherits(cause, "treebsde_error_time_limit")) stop(cause)
+  )
+  if (is.null(x)) {
+    return(NULL)
+  }
+  memory <- slice(x, length(times))[, -seq_len(without_memory(problem$forward)$dim), drop = FALSE]
+  # Rows that mix show only if two or more of them get past the same flag.
+  extremes <- lapply(asplit(cbind(-memory, memory), 2), function(column) order(column)[1:3])
+  unname(x[unique(c(unlist(extremes), seq_len(rows)))[seq_len(rows)], , , drop = FALSE])
 }
 
 #' A few paths of a process

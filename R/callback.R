@@ -122,6 +122,7 @@ bind_callback <- function(fun, role, forward, m, width, handle, buffers) {
   block <- function() mget(c("t", names), frame)
   frame$on_error <- function(cause, ...) refuse_error(callback, cause, frame$t)
   frame$on_non_finite <- function(value, row) refuse_non_finite(callback, value, block(), row[1])
+  frame$on_mixing <- function(...) compare_rows(callback, block())
   frame$on_other_shape <- function(value, counts) {
     values <- shape_result(callback, value, rows = counts[1])
     has_read_paths <- counts[2] > 0

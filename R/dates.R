@@ -63,12 +63,12 @@ check_dates <- function(times, arg, start, horizon) {
 #'
 #' @param problem List of class `fbsde_problem`.
 #' @param event_dates Double vector, in any order.
-#' @param with_breaks Flag.
+#' @param has_breaks Flag.
 #' @noRd
-fixed_dates <- function(problem, event_dates, with_breaks = TRUE) {
+fixed_dates <- function(problem, event_dates, has_breaks = TRUE) {
   ends <- c(problem_start(problem), problem$horizon)
   dates <- grid_with_dates(ends, event_dates)
-  if (with_breaks) grid_with_dates(dates, problem[["breaks"]]) else dates
+  if (has_breaks) grid_with_dates(dates, problem[["breaks"]]) else dates
 }
 
 #' A grid with more times, but for those that it has up to rounding

@@ -37,6 +37,13 @@ set_deadline <- function(deadline) {
   core_set_deadline(deadline - clock())
 }
 
+#' Stop if the current deadline has passed, as a call into the core would
+#'
+#' @noRd
+check_deadline <- function() {
+  if (is.finite(deadline_state$current) && clock() > deadline_state$current) refuse_late()
+}
+
 #' Stop because time is up and there is nothing to return
 #'
 #' @noRd

@@ -51,9 +51,7 @@ check_named_needs <- function(globals, packages, env) {
 new_trial <- function(problem) {
   callbacks <- unname(problem_callbacks(problem))
   start <- problem_start(problem)
-  blocks <- quietly(
-    add_solution_guesses(probe_blocks(problem$forward, problem$horizon, start), problem)
-  )
+  blocks <- quietly(add_solution_guesses(problem_blocks(problem), problem))
   # A function may read something from the session for a part of the time only.
   times <- start + (problem$horizon - start) * (1:24 - 0.5) / 24
   blocks <- c(blocks, lapply(times, function(t) replace(blocks[[2]], "t", t)))

@@ -141,7 +141,7 @@ follow_values <- function(fit, paths, wanted, is_asked) {
   last <- end_times(paths)
   range <- value_range(fit$problem, state_before(paths, length(paths$times)))
   for (i in sort(union(wanted, which(is_asked[seq_len(max(wanted))])))) {
-    open <- which(last >= paths$times[i])
+    open <- which(last >= paths$times[i] & is_open_at(paths, i))
     if (length(open) == 0) break
     values <- predict_at(fit, paths$times[i], state_before(paths, i)[open, , drop = FALSE])
     for (k in which(wanted == i)) y[open, k, ] <- keep_sign(values$y, range = range)

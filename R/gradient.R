@@ -28,7 +28,10 @@ fbsde_gradient <- function(fit, t = NULL, x = NULL, ..., newdata = NULL) {
   is_missing <- is.na(rowSums(z))
   points$x[is_missing, ] <- rep(start_state(fit$problem), each = sum(is_missing))
   z[is_missing, ] <- 0
-  values <- by_time(points, function(t, x, z) gradient_from_z(fit$problem$forward, t, x, z), z)
+  problem <- solved_problem(fit)
+  values <- by_time(points, function(t, x, z) {
+    gradient_from_z(problem$forward, reading_time(problem, t), x, z)
+  }, z)
   values$gradient[is_missing, ] <- NA
   values$is_free[is_missing, ] <- FALSE
   m <- length(fit$y0)

@@ -18,17 +18,18 @@ difference_greeks <- function(fit, control, direct, plan, greeks, assets) {
   } else {
     coarsen_stage(improve(without_growth(direct, control), control, trial_rule(control)), control)
   }
+  if (control$facts$has_choice) moves <- state_moves(control, assets, is_smooth, stage$model)
   moves <- c(
     if (any(c("delta", "gamma") %in% greeks)) moves,
     if ("vega" %in% greeks) volatility_moves(control, assets, stage),
     if ("theta" %in% greeks) list(time_move(control, stage))
   )
   work <- greek_tuning$most_solves * control$rule$budget / length(moves)
-  scale <- estimate_stage(stage, control)$scale
+  estimate <- estimate_stage(stage, control)
   bar <- progress_start("Finding Greeks", length(moves))
   rows <- lapply(moves, function(move) {
     on.exit(progress_step(bar, 1))
-    differentiate(move, stage, control, scale, work)
+    differentiate(move, stage, control, estimate, work)
   })
   do.call(rbind, c(list(greek_rows("delta", 1, 0, 0)[0, ]), rows))
 }
@@ -78,11 +79,12 @@ box_around <- function(problem, moves) {
 #' @param move List from `new_move()`.
 #' @param stage List from `new_stage()`.
 #' @param control List from `new_control()`.
-#' @param scale Double vector of length m, the size of Y0.
+#' @param estimate List from `estimate_stage()`.
 #' @param work Number: what the paths may cost.
 #' @return Data frame of `greek_rows()`.
 #' @noRd
-differentiate <- function(move, stage, control, scale, work) {
+differentiate <- function(move, stage, control, estimate, work) {
+  scale <- estimate$scale
   orders <- seq_along(move$greeks)
   cost <- length(move$offsets) * stage$path_work
   n_paths <- min(max(2^floor(log2(work / cost / 2)), 256), 2 * tuning$first_paths)
@@ -113,9 +115,10 @@ differentiate <- function(move, stage, control, scale, work) {
       break
     }
   }
-  do.call(rbind, Map(function(greek, part) {
-    greek_rows(greek, move$asset, part$estimate, part$std_error, seq_along(scale))
-  }, move$greeks, found))
+  do.call(rbind, Map(function(greek, part, order) {
+    std_error <- sqrt(part$std_error^2 + (error_of_trees(estimate) / move$unit^order)^2)
+    greek_rows(greek, move$asset, part$estimate, std_error, seq_along(scale))
+  }, move$greeks, found, orders))
 }
 
 #' The size of a move that balances the formula's error against noise
@@ -159,19 +162,14 @@ moved_points <- function(move, stage, control) {
 #'   the formula without the furthest points, and the `std_error` of them all and the time steps.
 #' @noRd
 difference_of <- function(order, points, move) {
-  counts <- points[[1]]$stage$counts
-  combine <- function(weights, read) {
-    terms <- Map(function(weight, point) weight * read(point$stage), weights, points)
-    scramble_mean(Reduce(`+`, terms), counts)
-  }
-  values <- function(stage) sums_of(stage, "value") + outer(stage$centre, counts)
+  combine <- function(weights, read) combine_points(points, weights, read)
   sure <- function(mean) sqrt(pmax(mean$mean^2 - 4 * mean$std_error^2, 0))
   offsets <- move$offsets
   is_near <- abs(offsets) < max(abs(offsets))
   full <- difference_weights(offsets, order) / move$size^order
   near <- replace(0 * full, is_near, difference_weights(offsets[is_near], order) / move$size^order)
-  estimate <- combine(full, values)
-  gap <- greek_tuning$gap_share * sure(combine(full - near, values))
+  estimate <- combine(full, value_sums)
+  gap <- greek_tuning$gap_share * sure(combine(full - near, value_sums))
   bias <- combine(full, function(stage) sums_of(stage, "time_bias"))
   time_step <- noisy_bias(bias$mean, bias$std_error)$size
   # Normals are made in single precision.
@@ -180,6 +178,27 @@ difference_of <- function(order, points, move) {
     estimate = estimate$mean, noise = estimate$std_error, sure_gap = gap,
     std_error = sqrt(estimate$std_error^2 + gap^2 + time_step^2 + rounding^2)
   )
+}
+
+#' A weighted sum over points that share their paths
+#'
+#' @inheritParams difference_of
+#' @param weights Double vector, one for each point.
+#' @param read Function from a stage to a matrix like that of `sums_of()`.
+#' @inherit scramble_mean return
+#' @noRd
+combine_points <- function(points, weights, read) {
+  terms <- Map(function(weight, point) weight * read(point$stage), weights, points)
+  scramble_mean(Reduce(`+`, terms), points[[1]]$stage$counts)
+}
+
+#' The sums of a stage's values, with the centre from which they were measured
+#'
+#' @param stage List from `new_stage()`.
+#' @inherit sums_of return
+#' @noRd
+value_sums <- function(stage) {
+  sums_of(stage, "value") + outer(stage$centre, stage$counts)
 }
 
 #' The weights that give a derivative at zero of the polynomial through some points

@@ -33,31 +33,32 @@ is_narrow <- function(problem) {
 #' @param control List from `new_control()`.
 #' @param assets Positions of coordinates.
 #' @param is_smooth Flag: whether each path's value is continuous in the start.
+#' @inheritParams start_room
 #' @return List of results of `new_move()`.
 #' @noRd
-state_moves <- function(control, assets, is_smooth) {
+state_moves <- function(control, assets, is_smooth, model = NULL) {
   problem <- control$problem
   forward <- problem$forward
   x0 <- start_state(problem)
   spread <- state_spread(problem)
   share <- greek_tuning$state_move[[if (is_smooth) "smooth" else "rough"]]
   reach <- if (is_narrow(problem)) 3 else 2
-  range <- state_range(problem)
-  below <- x0 - range$lower
-  above <- range$upper - x0
   lapply(setdiff(assets, if (forward$kind == "heston") 1), function(j) {
-    size <- min(share * spread[j], max(below[j], above[j]) / (4 * reach))
-    room <- min(below[j], above[j]) / (reach + 0.25)
-    # Next to a bound, all the points lie on the other side.
+    free <- start_room(problem, replace(0 * x0, j, spread[j]), model)
+    sides <- spread[j] * free$sides
+    unit <- spread[j] * free$scale
+    size <- max(min(share * unit, max(sides) / (4 * reach)), 1e-7 * unit)
+    room <- min(sides) / (reach + 0.25)
+    # Next to a bound or a trigger, all the points lie on the other side.
     is_central <- room >= size / 4
-    offsets <- if (is_central) -reach:reach else sign(above[j] - below[j]) * 0:(reach + 1)
+    offsets <- if (is_central) -reach:reach else (2 * which.max(sides) - 3) * 0:(reach + 1)
     apply <- function(stage, problem, by) {
       state <- replace(x0, j, x0[j] + by)
       list(stage = stage, problem = restart_problem(problem, problem_start(problem), state))
     }
     size <- if (is_central) min(size, room) else size / 2
-    longest <- min(greek_tuning$state_move[["longest"]] * spread[j], if (is_central) room else size)
-    new_move(c("delta", "gamma"), j, spread[j], size, offsets, apply, longest = longest)
+    longest <- min(greek_tuning$state_move[["longest"]] * unit, if (is_central) room else size)
+    new_move(c("delta", "gamma"), j, unit, size, offsets, apply, longest = longest)
   })
 }
 
@@ -165,16 +166,20 @@ time_move <- function(control, stage) {
   part <- if (is_direct(stage) || needs_trees) "stretch" else "step"
   end <- if (part == "stretch") control$dates[2] else stage$model$times[2]
   # Y jumps across an event at the start, and theta is its slope just after.
-  has_event <- !is.na(match_dates(start, control$facts$event_dates, date_slack(0, span)))
+  slack <- date_slack(0, span)
+  dates <- event_times(control$problem)
+  has_event <- !is.na(match_dates(start, dates, slack))
+  state <- drop(settle_paths(control$problem, start, rbind(start_state(control$problem)))$x)
   apply <- function(stage, problem, by) {
     grid <- if (is_direct(stage)) "times" else c("model", "times")
     times <- stage$fit[[grid]]
     stage$fit[[grid]] <- times + by * pmax((end - times) / (end - start), 0)
-    list(stage = stage, problem = restart_problem(problem, start + by, start_state(problem)))
+    list(stage = stage, problem = restart_problem(problem, start + by, state))
   }
   # A shorter span takes whole jumps off some paths, and a longer move dilutes that noise.
   if (part == "stretch" && has_jumps(control$problem$forward)) part <- "jumps"
-  sizes <- (end - start) * greek_tuning$time_move
+  # An update need not be a node of the grid, but no move may pass it.
+  sizes <- (min(end, dates[dates > start + slack]) - start) * greek_tuning$time_move
   longest <- sizes[["longest"]]
   new_move("theta", NA, span, sizes[[part]], has_event + 0:3, apply, needs_trees, longest)
 }

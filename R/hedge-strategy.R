@@ -25,7 +25,7 @@ run_strategy <- function(problem, paths, y0, strategy) {
     if (length(open) == 0) break
     x <- slice(paths$x, i)[open, , drop = FALSE]
     z <- if (date$has_events) strategy(date$just_after, x)$z else date$z[!date$ends, , drop = FALSE]
-    units <- gradient_from_z(problem$forward, times[i], x, z)$gradient
+    units <- gradient_from_z(problem$forward, reading_time(problem, times[i]), x, z)$gradient
     holdings[open, i, ] <- units
     wealth[open, ] <- advance_wealth(
       problem, times[i], pmin(end_time[open], times[i + 1]) - times[i], x,

@@ -111,11 +111,12 @@ has_exact_strategy <- function(fit) {
 #' @return List of matrices with one row a path: those of `run_strategy()`, and `exact_error`.
 #' @noRd
 hedge_paths <- function(fit, paths, compare) {
-  fitted <- run_strategy(fit$problem, paths, fit$y0, function(t, x) predict_at(fit, t, x))
+  problem <- solved_problem(fit)
+  fitted <- run_strategy(problem, paths, fit$y0, function(t, x) predict_at(fit, t, x))
   if (compare) {
     exact <- fit$problem$reference
     strategy <- function(t, x) list(z = matrix(exact$z(t, x), nrow(x)))
-    fitted$exact_error <- run_strategy(fit$problem, paths, exact$y0, strategy)$error
+    fitted$exact_error <- run_strategy(problem, paths, exact$y0, strategy)$error
   }
   fitted
 }

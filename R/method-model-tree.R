@@ -103,6 +103,9 @@ run_method.fbsde_method_model_tree <- function(method, problem, settings) {
   if (is_coupled(problem$forward)) {
     result$forward <- control$problem$forward
     result$translation <- coupled_translation(result$forward$guide)
+    result$breaks <- control$problem[["breaks"]]
+  } else {
+    result$model$steering <- control$problem$forward[["guide"]]$strength
   }
   if (result$n_paths == 1) result[c("std_error", "z0_std_error")] <- NA_real_
   c(result, bounds)
@@ -112,9 +115,13 @@ run_method.fbsde_method_model_tree <- function(method, problem, settings) {
 predict_method.fbsde_method_model_tree <- function(method, fit, t, x) {
   model <- fitted_model(fit)
   size <- max(16, 2^18 %/% prod(fit$problem$dims[c("m", "d")]))
+  problem <- solved_problem(fit)
+  n_ahead <- look_ahead_paths(problem, isTRUE(method[["is_rough"]]))
   parts <- lapply(seq(1, nrow(x), by = size), function(first) {
     rows <- first:min(first + size - 1, nrow(x))
-    call_core(core_model_tree_predict(fit$problem, model, t, x[rows, , drop = FALSE]))
+    keep_random_state(call_core(
+      core_model_tree_predict(problem, model, t, x[rows, , drop = FALSE], n_ahead)
+    ))
   })
   gather <- function(name, bind) do.call(bind, lapply(parts, `[[`, name))
   list(
@@ -124,3 +131,12 @@ predict_method.fbsde_method_model_tree <- function(method, fit, t, x) {
 }
 
 # nolint end
+
+#' The paths from each state with which a prediction looks ahead to a date
+#'
+#' @param problem List of class `fbsde_problem`.
+#' @param is_rough Flag: whether the states are those of many simulated paths.
+#' @noRd
+look_ahead_paths <- function(problem, is_rough = FALSE) {
+  if (is_rough) 16 else if (problem$dims[["d"]] <= 16) 256 else 64
+}

@@ -85,7 +85,7 @@ check_picard_can_solve <- function(problem, settings) {
   refuse <- function(what, advice) {
     raise_error(c(paste("{.fn method_picard} cannot", what), i = advice), "unsupported")
   }
-  if (length(problem[["breaks"]]) > 0) {
+  if (any(problem[["breaks"]] > problem_start(problem))) {
     raise_warning(c(
       "{.fn method_picard} chooses its own times and can miss the change in the problem's functions
        at t = {describe_numbers(problem$breaks)}, so the result may be off.",

@@ -11,10 +11,7 @@ with_first_guide <- function(problem, settings) {
   }
   parts <- c(path_parts(problem), if (settings$distributed) "distributed")
   if (length(parts) > 0) refuse_coupled(paste0("`", parts[1], "`"))
-  problem <- prepare_coupled(problem)
-  breaks <- find_breaks(problem)
-  problem$breaks <- if (length(breaks) > 0) breaks
-  problem
+  with_breaks(prepare_coupled(problem))
 }
 
 #' The parts of a problem that act on the paths, beyond its equation

@@ -32,7 +32,7 @@ first_direct_stage <- function(control, plan) {
 #' @noRd
 direct_stage <- function(control, plan, guess) {
   if (has_exact_paths(control)) {
-    times <- fixed_dates(control$problem, control$facts$event_dates, with_breaks = FALSE)
+    times <- fixed_dates(control$problem, control$facts$event_dates, has_breaks = FALSE)
     levels <- list(new_level(seq_along(times), 1, 0))
   } else {
     multiple <- 2 + 2 * control$is_first_order

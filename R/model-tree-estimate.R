@@ -64,6 +64,16 @@ total_error <- function(std_error, bias) {
   sqrt(std_error^2 + (bias$time_step + bias[["iteration"]] %||% 0)^2 + bias$regression^2)
 }
 
+#' What the trees leave in Y, which a slope of Y feels too, over the distance in which Y changes
+#'
+#' @param estimate List from `estimate_stage()`.
+#' @inheritParams add_up_errors
+#' @return Double vector of length m.
+#' @noRd
+error_of_trees <- function(estimate, iteration = NULL) {
+  estimate$regression$size + (iteration %||% 0) + tuning$gap_share * estimate$dual_gap
+}
+
 #' An estimate with its `total` error and its `half_width`
 #'
 #' @param estimate List like that of `estimate_stage()`.

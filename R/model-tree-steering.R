@@ -110,10 +110,12 @@ search_steered <- function(control, plan) {
   coarse <- replace(control, "grid", list(function(n_steps) times[nodes]))
   plan <- replace(found$plan, "earlier", list(found$best$model))
   stage <- catch_failure(tree_stage(coarse, plan))
+  fine <- estimate_stage(found$best, control)
   if (rlang::is_condition(stage)) {
-    return(found)
+    # That error is no larger than what the fresh paths had to correct in the trees' own Y0.
+    return(c(found, list(iteration = abs(fine$y0 - drop(found$best$start$y)))))
   }
-  change <- estimate_stage(stage, coarse)$y0 - estimate_stage(found$best, control)$y0
+  change <- estimate_stage(stage, coarse)$y0 - fine$y0
   found$iteration <- abs(change) / 3
   needs_steps <- chases_tolerance(control) && found$iteration > control$settings$tolerance / 4 &&
     !control$has_fixed_grid && plan$n_steps < tuning$most_steps

@@ -84,8 +84,9 @@ tuning <- list(
   # What the direct estimate's integrals of rates leave, as a share of Y0.
   quadrature_error = 1e-7,
 
-  # Z0 comes from differences up to this many Brownian motions, over this share of W's last spread.
-  most_differences = 6, difference_step = 0.005,
+  # Z0 comes from differences up to this many Brownian motions. Without trees they are over the
+  # first share of W's last spread, and never over more than the second of the room that Y has.
+  most_differences = 6, difference_step = c(direct = 0.005, longest = 0.05),
 
   # No machine is expected to do more than this work in a second of one thread.
   fastest_work = 5e9,

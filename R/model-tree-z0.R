@@ -10,7 +10,15 @@ estimate_z0 <- function(found, control) {
   best <- found$best
   estimates <- list()
   if (is_direct(best) && gives_z0(best, control)) estimates$direct <- direct_z0(best, control)
-  if (!is.null(found$trees)) estimates$trees <- tree_z0(found$trees)
+  if (!is.null(found$trees)) {
+    is_rough <- has_rough_start(found$trees, control)
+    if (!is_rough || length(estimates) == 0) {
+      estimates$trees <- if (is_rough) rough_z0(found$trees, control) else tree_z0(found$trees)
+      left <- error_of_trees(estimate_stage(found$trees, control), found$iteration)
+      estimates$trees$z0_std_error <-
+        sqrt(estimates$trees$z0_std_error^2 + left^2 / problem_span(control$problem))
+    }
+  }
   z <- estimates[[which.min(vapply(estimates, function(z) sum(z$z0_std_error^2), 0))]]
   is_idle <- rep(call_core(core_idle_motions(control$problem)), each = length(best$centre))
   lapply(z, replace, is_idle, 0)
@@ -22,7 +30,7 @@ estimate_z0 <- function(found, control) {
 #' @inheritParams estimate_z0
 #' @noRd
 gives_z0 <- function(stage, control) {
-  has_scores(stage, control) || !is.null(moved_starts(control$problem))
+  has_scores(stage, control) || can_move_start(control$problem)
 }
 
 #' Whether a direct stage's sums of the value times W are Z0
@@ -33,54 +41,107 @@ has_scores <- function(stage, control) {
   has_direct_z0(stage, control) && is.null(stage$plan$linear_part)
 }
 
-#' The start, moved a little both ways along each Brownian motion
+#' How far each Brownian motion would move the start by the horizon
 #'
 #' @param problem List of class `fbsde_problem`.
-#' @return List of the `size` of the move in W, and of `problems`: up and down for each motion in
-#'   turn. It is `NULL` if there are too many, or if one would leave the process's range.
+#' @return Matrix, n x d.
 #' @noRd
-moved_starts <- function(problem) {
-  forward <- problem$forward
-  if (forward$noise_dim > tuning$most_differences) {
-    return(NULL)
-  }
-  size <- tuning$difference_step * sqrt(problem_span(problem))
-  b <- evaluate_diffusion(forward, problem_start(problem), rbind(forward$x0))
-  moves <- size * matrix(b, forward$dim) %x% t(c(1, -1))
-  if (all(abs(moves) <= abs(forward$x0) / 4 | forward$x0 == 0)) {
-    list(size = size, problems = lapply(seq_len(ncol(moves)), function(k) {
-      problem$forward$x0 <- forward$x0 + moves[, k]
-      problem
-    }))
-  }
+start_noise <- function(problem) {
+  t <- reading_time(problem, problem_start(problem))
+  b <- evaluate_diffusion(problem$forward, t, rbind(start_state(problem)))
+  sqrt(problem_span(problem)) * matrix(b, problem$forward$dim)
 }
 
-#' Z0 from a direct stage: from its own sums, or else by differences on a share of its points
+#' Whether there are few enough Brownian motions for differences, and none would cross a zero
+#'
+#' @inheritParams start_noise
+#' @noRd
+can_move_start <- function(problem) {
+  x0 <- start_state(problem)
+  problem$forward$noise_dim <= tuning$most_differences &&
+    all(tuning$difference_step[["direct"]] * abs(start_noise(problem)) <= abs(x0) / 4 | x0 == 0)
+}
+
+#' Z0 from a direct stage: from its own sums, or else by differences
 #'
 #' @inheritParams gives_z0
 #' @inherit estimate_z0 return
 #' @noRd
 direct_z0 <- function(stage, control) {
-  if (has_scores(stage, control)) {
-    z <- scramble_mean(sums_of(stage, "z"), stage$counts)
-    return(list(z0 = z$mean, z0_std_error = z$std_error))
+  if (!has_scores(stage, control)) {
+    return(differenced_z0(stage, control))
   }
-  moved <- moved_starts(control$problem)
+  z <- scramble_mean(sums_of(stage, "z"), stage$counts)
+  list(z0 = z$mean, z0_std_error = z$std_error)
+}
+
+#' Z0 as the slope of Y0 along each Brownian motion, on a share of a stage's points
+#'
+#' @param stage List from `new_stage()`.
+#' @inherit estimate_z0 params return
+#' @noRd
+differenced_z0 <- function(stage, control) {
+  problem <- control$problem
+  noise <- start_noise(problem)
   n <- sum(stage$counts)
-  n_paths <- max(min(n, tuning$first_paths), 2^floor(log2(n / 8 / length(moved$problems))))
-  stage[c("counts", "sums")] <- list(0 * stage$counts, 0)
-  samples <- lapply(moved$problems, function(problem) {
-    control$problem <- problem
-    sample_paths(stage, control, n_paths)
+  n_paths <- max(min(n, tuning$first_paths), 2^floor(log2(n / 16 / ncol(noise))))
+  estimate <- estimate_stage(stage, control)
+  steps <- tuning$difference_step
+  stage$waiting <- NULL
+  parts <- lapply(asplit(noise, 2), function(direction) {
+    room <- start_room(problem, c(direction), stage[["model"]])
+    size <- min(if (is_direct(stage)) steps[["direct"]], steps[["longest"]] * room$scale)
+    size <- max(min(size, max(room$sides) / 4), 1e-7)
+    offsets <- if (min(room$sides) > 2 * size) c(-1, 1) else (2 * which.max(room$sides) - 3) * 0:2
+    points <- lapply(size * offsets, function(by) {
+      control$problem$forward$x0 <- start_state(problem) + by * c(direction)
+      list(stage = sample_paths(reuse_stage(stage, control), control, n_paths))
+    })
+    weights <- difference_weights(offsets, 1) / (size * sqrt(problem_span(problem)))
+    z <- combine_points(points, weights, value_sums)
+    bias <- combine_points(points, weights, function(stage) sums_of(stage, "time_bias"))
+    # The grid's relative error in Y0, and the difference's own, hold for Z0 too.
+    share <- estimate$time_step$least / pmax(estimate$scale, 1e-300) + (size / room$scale)^2
+    bias <- pmax(2 * share * abs(z$mean), noisy_bias(bias$mean, bias$std_error)$least)
+    list(z0 = z$mean, z0_std_error = sqrt(z$std_error^2 + bias^2))
   })
-  is_up <- c(TRUE, FALSE)
-  sums <- lapply(samples, sums_of, "value")
-  slopes <- (do.call(rbind, sums[is_up]) - do.call(rbind, sums[!is_up])) / (2 * moved$size)
-  z <- scramble_mean(slopes, samples[[1]]$counts)
-  # The grid's relative error in Y0, and the difference's own, hold for Z0 too.
-  estimate <- estimate_stage(samples[[1]], control)
-  share <- estimate$time_step$least / pmax(estimate$scale, 1e-300) + tuning$difference_step^2
-  list(z0 = z$mean, z0_std_error = sqrt(z$std_error^2 + (2 * share * z$mean)^2))
+  do.call(Map, c(list(c), unname(parts)))
+}
+
+#' Whether the mean of Z over the first steps would be taken across an event or a boundary
+#'
+#' @param stage List from `tree_stage()`.
+#' @inheritParams estimate_z0
+#' @noRd
+has_rough_start <- function(stage, control) {
+  problem <- control$problem
+  times <- stage$model$times
+  end <- z_windows(times, 4, control$dates[2])[1]
+  dates <- c(event_times(problem), Inf)
+  if (min(dates) < end - date_slack(times[1], problem$horizon)) {
+    return(TRUE)
+  }
+  reach <- 3 * sqrt((end - times[1]) / problem_span(problem))
+  is_near <- function(direction) min(start_room(problem, c(direction))$sides) < reach
+  length(problem[["boundary"]]) > 0 && any(vapply(asplit(start_noise(problem), 2), is_near, NA))
+}
+
+#' Z0 from trees whose start is rough: by differences, or if those are too many, from the model
+#'
+#' @inheritParams has_rough_start
+#' @inherit estimate_z0 return
+#' @noRd
+rough_z0 <- function(stage, control) {
+  problem <- control$problem
+  if (can_move_start(problem)) {
+    return(differenced_z0(stage, control))
+  }
+  z <- c(call_core(core_model_tree_predict(
+    problem, stage$model, problem_start(problem), rbind(start_state(problem)), 2
+  ))$z)
+  # The model's Z after the events is off by about as much as it is from the paths' mean.
+  after <- tree_z0(stage)
+  list(z0 = z, z0_std_error = abs(c(stage$start$z) - after$z0) + after$z0_std_error)
 }
 
 #' Z0 from the mean of Z over the first steps, with an error that includes its bias from that

@@ -14,7 +14,7 @@ sample_states <- function(fit, times, seed) {
   nsim <- max(100, min(1000, 2^21 %/% (length(grid) * sum(fit$problem$dims))))
   paths <- simulate_at(fit, nsim, seed, grid)
   lapply(match_dates(times, grid, date_slack(start, max(grid))), function(i) {
-    is_open <- end_times(paths) >= grid[i]
+    is_open <- is_open_at(paths, i)
     state_before(paths, i)[is_open | sum(is_open) < 10, , drop = FALSE]
   })
 }
@@ -148,6 +148,7 @@ section_values <- function(fit, view, kind, t, x, values) {
   if (kind != "delta") {
     return(values[, view$component + m * (min(view$coordinate, ncol(values) / m) - 1)])
   }
+  t <- reading_time(solved_problem(fit), t)
   found <- gradient_from_z(fit$problem$forward, t, x, replace(values, is.na(values), 0))
   column <- view$component + m * (view$coordinate - 1)
   if (column > ncol(found$gradient)) {

@@ -6,7 +6,8 @@
 #' between neighbouring breaks, and none longer than a sixteenth of the span, a grid follows them.
 #'
 #' @param problem A valid problem.
-#' @return Double vector of rising times strictly inside the span, possibly empty.
+#' @return Double vector of rising times strictly inside the span, possibly empty. The start comes
+#'   before them if a function jumps there, so that it is read just after.
 #' @noRd
 find_breaks <- function(problem) {
   span <- c(problem[["start"]] %||% 0, problem$horizon)
@@ -29,7 +30,42 @@ find_breaks <- function(problem) {
       ), "breaks")
     }
   }
-  times
+  first <- probes[[2]]
+  jumps_at_start <- function(position) {
+    isTRUE(quietly(unless_faulty(core_jumps_at_start(problem, position, first$x, first$y, first$z))))
+  }
+  c(if (any(vapply(seq_along(readers), jumps_at_start, NA))) span[1], times)
+}
+
+#' A problem with all its breaks
+#'
+#' @inheritParams find_breaks
+#' @noRd
+with_breaks <- function(problem) {
+  breaks <- find_breaks(problem)
+  problem$breaks <- if (length(breaks) > 0) breaks
+  problem
+}
+
+#' A solution's problem, with the breaks that the solve found
+#'
+#' @param fit List of class `fbsde_solution`.
+#' @noRd
+solved_problem <- function(fit) {
+  problem <- fit$problem
+  problem$breaks <- fit[["breaks"]] %||% problem[["breaks"]]
+  problem
+}
+
+#' The time at which to read a coefficient that holds from a time on, or up to the horizon
+#'
+#' @inheritParams find_breaks
+#' @param t Number.
+#' @noRd
+reading_time <- function(problem, t) {
+  slack <- date_slack(problem_start(problem), problem$horizon)
+  is_break <- !is.na(match_dates(t, problem[["breaks"]], slack))
+  t + 3 * slack * (is_break - (t == problem$horizon))
 }
 
 #' The distinct times strictly inside a span
@@ -87,7 +123,11 @@ scan_probes <- function(problem, span, width) {
   times <- seq(span[1], span[2], length.out = 9)
   paths <- unless_faulty(core_simulate_forward(problem$forward, times, rows, 1, 1L))
   x <- if (is.null(paths)) start else matrix(paths$x[, length(times), ], rows)
-  x <- rbind(x, start + 0.7 * (x - start))
+  reached <- reached_states(problem, times, rows)
+  if (!is.null(reached)) x <- slice(reached, length(times))
+  # A flag in the memory has no values between.
+  is_own <- col(x) <= without_memory(problem$forward)$dim
+  x <- rbind(x, ifelse(is_own, start + 0.7 * (x - start), x))
   sizes <- abs(unless_faulty(evaluate_terminal(problem, x)) %||% 0)
   level <- if (isTRUE(mean(sizes) > 0)) mean(sizes) else 1
   draw <- function(columns, stream) {

@@ -80,7 +80,9 @@ state_spread <- function(problem) {
   grid <- seq(problem_start(problem), problem$horizon, length.out = 17)
   times <- grid_with_dates(grid, problem[["breaks"]])
   n_paths <- max(16, min(256, 2^15 %/% sum(problem$dims)))
-  paths <- simulate(problem$forward, n_paths, 1, times = times, start = times[1])
+  paths <- keep_random_state(call_core(
+    core_simulate_forward(without_memory(problem$forward), times, n_paths, 1, 1L)
+  ))
   ends <- slice(paths$x, length(times))
   spread <- apply(ends, 2, stats::mad)
   spread <- ifelse(spread > 0, spread, apply(ends, 2, stats::sd))
@@ -105,7 +107,8 @@ restart_problem <- function(problem, t, state) {
     problem[c("obstacle", "exercise_times")] <- if (length(dates) > 0) list(problem$obstacle, dates)
   }
   problem$events <- remaining_events(problem[["events"]], t, slack)
-  problem$breaks <- check_breaks(problem[["breaks"]], t, problem$horizon)
+  breaks <- problem[["breaks"]]
+  problem$breaks <- if (any(breaks >= t - slack)) pmax(breaks[breaks >= t - slack], t)
   problem$forward <- restart_forward(problem$forward, unname(state))
   problem$start <- t
   # The rights that can still be used depend on the dates that are left.

@@ -158,7 +158,8 @@ fbsde_problem <- function(forward, driver, terminal, horizon, terminal_z = NULL,
 measure_callbacks <- function(problem) {
   forward <- problem$forward
   quietly({
-    blocks <- probe_forward(forward, problem$horizon, problem$start)
+    probe_forward(forward, problem$horizon, problem$start)
+    blocks <- problem_blocks(problem)
     problem$dims[["m"]] <- probe_width(problem$terminal, "terminal", forward, blocks)
     check_limits(problem)
     if (!is.null(problem$features)) {

@@ -71,13 +71,21 @@ sde_coupled <- function(x0, drift, diffusion, noise_dim = NULL) {
 
 #' @export
 simulate.fbsde_sde_coupled <- function(object, nsim = 1, seed = NULL, ...) {
-  if (is.null(object[["guide"]])) {
+  check_guided(object)
+  NextMethod()
+}
+
+#' Stop unless a coupled process has the solution that moves it
+#'
+#' @param forward Coupled process.
+#' @noRd
+check_guided <- function(forward) {
+  if (is.null(forward[["guide"]])) {
     raise_error(c(
       "The paths of {.fn sde_coupled} depend on the solution.",
       i = "Call {.fn simulate} on the result of {.fn fbsde_solve}."
     ), "unsupported")
   }
-  NextMethod()
 }
 
 #' Check a coupled drift or diffusion, and turn a constant one into a function
@@ -118,7 +126,7 @@ prepare_coupled <- function(problem) {
     quietly(probe_callback(callback, blocks))
     if (callback$by_name) problem$forward$by_name <- union(problem$forward$by_name, callback$role)
     problem$forward$guide[[callback$role]] <-
-      translate_function(callback, blocks, problem$dims, assigned_outside(body(callback$fun)))
+      translate_function(callback, blocks, problem$dims, changing_variables(problem))
   }
   problem
 }

@@ -1,7 +1,7 @@
 #' Simulate forward paths
 #'
 #' Draws paths of a forward process, or of a problem's. One seed gives the same paths on any number
-#' of threads.
+#' of threads. The paths step onto each time at which a coefficient jumps or kinks.
 #'
 #' @param object A forward process or a problem.
 #' @param nsim The number of paths.
@@ -10,7 +10,9 @@
 #' @param horizon The last time. It defaults to the last of `times`, or else to `start + 1`.
 #' @param n_steps The number of equal steps, 50 unless `times` is given. If both are left out, a
 #'   problem's `breaks` and the dates of its events are added.
-#' @param times Your own rising grid of times, from the start to the horizon.
+#' @param times Your own rising times, from the start to the horizon, at which to report the paths.
+#'   A process without exact steps takes short ones between them, unless `n_steps` is given too or
+#'   it is [sde_gbm()] with `scheme = "euler"`.
 #' @param start The time at which the process is at `x0`. A problem has its own.
 #' @param n_threads The number of threads, as in [fbsde_solve()].
 #' @param ... Must be empty.
@@ -38,26 +40,13 @@ simulate.fbsde_sde <- function(object, nsim = 1, seed = NULL, horizon = NULL, n_
   check_dots_empty(...)
   object <- without_memory(object)
   validate_forward(object)
-  nsim <- check_count(nsim, "nsim")
-  n_steps <- check_count(n_steps, "n_steps", max = 1e7, allow_null = TRUE)
   start <- check_number(start, "start")
   horizon <- horizon %||% max(check_numbers(times %||% (start + 1), "times"))
   horizon <- check_horizon(horizon, start)
-  if (is.null(times)) {
-    times <- seq(start, horizon, length.out = (n_steps %||% 50) + 1)
-  } else {
-    times <- as_grid(times, horizon, n_steps, start)
-  }
-  check_memory(
-    8 * nsim * length(times) * (object$dim + object$noise_dim), "Keeping these paths",
-    "Lower `nsim` or `n_steps`."
-  )
-  n_threads <- resolve_threads(n_threads)
-  seed <- resolve_seed(seed)
   check_jump_count(object, horizon - start)
   if (has_forward_callbacks(object)) quietly(probe_forward(object, horizon, start))
-  paths <- keep_random_state(call_core(core_simulate_forward(object, times, nsim, seed, n_threads)))
-  c(list(times = times), paths)
+  problem <- with_breaks(translate_problem(bare_problem(object, horizon, start)))
+  simulate_on(problem, nsim, seed, n_steps, times, n_threads)
 }
 
 #' @rdname simulate.fbsde_sde
@@ -74,9 +63,28 @@ simulate.fbsde_problem <- function(object, nsim = 1, seed = NULL, n_steps = NULL
     equal <- seq(start, horizon, length.out = 51)
     times <- merge_dates(c(snap_dates(equal, breaks, slack), breaks), slack)
   }
-  has_contract <- length(contract_parts(object)) > 0 || has_memory(object$forward)
-  if (has_contract && !is_coupled(object$forward)) {
-    return(simulate_contract(object, nsim, seed, n_steps, times, n_threads))
-  }
-  simulate(object$forward, nsim, seed, horizon, n_steps, times, n_threads, start = start)
+  if (is_coupled(object$forward)) check_guided(object$forward)
+  problem <- path_problem(object)
+  probe_problem(problem)
+  simulate_on(with_breaks(translate_problem(problem)), nsim, seed, n_steps, times, n_threads)
+}
+
+#' Check the arguments of a simulation, and run it
+#'
+#' @inheritParams draw_paths
+#' @inheritParams simulate.fbsde_sde
+#' @inherit simulate.fbsde_sde return
+#' @noRd
+simulate_on <- function(problem, nsim, seed, n_steps, times, n_threads) {
+  nsim <- check_count(nsim, "nsim")
+  n_steps <- check_count(n_steps, "n_steps", max = 1e7, allow_null = TRUE)
+  start <- problem_start(problem)
+  # Whoever asks for a number of steps, or for Euler's, gets just those.
+  is_literal <- is.null(times) || !is.null(n_steps) ||
+    (problem$forward$kind == "gbm" && identical(problem$forward[["scheme"]], "euler"))
+  times <- times %||% seq(start, problem$horizon, length.out = (n_steps %||% 50) + 1)
+  times <- as_grid(times, problem$horizon, n_steps, start)
+  steps <- if (!is_literal) short_steps(problem, times)
+  paths <- draw_paths(problem, nsim, seed, times, steps, n_threads)
+  paths[names(paths) != "left_in_step"]
 }

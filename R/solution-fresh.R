@@ -4,8 +4,10 @@
 # default solve's goal and `share` of its work. All such states of one call get the work of
 # `most_solves` default solves, and each counts `overhead` besides its paths.
 # In up to `most_shared` dimensions, the states in a `cell` of this many spreads share their trees.
+# It is in doubt if its half-width is above the share `wide` of the solution's size.
 fresh_tuning <- list(
-  looseness = 10, share = 0.25, most_solves = 8, overhead = 5e6, most_shared = 3, cell = 3
+  looseness = 10, share = 0.25, most_solves = 8, overhead = 5e6, most_shared = 3, cell = 2,
+  wide = 0.01
 )
 
 #' The default method, with a solution's own settings if it was made by that
@@ -43,7 +45,7 @@ fresh_control <- function(fit, problem, is_rough = FALSE, n_threads = NULL,
 #' The stages of a solve that needs no trees of its own
 #'
 #' @param control List from `new_control()`.
-#' @param shared Function from `tree_sharer()`, or `NULL`.
+#' @param shared Stage from `cell_stage()`, or `NULL`. It is evaluated only if trees are needed.
 #' @return List like that of `search_stages()`.
 #' @noRd
 fresh_stages <- function(control, shared = NULL) {
@@ -58,41 +60,80 @@ fresh_stages <- function(control, shared = NULL) {
   if (!is.null(direct) || is.null(shared)) {
     return(search_with_guide(control))
   }
-  stage <- sample_paths(reuse_stage(shared(control, plan), control), control, tuning$first_paths)
+  attempt <- attempt_search(search_with_trees(shared, control), control)
+  if (attempt$doubt <= fresh_tuning$wide) attempt$found else search_with_guide(control)
+}
+
+#' Search with trees that were fitted for other starts too
+#'
+#' @param stage List from `stage_around()`.
+#' @inherit fresh_stages params return
+#' @noRd
+search_with_trees <- function(stage, control) {
+  stage <- sample_paths(reuse_stage(stage, control), control, tuning$first_paths)
   if (!control$facts$is_linear) stage <- branch_paths(stage, control, 1)
   best <- improve(stage, control, control$rule)
   list(best = best, trees = best)
 }
 
-#' Trees that nearby states share, which are fitted when the first of them asks
+#' The cell of a fixed lattice that holds a state
 #'
-#' @param x Matrix, states x n.
-#' @return Function of a control and a first plan that gives a stage, or `NULL` for one state.
+#' The lattice belongs to the problem, so a state's trees do not depend on which others are asked
+#' for. Prices are cut by their logarithms, and the memory is kept as it is.
+#'
+#' @param problem List from `prepare_problem()`.
+#' @param t Number.
+#' @param state Double vector like `start_state()`.
+#' @param spread Double vector from `state_spread()`.
+#' @return Matrix, n x 2.
 #' @noRd
-tree_sharer <- function(x) {
-  stage <- NULL
-  if (nrow(x) > 1) {
-    function(control, plan) {
-      box <- t(apply(x, 2, range))
-      stage <<- stage %||% stage_around(NULL, control, plan, pad_box(box, control$problem))
+cell_around <- function(problem, t, state, spread) {
+  x0 <- start_state(problem)
+  is_price <- call_core(core_is_price(without_memory(problem$forward)))
+  width <- fresh_tuning$cell * spread * sqrt((problem$horizon - t) / problem_span(problem))
+  box <- cbind(state, state, deparse.level = 0)
+  for (j in seq_along(is_price)) {
+    ends <- function(distance) width[j] * (round(distance / width[j]) + c(-0.5, 0.5))
+    box[j, ] <- if (is_price[j]) {
+      x0[j] * exp(ends(x0[j] * log(state[j] / x0[j])) / x0[j])
+    } else {
+      x0[j] + ends(state[j] - x0[j])
     }
   }
+  pad_box(box, problem)
 }
 
-#' Group the points that are near enough to share trees
+#' Trees for all the starts in a cell
 #'
-#' @param problem Problem.
-#' @param t Double vector.
-#' @param x Matrix, states x n.
-#' @return Integer vector like `t`.
+#' @inheritParams fresh_point
+#' @param box Matrix from `cell_around()`.
+#' @return List of the `stage`, which is `NULL` if the fit fails, and its `work`.
 #' @noRd
-neighbourhoods <- function(problem, t, x) {
-  if (ncol(x) > fresh_tuning$most_shared || nrow(x) == 1) {
-    return(seq_along(t))
-  }
-  widths <- outer(sqrt((problem$horizon - t) / problem_span(problem)), state_spread(problem))
-  cells <- round(sweep(x, 2, apply(x, 2, stats::median)) / (fresh_tuning$cell * widths))
-  row_groups(cbind(t, cells))
+cell_stage <- function(fit, problem, t, box) {
+  control <- fresh_control(fit, restart_problem(problem, t, rowMeans(box)), is_rough = TRUE)
+  stage <- catch_failure(stage_around(NULL, control, first_plan(control), box))
+  list(stage = if (!rlang::is_condition(stage)) stage, work = control$meter$spent())
+}
+
+#' Trees that the states of a cell share, which are fitted when the first of them asks
+#'
+#' @inheritParams fresh_point
+#' @return List of the functions `stage(t, state)` and `work()`.
+#' @noRd
+tree_sharer <- function(fit, problem) {
+  cells <- list()
+  delayedAssign("spread", state_spread(problem))
+  list(
+    stage = function(t, state) {
+      if (length(state) <= fresh_tuning$most_shared) {
+        box <- cell_around(problem, t, state, spread)
+        key <- rlang::hash(c(t, box))
+        cells[[key]] <<- cells[[key]] %||% cell_stage(fit, problem, t, box)
+        cells[[key]]$stage
+      }
+    },
+    work = function() sum(vapply(cells, `[[`, 0, "work"))
+  )
 }
 
 #' For each row of a matrix, the first that equals it
@@ -123,10 +164,14 @@ fresh_point <- function(fit, problem, t, state, is_rough, shared = NULL) {
     lower = estimate$y0 - margin - (gaps[["lower_gap"]] %||% 0),
     upper = estimate$y0 + margin + (gaps[["upper_gap"]] %||% 0),
     work = control$meter$spent() + fresh_tuning$overhead,
-    is_doubtful = !is_rough && is_doubtful(estimate, found$best, control)
+    is_doubtful = if (is_rough) {
+      any(margin > fresh_tuning$wide * pmax(estimate$scale, abs(fit$y0)))
+    } else {
+      is_doubtful(estimate, found$best, control)
+    }
   )
   point$exercise <- control$facts$has_choice && call_core(core_model_tree_predict(
-    control$problem, found$trees$model, t, rbind(state)
+    control$problem, found$trees$model, t, rbind(state), look_ahead_paths(problem)
   ))$exercise
   point
 }
@@ -165,17 +210,17 @@ refresh_values <- function(values, fit, points, rows, is_rough) {
   width <- max(problem$dims[["n"]], prod(problem$dims[c("m", "d")]))
   work_left <- if (is_rough) fresh_tuning$most_solves * default_budget(width) else Inf
   x <- points$x[rows, , drop = FALSE]
-  groups <- neighbourhoods(problem, points$t[rows], x)
-  sharers <- lapply(split(rows, groups), function(near) tree_sharer(points$x[near, , drop = FALSE]))
+  sharer <- tree_sharer(fit, problem)
   bar <- progress_start("Solving from new states", length(rows))
   doubtful <- NULL
   for (same in split(rows, row_groups(cbind(points$t[rows], x)))) {
     i <- same[1]
     point <- "many"
-    if (work_left > 0) {
-      shared <- sharers[[as.character(groups[match(i, rows)])]]
+    if (work_left > sharer$work()) {
+      t <- points$t[i]
+      state <- unname(points$x[i, ])
       point <- tryCatch(
-        quietly(fresh_point(fit, problem, points$t[i], points$x[i, ], is_rough, shared)),
+        quietly(fresh_point(fit, problem, t, state, is_rough, if (is_rough) sharer$stage(t, state))),
         treebsde_error = function(cause) paste0("failed: ", rlang::cnd_header(cause)[1])
       )
     }
@@ -192,8 +237,8 @@ refresh_values <- function(values, fit, points, rows, is_rough) {
   }
   if (length(doubtful) > 0) {
     raise_warning(c(
-      "The interval is wide, or may be too narrow, at {length(doubtful)} of {length(points$t)}
-       state{?s}, first at state {min(doubtful)}.",
+      "{if (is_rough) 'The value is rough' else 'The interval is wide, or may be too narrow,'} at
+       {length(doubtful)} of {length(points$t)} state{?s}, first at state {min(doubtful)}.",
       i = "{.fn fbsde_solve} from there says why, and takes a {.arg tolerance}."
     ), "accuracy")
   }

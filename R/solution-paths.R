@@ -1,40 +1,17 @@
 # Fresh paths of a solution's problem, and what its contract does along them.
 
-#' Simulate a solution's problem, stepping onto every break
+#' Simulate a solution's problem, on steps that are short enough and meet every break
 #'
 #' @param fit List of class `fbsde_solution`.
-#' @param nsim Count.
-#' @param seed Whole number or `NULL`.
-#' @param times Increasing double vector from the start to the horizon.
-#' @return List as from `simulate()` on the problem, for `times` alone.
+#' @inheritParams draw_paths
+#' @inherit draw_paths return
 #' @noRd
 simulate_at <- function(fit, nsim, seed, times) {
-  problem <- fit$problem
-  problem$breaks <- fit[["breaks"]] %||% problem[["breaks"]]
-  grid <- grid_with_dates(times, problem[["breaks"]])
-  paths <- simulate(problem, nsim = nsim, seed = seed, times = grid)
-  if (length(grid) == length(times)) {
-    return(paths)
-  }
-  for (name in intersect(c("x", "x_before"), names(paths))) {
-    paths[[name]] <- paths[[name]][, match(times, grid), , drop = FALSE]
-  }
-  paths$dw <- add_over_times(paths$dw, findInterval(grid[-length(grid)], times))
-  if (!is.null(paths[["paid"]])) {
-    paths$paid <- add_over_times(paths$paid, findInterval(grid, times, left.open = TRUE))
-  }
-  replace(paths, "times", list(times))
-}
-
-#' Add up an array over groups of its times
-#'
-#' @param values Array whose second dimension is the time.
-#' @param groups Rising whole numbers, one for each time.
-#' @noRd
-add_over_times <- function(values, groups) {
-  swap <- replace(seq_along(dim(values)), 1:2, 2:1)
-  sums <- rowsum(matrix(aperm(values, swap), length(groups)), groups)
-  aperm(array(sums, c(nrow(sums), dim(values)[-2])), swap)
+  problem <- translate_problem(path_problem(solved_problem(fit)))
+  steps <- short_steps(problem, times)
+  # A solve takes more steps than usual where the paths need them.
+  if (!is.null(steps) && length(fit[["times"]]) > length(steps)) steps <- fit$times
+  draw_paths(problem, nsim, seed, times, steps)
 }
 
 #' The seed of one block of paths. Seeds this far apart share no block with a neighbouring seed's.
@@ -74,6 +51,16 @@ state_before <- function(paths, i) {
 end_times <- function(paths) {
   ended <- paths[["ended"]] %||% rep(NA_real_, nrow(paths$x))
   replace(ended, is.na(ended), Inf)
+}
+
+#' Whether the contract is still there on each path, just before one time's events
+#'
+#' @inheritParams state_before
+#' @return Logical vector.
+#' @noRd
+is_open_at <- function(paths, i) {
+  ends <- end_times(paths)
+  ends > paths$times[i] | (ends == paths$times[i] & !paths[["left_in_step"]] %||% FALSE)
 }
 
 #' Stop if a function would have to follow the rights that are left on each path

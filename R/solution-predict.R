@@ -67,8 +67,9 @@ predict.fbsde_solution <- function(object, t = NULL, x = NULL, ..., interval = F
 #' @inheritParams predict.fbsde_solution
 #' @inheritParams fbsde_solve
 #' @param nsim Number of paths.
-#' @param n_steps,times A number of equal steps, or increasing times up to the horizon. The
-#'   default is the grid of the solution.
+#' @param n_steps,times When to report the paths: a number of equal steps, or increasing times up to
+#'   the horizon. The default is the grid of the solution. A process without exact steps takes
+#'   shorter ones in between.
 #' @return A list of `times`, `x` (paths x times x n), `dw` (paths x steps x d), `y` (paths x times)
 #'   and `z` (paths x times x d). For m > 1, `y` is paths x times x m and `z` is paths x times x m x
 #'   d. With an obstacle there is also `exercise` (paths x times). Paths go on after exercise.
@@ -101,7 +102,8 @@ simulate.fbsde_solution <- function(object, nsim = 1, seed = NULL, ..., n_steps 
   values$y[later, ] <- keep_sign(
     values$y[later, , drop = FALSE], object$problem, slice(paths$x, length(times))
   )
-  has_ended <- end_times(paths) < rep(times, each = nsim)
+  has_ended <- !unlist(lapply(seq_along(times), is_open_at, paths = paths))
+  paths$left_in_step <- NULL
   for (name in c("y", "z", "exercise")) values[[name]][has_ended, ] <- FALSE
   stack <- function(name, ...) shape_values(values[[name]], object, c(nsim, length(times)), ...)
   c(

@@ -143,16 +143,16 @@ fit_region <- function(fit, problem, box, settings) {
 #'
 #' @inheritParams predict_at
 #' @noRd
-predict_with_region <- function(fit, t, x) {
+predict_with_region <- function(fit, t, x, is_checked = FALSE) {
   region <- fit[["region"]]
   if (is.null(region)) {
-    return(predict_at(fit, t, x))
+    return(predict_at(fit, t, x, is_checked))
   }
   is_inside <- colSums(t(x) < region$lower | t(x) > region$upper) == 0
   is_own <- !is_inside | is_start(fit$problem, t, x)
-  values <- predict_region(fit, t, x)
+  values <- predict_region(fit, t, x, is_checked)
   if (any(is_own)) {
-    own <- predict_at(fit, t, x[is_own, , drop = FALSE])
+    own <- predict_at(fit, t, x[is_own, , drop = FALSE], is_checked)
     is_better <- !own$outside
     for (name in names(own)) values[[name]][which(is_own)[is_better], ] <- own[[name]][is_better, ]
   }
@@ -163,14 +163,14 @@ predict_with_region <- function(fit, t, x) {
 #'
 #' @inheritParams predict_at
 #' @noRd
-predict_region <- function(fit, t, x) {
+predict_region <- function(fit, t, x, is_checked) {
   fit$problem$start_box <- pad_box(cbind(fit$region$lower, fit$region$upper), fit$problem)
   fit$method <- tree_method(fit)
   fit$model <- fit$region$model
   fit$model <- fitted_model(fit)
   start <- problem_start(fit$problem)
   check_intact(c(region = is_grid(fit$model[["times"]], fit$problem$horizon, start)))
-  predict_at(fit, t, x)
+  predict_at(fit, t, x, is_checked)
 }
 
 #' Whether an object has the form of a solution's region

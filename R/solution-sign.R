@@ -31,6 +31,22 @@ value_range <- function(problem, x) {
   )
 }
 
+#' The side of zero on which Y lies at each of some states, whatever the others are
+#'
+#' @inheritParams keep_sign
+#' @return List of `lower` and `upper`, each a matrix, states x m.
+#' @noRd
+own_ranges <- function(problem, x) {
+  usual <- value_range(problem, rbind(start_state(problem)))
+  # The sample cannot speak for a state whose own payoff is on the other side.
+  payoff <- quietly(unless_faulty(evaluate_terminal(problem, x))) %||% 0
+  by_state <- function(ends) matrix(ends, nrow(x), length(ends), byrow = TRUE)
+  list(
+    lower = replace(by_state(usual$lower), payoff < 0, -Inf),
+    upper = replace(by_state(usual$upper), payoff > 0, Inf)
+  )
+}
+
 #' What a problem pays, on states near its paths and far from them
 #'
 #' @inheritParams keep_sign
@@ -41,7 +57,8 @@ sample_amounts <- function(problem, x) {
   start <- problem_start(problem)
   times <- grid_with_dates(seq(start, problem$horizon, length.out = 9), problem[["breaks"]])
   n_paths <- max(8, min(128, 2^14 %/% sum(problem$dims)))
-  ends <- slice(simulate(problem, n_paths, 1, times = times, n_threads = 1)$x, length(times))
+  paths <- draw_paths(path_problem(problem), n_paths, 1, times, n_threads = 1)
+  ends <- slice(paths$x, length(times))
   x <- x[unique(round(seq(1, nrow(x), length.out = n_paths))), , drop = FALSE]
   x <- rbind(x, ends, stretch_states(ends, start_state(problem), 3))
   x <- pmax(x, rep(lowest_state(problem), each = nrow(x)))

@@ -27,7 +27,7 @@ solution_at <- function(fit, points, interval = FALSE) {
   rows <- which(is.na(values$cause) & (is_known | !interval))
   if (length(rows) > 0) {
     some <- list(t = points$t[rows], x = points$x[rows, , drop = FALSE])
-    fitted <- by_time(some, function(t, x) predict_with_region(fit, t, x))
+    fitted <- by_time(some, function(t, x) predict_with_region(fit, t, x, is_checked = TRUE))
     for (name in names(fitted)) values[[name]][rows, ] <- fitted[[name]]
   }
   if (interval) values[c("lower", "upper")] <- known_ends(fit, points, values$y)
@@ -55,14 +55,16 @@ finish_values <- function(values, fit, points, changed) {
     if (!"changed" %in% cause) warn_if_changed(fit, changed)
     return(values)
   }
-  rows <- is.na(cause) & !is_start(fit$problem, points$t, points$x)
   # Values of the sign of Y0 cannot be on the wrong side.
   amounts <- intersect(c("y", "lower", "upper"), names(values))
-  ends <- do.call(rbind, lapply(values[amounts], function(y) y[rows, , drop = FALSE]))
-  if (any(t(ends) * fit$y0 <= 0 & t(ends) != 0)) {
-    range <- value_range(fit$problem, points$x[rows, , drop = FALSE])
+  is_suspect <- Reduce(`|`, lapply(values[amounts], function(y) {
+    colSums(t(y) * fit$y0 <= 0 & t(y) != 0) > 0
+  }))
+  rows <- which(is.na(cause) & !is_start(fit$problem, points$t, points$x) & is_suspect)
+  if (length(rows) > 0) {
+    ranges <- own_ranges(fit$problem, points$x[rows, , drop = FALSE])
     for (name in amounts) {
-      values[[name]][rows, ] <- keep_sign(values[[name]][rows, , drop = FALSE], range = range)
+      values[[name]][rows, ] <- pmin(pmax(values[[name]][rows, ], ranges$lower), ranges$upper)
     }
   }
   values
@@ -92,8 +94,13 @@ needs_roles <- function(fit, points, roles) {
   }
   is_everywhere <- length(unread_roles(fit, roles)) > 0 ||
     !all(roles %in% c("terminal", "terminal_z", "driver"))
-  is_in_last_step <- points$t > rev(choose_dates(fit))[2]
-  (is_everywhere | is_in_last_step) & !is_start(fit$problem, points$t, points$x)
+  times <- choose_dates(fit)
+  step <- findInterval(points$t, times, left.open = TRUE)
+  # In a step that holds or ends on a date, paths look ahead with the driver.
+  dated <- findInterval(solution_dates(fit), times, left.open = TRUE)
+  looks_ahead <- "driver" %in% roles & step %in% dated & !points$t %in% times
+  is_needed <- is_everywhere | step == length(times) - 1 | looks_ahead
+  is_needed & !is_start(fit$problem, points$t, points$x)
 }
 
 #' Whether points are the start of a problem, up to rounding
@@ -114,22 +121,56 @@ is_start <- function(problem, t, x) {
 #' @param fit List of class `fbsde_solution`.
 #' @param t Number.
 #' @param x Matrix, paths x n.
+#' @param is_checked Flag: whether the states are the user's, and not those of simulated paths. They
+#'   get more work, and are `outside` wherever no path came near.
 #' @return List of the matrices `y`, `z`, `outside` and `exercise`, each with one row a path.
 #' @noRd
-predict_at <- function(fit, t, x) {
+predict_at <- function(fit, t, x, is_checked = FALSE) {
   rows <- is_start(fit$problem, t, x)
   values <- if (all(rows) && is_deferred(fit)) {
     list(y = numeric(nrow(x) * length(fit$y0)), z = numeric(nrow(x) * length(fit$z0)))
   } else {
-    predict_method(fit$method, fit, t, x)
+    predict_method(replace(fit$method, "is_rough", !is_checked), fit, t, x)
   }
   values$exercise <- values[["exercise"]] %||% FALSE
-  values$outside <- (values[["outside"]] %||% FALSE) & !rows & t < fit$problem$horizon
+  is_open <- !rows & t < fit$problem$horizon
+  values$outside <- (values[["outside"]] %||% FALSE) & is_open
+  doubted <- which(is_checked & is_open & !values$outside)
+  values$outside[doubted] <- is_unvisited(fit, t, x[doubted, , drop = FALSE])
   values <- lapply(values[c("y", "z", "outside", "exercise")], matrix, nrow = nrow(x))
   # Fresh paths know the start better than the trees do.
   values$y[rows, ] <- rep(fit$y0, each = sum(rows))
   if (!anyNA(fit$z0)) values$z[rows, ] <- rep(fit$z0, each = sum(rows))
   values
+}
+
+#' Whether states are far from all paths on which a solution's trees were fitted
+#'
+#' In one dimension the trees know that themselves, from the ranges of their leaves.
+#'
+#' @inheritParams predict_at
+#' @return Logical, one for each state.
+#' @noRd
+is_unvisited <- function(fit, t, x) {
+  has_trees <- inherits(fit$method, c("fbsde_method_model_tree", "fbsde_method_theta"))
+  if (nrow(x) == 0 || ncol(x) == 1 || !has_trees) {
+    return(logical(nrow(x)))
+  }
+  problem <- solved_problem(fit)
+  model <- if (inherits(fit$method, "fbsde_method_theta")) fit["times"] else fitted_model(fit)
+  if (!is.null(model[["steering"]])) {
+    guide <- replace(model, "tilt", list(numeric()))
+    problem <- with_guide(problem, driver = problem$driver, rule = "tangent", model = guide)
+    problem$forward$guide$strength <- model$steering
+  }
+  # The first step borrows its shape from its end, unless an update may come between.
+  has_updates <- "update" %in% vapply(problem[["events"]], `[[`, "", "kind")
+  if (!has_updates || t == model$times[1]) t <- max(t, model$times[2])
+  times <- c(model$times[model$times < t - date_slack(model$times[1], problem$horizon)], t)
+  has_ended <- is_absorbed(problem, t, x)
+  !has_ended & keep_random_state(call_core(
+    core_find_unvisited(problem, times, model[["tilt"]] %||% numeric(), x)
+  ))
 }
 
 #' Say why points have no value

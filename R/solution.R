@@ -9,8 +9,10 @@ solution_format_version <- 2L
 #' @param method List of class `fbsde_method`.
 #' @param seed Whole number.
 #' @param elapsed Number of seconds.
+#' @param fingerprint List from `problem_fingerprint()`.
 #' @noRd
-new_solution <- function(result, problem, method, seed, elapsed) {
+new_solution <- function(result, problem, method, seed, elapsed,
+                         fingerprint = problem_fingerprint(problem)) {
   if (!all(is.finite(result$y0))) {
     raise_error(c(
       "The solution blew up: Y0 is {result$y0}.",
@@ -33,7 +35,7 @@ new_solution <- function(result, problem, method, seed, elapsed) {
     seed = seed, elapsed = elapsed, problem = problem, method = method,
     format_version = solution_format_version
   )
-  context$fingerprint <- problem_fingerprint(problem)
+  context$fingerprint <- fingerprint
   structure(c(name_estimates(result, problem), context), class = "fbsde_solution")
 }
 

@@ -11,9 +11,10 @@
 #' It is at most 2 under `R CMD check`. A callback that is not translated runs on the main thread.
 #'
 #' @section Time limit:
-#' A solve ends within a second or a fifth of `time_limit`, whichever is more, unless one call of an
-#' R callback takes longer than that. It gives the best result so far, with a warning. If there is
-#' none yet, it stops with an error of class `treebsde_error_time_limit`.
+#' The limit counts from the call, with the checks of the problem's functions. A solve ends within a
+#' second or a fifth of `time_limit`, whichever is more, unless one call of an R callback takes
+#' longer than that. It gives the best result so far, with a warning. If there is none yet, it stops
+#' with an error of class `treebsde_error_time_limit`.
 #'
 #' @section More than one machine:
 #' With `distributed = TRUE`, blocks of paths go to the workers of the current [future::plan()]:
@@ -84,29 +85,32 @@ fbsde_solve <- function(problem, method = method_model_tree(), n_steps = NULL, n
                         tolerance = NULL, seed = NULL, n_threads = NULL, ..., times = NULL,
                         time_limit = NULL, distributed = FALSE, globals = NULL, packages = NULL,
                         region = NULL) {
+  started <- clock()
   check_dots_empty(...)
   if (missing(problem)) raise_error("{.arg problem} is missing. Make one with {.fn fbsde_problem}.")
   check_limits(validate_problem(problem))
   check_method(method)
   settings <- solve_settings(
     problem$horizon, n_steps, times, n_paths, tolerance, seed, n_threads, time_limit, distributed,
-    problem_start(problem)
+    problem_start(problem), started
   )
   named <- check_named_needs(globals, packages, parent.frame())
   box <- check_region(region, problem)
   if (!is.null(box) && is_coupled(problem$forward)) refuse_coupled("A `region`")
-  started <- clock()
-  probe_problem(problem)
+  within_deadline(settings$cutoff, {
+    probe_problem(problem)
+    prepared <- prepare_problem(problem)
+    fingerprint <- problem_fingerprint(problem)
+  })
   if (settings$distributed) settings$briefing <- brief_workers(problem, named)
-  prepared <- prepare_problem(problem)
   # Paths drawn from the solution later must take the same steps.
   problem$forward$near_zero <- prepared$forward[["near_zero"]]
   result <- keep_random_state(run_method(method, prepared, settings))
   if (has_callbacks(problem)) {
     result$translation <- rbind(result[["translation"]], translation_report(prepared))
   }
-  result$breaks <- prepared[["breaks"]]
-  fit <- new_solution(result, problem, method, settings$seed, elapsed = 0)
+  result$breaks <- result[["breaks"]] %||% prepared[["breaks"]]
+  fit <- new_solution(result, problem, method, settings$seed, elapsed = 0, fingerprint)
   if (!is.null(box)) fit$region <- keep_random_state(fit_region(fit, prepared, box, settings))
   fit$elapsed <- clock() - started
   fit
@@ -117,15 +121,13 @@ fbsde_solve <- function(problem, method = method_model_tree(), n_steps = NULL, n
 #' @param problem A valid problem.
 #' @noRd
 prepare_problem <- function(problem) {
-  problem <- translate_problem(probe_span_near_zero(problem))
-  breaks <- find_breaks(problem)
-  problem$breaks <- if (length(breaks) > 0) breaks
-  problem
+  with_breaks(translate_problem(probe_span_near_zero(problem)))
 }
 
 #' Check the user's settings and put them in the form that methods read
 #'
 #' @param horizon,start Numbers, the problem's.
+#' @param started Number, the time of `clock()` from which the limit counts.
 #' @inheritParams fbsde_solve
 #' @return List. `n_steps`, `times`, `n_paths`, `tolerance` and `worker_threads` are `NULL` where
 #'   the user left them. On the scale of `clock()`, no work should start after `deadline`, and work
@@ -133,7 +135,7 @@ prepare_problem <- function(problem) {
 #' @noRd
 solve_settings <- function(horizon, n_steps = NULL, times = NULL, n_paths = NULL, tolerance = NULL,
                            seed = NULL, n_threads = NULL, time_limit = NULL, distributed = FALSE,
-                           start = 0) {
+                           start = 0, started = clock()) {
   n_steps <- check_count(n_steps, "n_steps", max = size_limits[["steps"]], allow_null = TRUE)
   check_size(length(times) - 1, "steps", "`times`")
   tolerance <- check_number(tolerance, "tolerance", min = 0, exclusive = TRUE, allow_null = TRUE)
@@ -150,8 +152,8 @@ solve_settings <- function(horizon, n_steps = NULL, times = NULL, n_paths = NULL
     n_paths = check_count(n_paths, "n_paths", max = 1e12, allow_null = TRUE),
     tolerance = tolerance,
     has_time_limit = has_time_limit,
-    deadline = clock() + time_limit,
-    cutoff = clock() + time_limit + max(0.5, time_limit / 10),
+    deadline = started + time_limit,
+    cutoff = started + time_limit + max(0.5, time_limit / 10),
     n_threads = threads,
     worker_threads = if (!is.null(n_threads)) threads,
     distributed = check_flag(distributed, "distributed"),

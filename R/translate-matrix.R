@@ -2,7 +2,7 @@
 
 #' Trace a sum, a product or an extreme of all a node's columns
 #'
-#' @param operation String: `"+"`, `"*"`, `"pmax"`, `"pmin"`, `"&"` or `"|"`.
+#' @param operation String: `"+"`, `"mean"`, `"*"`, `"pmax"`, `"pmin"`, `"&"` or `"|"`.
 #' @param value Traced value.
 #' @param kind String, that of the result.
 #' @noRd
@@ -10,7 +10,12 @@ fold_columns <- function(operation, value, kind = value$kind) {
   is_logical <- operation %in% c("&", "|")
   if (is_logical) value <- trace_as("!=", value, 0)
   node <- node_of(value)
-  node <- if (operation == "+") emit("sum", node) else emit("fold", node, operation = operation)
+  kinds <- c("+" = "sum", mean = "mean")
+  node <- if (operation %in% names(kinds)) {
+    emit(kinds[[operation]], node)
+  } else {
+    emit("fold", node, operation = operation)
+  }
   traced(kind, node, double(if (kind == "paths") tape$rows else 1), is_logical)
 }
 
@@ -22,8 +27,7 @@ fold_columns <- function(operation, value, kind = value$kind) {
 #' @noRd
 sum_paths <- function(value, kind, is_mean) {
   need(kind_of(value) == kind && (kind == "transposed" || length(dim(value$shape)) > 1))
-  total <- fold_columns("+", value, "paths")
-  if (is_mean) elementwise("/", total, width_of(value)) else total
+  fold_columns(if (is_mean) "mean" else "+", value, "paths")
 }
 
 #' Trace `t()`
@@ -69,7 +73,7 @@ trace_product <- function(x, y) {
     need(is_uniform(y) && nrow(shape) == tape$rows && width_of(y) == width_of(x) * ncol(shape))
     return(traced(kind, emit("product", c(x$node, node_of(y))), shape))
   }
-  node <- if (length(shape) == 1) {
+  node <- if (length(shape) == 1 && !is_uniform(x) && !is_uniform(y)) {
     fold_columns("+", trace_as("*", trace_as("c", x), trace_as("c", y)))$node
   } else if (nrow(shape) == 1 && is_uniform(y)) {
     emit("product", c(node_of(x), node_of(y)))
@@ -161,7 +165,10 @@ matrix_rules <- c(
     }
   ),
   list(
-    mean = function(x) trace_as("/", trace_as("sum", x), width_of(x)),
+    mean = function(x) {
+      need(kind_of(x) %in% c("time", "row"))
+      fold_columns("mean", x)
+    },
     rowSums = function(x) sum_paths(x, "paths", FALSE),
     rowMeans = function(x) sum_paths(x, "paths", TRUE),
     colSums = function(x) sum_paths(x, "transposed", FALSE),

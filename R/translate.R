@@ -31,15 +31,17 @@
 #' functions on vectors and matrices. Captured variables are read when the solve starts. Names mean
 #' what they mean in R, so your own `exp` is not taken for R's.
 #'
-#' Results agree with R's up to rounding. `NaN` and `NA` spread as they do in R, but without a
-#' warning. If a result is not finite, the R function is called on those paths, and the solve stops
-#' with the usual error.
+#' Results agree with R's up to rounding. What a comparison, a rounding or a table reads is worked
+#' out in R's own order and precision, so that it falls on the same side. `NaN` and `NA` spread as
+#' they do in R, but without a warning. If a result is not finite, the R function is called on those
+#' paths, and the solve stops with the usual error.
 #'
 #' # What runs in R
 #'
 #' * A function that reaches any call not listed above. So do all with a side effect: random
 #'   numbers, `<<-`, printing, `stop()`, `warning()`. A branch that is never taken does not count.
-#' * A function that reads a variable which another of the problem's functions sets with `<<-`.
+#' * A function that reads a variable which another of the problem's functions, or a helper of one,
+#'   sets with `<<-`, with `assign()` or in an environment.
 #' * A function that computes with classed objects, such as dates or sparse matrices.
 #' * A function past one of the [limits], such as 10,000 calls with loops written out.
 #'
@@ -64,9 +66,10 @@ translate_problem <- function(problem) {
   callbacks <- problem_callbacks(problem)
   # States are drawn only if there is a program to check.
   delayedAssign("blocks", problem_blocks(problem))
-  changing <- unlist(lapply(callbacks, function(callback) assigned_outside(body(callback$fun))))
+  changing <- changing_variables(problem, lapply(callbacks, `[[`, "fun"))
   places <- c(forward_places(problem), callback_places(problem))
   for (role in names(callbacks)) {
+    check_deadline()
     problem[[places[[role]]$path]] <- translate_function(
       callbacks[[role]], place_blocks(places[[role]], problem, blocks),
       dims = replace(problem$dims, "n", length(callbacks[[role]]$state_names)), changing = changing
@@ -82,15 +85,6 @@ translate_problem <- function(problem) {
 #' @noRd
 problem_callbacks <- function(problem) {
   c(forward_callbacks(problem$forward), lapply(callback_places(problem), place_callback, problem))
-}
-
-#' The states on which a problem's programs are checked
-#'
-#' @param problem A valid problem.
-#' @return List from `probe_blocks()`.
-#' @noRd
-problem_blocks <- function(problem) {
-  probe_blocks(problem$forward, problem$horizon, problem_start(problem))
 }
 
 #' Give one R function its program, or the reason why it has none
@@ -134,8 +128,6 @@ block_dims <- function(block) {
 #' @noRd
 check_program <- function(nodes, callback, blocks) {
   program <- list(nodes = nodes, span = range(vapply(blocks, `[[`, 0, "t")))
-  # The start often lies right on a jump, where rounding alone picks the side.
-  if (length(blocks) > 1) blocks <- blocks[-length(blocks)]
   blocks <- lapply(blocks, with_jump_arguments, callback)
   found <- call_core(core_program_values(program, blocks, prod(callback$shape)))
   for (k in seq_along(blocks)) {
@@ -157,19 +149,6 @@ is_close <- function(a, b) {
   is_finite <- is.finite(b)
   size <- abs(b[is_finite])
   all(is.finite(a) == is_finite) && all(abs(a - b)[is_finite] <= 1e-7 * size + 1e-9 * max(size, 0))
-}
-
-#' The variables that code sets with `<<-`
-#'
-#' @param code Any expression.
-#' @return Character vector or `NULL`.
-#' @noRd
-assigned_outside <- function(code) {
-  if (!is.call(code) || !"<<-" %in% all.names(code)) {
-    return(NULL)
-  }
-  target <- if (identical(code[[1]], quote(`<<-`))) all.vars(code[[2]])[1]
-  c(target, unlist(lapply(code, assigned_outside)))
 }
 
 #' Whether the core calls R for a part of a problem

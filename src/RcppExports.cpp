@@ -35,6 +35,20 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// core_jumps_at_start
+bool core_jumps_at_start(const Rcpp::List& problem, int position, const Rcpp::NumericMatrix& x, const Rcpp::NumericMatrix& y, const Rcpp::NumericMatrix& z);
+RcppExport SEXP _treebsde_core_jumps_at_start(SEXP problemSEXP, SEXP positionSEXP, SEXP xSEXP, SEXP ySEXP, SEXP zSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< int >::type position(positionSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type y(ySEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type z(zSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_jumps_at_start(problem, position, x, y, z));
+    return rcpp_result_gen;
+END_RCPP
+}
 // core_picard
 Rcpp::NumericMatrix core_picard(const Rcpp::List& problem, const Rcpp::List& plan, const Rcpp::NumericMatrix& tasks, double seed, int n_threads);
 RcppExport SEXP _treebsde_core_picard(SEXP problemSEXP, SEXP planSEXP, SEXP tasksSEXP, SEXP seedSEXP, SEXP n_threadsSEXP) {
@@ -473,15 +487,16 @@ BEGIN_RCPP
 END_RCPP
 }
 // core_model_tree_predict
-Rcpp::List core_model_tree_predict(const Rcpp::List& problem, const Rcpp::List& model, double t, const Rcpp::NumericMatrix& x);
-RcppExport SEXP _treebsde_core_model_tree_predict(SEXP problemSEXP, SEXP modelSEXP, SEXP tSEXP, SEXP xSEXP) {
+Rcpp::List core_model_tree_predict(const Rcpp::List& problem, const Rcpp::List& model, double t, const Rcpp::NumericMatrix& x, size_t n_paths);
+RcppExport SEXP _treebsde_core_model_tree_predict(SEXP problemSEXP, SEXP modelSEXP, SEXP tSEXP, SEXP xSEXP, SEXP n_pathsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type model(modelSEXP);
     Rcpp::traits::input_parameter< double >::type t(tSEXP);
     Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_model_tree_predict(problem, model, t, x));
+    Rcpp::traits::input_parameter< size_t >::type n_paths(n_pathsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_model_tree_predict(problem, model, t, x, n_paths));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -601,6 +616,19 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< double >::type seed(seedSEXP);
     Rcpp::traits::input_parameter< int >::type n_threads(n_threadsSEXP);
     rcpp_result_gen = Rcpp::wrap(core_simulate_contract(problem, times, is_kept, n_paths, seed, n_threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_find_unvisited
+std::vector<bool> core_find_unvisited(const Rcpp::List& problem, const std::vector<double>& times, const std::vector<double>& drift_shift, const Rcpp::NumericMatrix& x);
+RcppExport SEXP _treebsde_core_find_unvisited(SEXP problemSEXP, SEXP timesSEXP, SEXP drift_shiftSEXP, SEXP xSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type times(timesSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type drift_shift(drift_shiftSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_find_unvisited(problem, times, drift_shift, x));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -732,6 +760,7 @@ END_RCPP
 static const R_CallMethodDef CallEntries[] = {
     {"_treebsde_core_time_readers", (DL_FUNC) &_treebsde_core_time_readers, 1},
     {"_treebsde_core_find_breaks", (DL_FUNC) &_treebsde_core_find_breaks, 6},
+    {"_treebsde_core_jumps_at_start", (DL_FUNC) &_treebsde_core_jumps_at_start, 5},
     {"_treebsde_core_picard", (DL_FUNC) &_treebsde_core_picard, 5},
     {"_treebsde_core_has_exact_steps", (DL_FUNC) &_treebsde_core_has_exact_steps, 1},
     {"_treebsde_core_heston_adi", (DL_FUNC) &_treebsde_core_heston_adi, 5},
@@ -767,7 +796,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_treebsde_core_idle_motions", (DL_FUNC) &_treebsde_core_idle_motions, 1},
     {"_treebsde_core_model_tree_branch", (DL_FUNC) &_treebsde_core_model_tree_branch, 7},
     {"_treebsde_core_nested_gaps", (DL_FUNC) &_treebsde_core_nested_gaps, 8},
-    {"_treebsde_core_model_tree_predict", (DL_FUNC) &_treebsde_core_model_tree_predict, 4},
+    {"_treebsde_core_model_tree_predict", (DL_FUNC) &_treebsde_core_model_tree_predict, 5},
     {"_treebsde_core_check_forward", (DL_FUNC) &_treebsde_core_check_forward, 1},
     {"_treebsde_core_is_price", (DL_FUNC) &_treebsde_core_is_price, 1},
     {"_treebsde_core_drift", (DL_FUNC) &_treebsde_core_drift, 3},
@@ -778,6 +807,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_treebsde_core_program_traits", (DL_FUNC) &_treebsde_core_program_traits, 1},
     {"_treebsde_core_simulate_forward", (DL_FUNC) &_treebsde_core_simulate_forward, 5},
     {"_treebsde_core_simulate_contract", (DL_FUNC) &_treebsde_core_simulate_contract, 6},
+    {"_treebsde_core_find_unvisited", (DL_FUNC) &_treebsde_core_find_unvisited, 4},
     {"_treebsde_core_theta_groups", (DL_FUNC) &_treebsde_core_theta_groups, 6},
     {"_treebsde_core_theta_leaf_sizes", (DL_FUNC) &_treebsde_core_theta_leaf_sizes, 5},
     {"_treebsde_core_theta_rule", (DL_FUNC) &_treebsde_core_theta_rule, 6},

@@ -159,11 +159,11 @@ Rcpp::NumericMatrix core_nested_gaps(const Rcpp::List& problem, const Rcpp::List
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::List core_model_tree_predict(const Rcpp::List& problem, const Rcpp::List& model, double t,
-                                   const Rcpp::NumericMatrix& x) {
+                                   const Rcpp::NumericMatrix& x, size_t n_paths) {
   const Problem parts = glue::read_problem(problem);
   const Team team = glue::make_team(1, false);
   const model_tree::Prediction result =
-      model_tree::predict(parts, glue::read_model(model, parts), t, glue::view_of(x));
+      model_tree::predict(parts, glue::read_model(model, parts), t, glue::view_of(x), n_paths);
   return Rcpp::List::create(Named("y") = glue::to_r(result.y), Named("z") = glue::to_r(result.z),
                             Named("outside") = result.is_outside,
                             Named("exercise") = result.is_exercised);

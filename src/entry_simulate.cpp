@@ -4,6 +4,7 @@
 #include "glue/fields.h"
 #include "glue/problem.h"
 #include "paths/simulate_contract.h"
+#include "paths/visited.h"
 
 namespace {
 
@@ -53,14 +54,29 @@ SEXP core_simulate_contract(const Rcpp::List& problem, const std::vector<double>
   const Rcpp::RObject dw = allocate_paths(n_paths, n_kept - 1, parts.d());
   const Rcpp::RObject paid = allocate_paths(n_paths, n_kept, parts.m());
   std::vector<double> ended(n_paths, NA_REAL);
+  std::vector<int> left_in_step(n_paths);
   const auto array = [&](SEXP values, size_t n_times) {
     return PathArray{values == R_NilValue ? nullptr : REAL(values), ended.size(), n_times};
   };
   Team team = glue::make_team(n_threads, parts.runs_in_r());
   simulate_contract(dynamics, parts.events, times, is_kept, glue::read_seed(seed),
                     {array(x, n_kept), array(before, n_kept), array(dw, n_kept - 1),
-                     array(paid, n_kept), ended.data()},
+                     array(paid, n_kept), ended.data(), left_in_step.data()},
                     team);
   return Rcpp::List::create(Named("x") = x, Named("dw") = dw, Named("paid") = paid,
-                            Named("ended") = ended, Named("x_before") = before);
+                            Named("ended") = ended, Named("x_before") = before,
+                            Named("left_in_step") = left_in_step);
+}
+
+// [[Rcpp::export(rng = false)]]
+std::vector<bool> core_find_unvisited(const Rcpp::List& problem, const std::vector<double>& times,
+                                      const std::vector<double>& drift_shift,
+                                      const Rcpp::NumericMatrix& x) {
+  const Problem parts = glue::read_problem(problem);
+  if (times.size() < 2 || static_cast<size_t>(x.ncol()) != parts.n() ||
+      !(drift_shift.empty() || drift_shift.size() == parts.d())) {
+    throw std::invalid_argument("The shapes of the arguments do not fit the problem.");
+  }
+  const Team team = glue::make_team(1, false);
+  return find_unvisited(parts.dynamics(drift_shift), times, glue::view_of(x));
 }

@@ -54,8 +54,8 @@ struct Absorbing::Leavers {
 
 void Absorbing::cross(const Passage& step, View next, Exits& exits) const {
   const size_t rows = next.rows;
-  const Matrix from = distances(step.t, step.x);
-  const Matrix to = distances(step.t + step.dt, next);
+  const Matrix from = distances(step.first_time(), step.x);
+  const Matrix to = distances(step.last_time(), next);
   const Matrix unbounded(next);
   const std::vector<double> ends_inside = is_inside(to);
   for (size_t j = 0; j < next.cols; ++j) {
@@ -68,8 +68,8 @@ void Absorbing::cross(const Passage& step, View next, Exits& exits) const {
     step.process->diffusion(step.t + 0.5 * step.dt, x, b);
     return variances(t, x, b, step.process->noise_dim());
   };
-  const Matrix early = variances_at(step.t, step.x);
-  const Matrix late = variances_at(step.t + step.dt, next);
+  const Matrix early = variances_at(step.first_time(), step.x);
+  const Matrix late = variances_at(step.last_time(), next);
   Matrix work(rows, 3);
   double* survival = work.col(0);
   double* best_rank = work.col(1);
@@ -156,8 +156,9 @@ Matrix Absorbing::value_on_leaving(double t, ConstView places, const Leavers& le
 // variance of the point of leaving right.
 void Absorbing::pay(const Passage& step, const Leavers& leavers, Exits& exits) const {
   const size_t count = leavers.rows.size();
-  const Matrix early = value_on_leaving(step.t, leavers.first, leavers, exits.paid.cols());
-  const Matrix late = value_on_leaving(step.t + step.dt, leavers.last, leavers, exits.paid.cols());
+  const Matrix early =
+      value_on_leaving(step.first_time(), leavers.first, leavers, exits.paid.cols());
+  const Matrix late = value_on_leaving(step.last_time(), leavers.last, leavers, exits.paid.cols());
   for (size_t j = 0; j < early.cols(); ++j) {
     for (size_t k = 0; k < count; ++k) {
       exits.paid(leavers.rows[k], j) +=
@@ -210,8 +211,8 @@ void Absorbing::find_directions(const Passage& step, ConstView inside, Leavers& 
 
 void Absorbing::find_places(const Passage& step, Leavers& leavers) const {
   const Matrix start(leavers.first);
-  project(*step.process, step.t, leavers.faces, leavers.pace, leavers.first);
-  project(*step.process, step.t + step.dt, leavers.faces, leavers.pace, leavers.last);
+  project(*step.process, step.first_time(), leavers.faces, leavers.pace, leavers.first);
+  project(*step.process, step.last_time(), leavers.faces, leavers.pace, leavers.last);
   for (size_t j = 0; j < start.cols(); ++j) {
     for (size_t k = 0; k < start.rows(); ++k) {
       if (leavers.shares[k] == 0) leavers.first(k, j) = start(k, j);

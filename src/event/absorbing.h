@@ -22,6 +22,9 @@ class Absorbing : public Boundary {
   void cross(const Passage& step, View next, Exits& exits) const override;
   bool absorbs() const override { return true; }
   bool runs_in_r() const override { return value_.runs_in_r(); }
+  std::vector<Coefficient> coefficients(size_t m) const override {
+    return {{"value on the boundary", value_, m}};
+  }
   void settle(double t, ConstView x, View value, std::vector<bool>& has_ended) const override;
 
  protected:
@@ -73,6 +76,10 @@ class AbsorbingSurface : public Absorbing {
       : Absorbing(std::move(value), std::move(choices)), distance_(std::move(distance)) {}
 
   bool runs_in_r() const override { return Absorbing::runs_in_r() || distance_.runs_in_r(); }
+  bool moves() const override { return distance_.traits().reads_t; }
+  std::vector<Coefficient> coefficients(size_t m) const override {
+    return {{"distance", distance_, 1}, Absorbing::coefficients(m).front()};
+  }
 
  private:
   Matrix distances(double t, ConstView x) const override;

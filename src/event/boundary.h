@@ -1,6 +1,7 @@
 // The edge of a domain, which is watched all through each step.
 #pragma once
 
+#include <algorithm>
 #include <memory>
 #include <vector>
 
@@ -38,6 +39,12 @@ struct Passage {
   double dt;
   ConstView x;
   ConstView dw{};
+  double slack = 0;  // see date_slack()
+
+  // A function may jump at either end, so it is read a hair inside.
+  double hair() const { return std::min(3 * slack, dt / 4); }
+  double first_time() const { return t + hair(); }
+  double last_time() const { return t + dt - hair(); }
 };
 
 class Boundary {
@@ -49,6 +56,10 @@ class Boundary {
 
   virtual bool absorbs() const { return false; }
   virtual bool runs_in_r() const { return false; }
+  // Whether its place depends on the time.
+  virtual bool moves() const { return false; }
+  // The user's functions of (t, x) that it reads, for a Y of m components.
+  virtual std::vector<Coefficient> coefficients(size_t /*m*/) const { return {}; }
 
   // Where a state is not inside and that ends the contract, sets its value and its flag.
   virtual void settle(double /*t*/, ConstView /*x*/, View /*value*/,

@@ -9,20 +9,22 @@ namespace treebsde {
 namespace {
 
 // Which states are beyond a boundary. Sets `value` to what is paid there, and to 0 elsewhere.
-std::vector<bool> find_outside(const Boundaries& boundaries, const Arguments& at, View value) {
+std::vector<bool> find_outside(const Boundaries& boundaries, double t, ConstView x, View value) {
   std::fill_n(value.data, value.size(), 0.0);
-  std::vector<bool> has_left(at.x.rows);
-  for (const auto& boundary : boundaries) boundary->settle(at.t, at.x, value, has_left);
+  std::vector<bool> has_left(x.rows);
+  for (const auto& boundary : boundaries) boundary->settle(t, x, value, has_left);
   return has_left;
 }
 
-std::shared_ptr<const Event> stop_outside(Dates dates, const Boundaries& boundaries, size_t m) {
-  const auto amount = [boundaries](const Arguments& at, View out) {
-    find_outside(boundaries, at, out);
+// The boundaries are read `delay` after each date.
+std::shared_ptr<const Event> stop_outside(Dates dates, double delay, const Boundaries& boundaries,
+                                          size_t m) {
+  const auto amount = [=](const Arguments& at, View out) {
+    find_outside(boundaries, at.t + delay, at.x, out);
   };
-  const auto when = [boundaries, m](const Arguments& at, View out) {
+  const auto when = [=](const Arguments& at, View out) {
     Matrix unused(out.rows, m);
-    const std::vector<bool> has_left = find_outside(boundaries, at, unused);
+    const std::vector<bool> has_left = find_outside(boundaries, at.t + delay, at.x, unused);
     std::copy(has_left.begin(), has_left.end(), out.data);
   };
   return std::make_shared<Stop>(std::move(dates), make_function({}, amount),
@@ -31,8 +33,8 @@ std::shared_ptr<const Event> stop_outside(Dates dates, const Boundaries& boundar
 
 }  // namespace
 
-Events with_stops_outside(const Events& events, const Boundaries& boundaries, size_t m,
-                          double span) {
+Events with_stops_outside(const Events& events, const Boundaries& boundaries, const Dates& breaks,
+                          size_t m, double span) {
   const auto absorbs = [](const auto& boundary) { return boundary->absorbs(); };
   if (std::none_of(boundaries.begin(), boundaries.end(), absorbs)) return events;
   EventList all;
@@ -46,7 +48,11 @@ Events with_stops_outside(const Events& events, const Boundaries& boundaries, si
         return !later->moves_state() && later->dates().contains(t);
       });
     });
-    if (!shared.empty()) all.push_back(stop_outside({std::move(shared), span}, boundaries, m));
+    if (!shared.empty()) all.push_back(stop_outside({std::move(shared), span}, 0, boundaries, m));
+  }
+  const auto moves = [](const auto& boundary) { return boundary->moves(); };
+  if (!breaks.times().empty() && std::any_of(boundaries.begin(), boundaries.end(), moves)) {
+    all.push_back(stop_outside(breaks, 3 * breaks.slack(), boundaries, m));
   }
   return Events(std::move(all));
 }

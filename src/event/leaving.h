@@ -1,5 +1,5 @@
-// An update may put the state beyond an absorbing boundary. The next step would find that, but the
-// rest of the date's events must not happen first.
+// An update may put the state beyond an absorbing boundary, and a boundary may jump past the state.
+// The next step would find that, but it belongs to the date.
 #pragma once
 
 #include "event/boundary.h"
@@ -7,9 +7,9 @@
 
 namespace treebsde {
 
-// `events` with a stop after each update, on the dates when anything but updates follows it. Each
-// pays m values.
-Events with_stops_outside(const Events& events, const Boundaries& boundaries, size_t m,
-                          double span);
+// `events` with a stop after each update, on the dates when anything but updates follows it, and
+// with a last one on each break if a boundary moves. Each pays m values.
+Events with_stops_outside(const Events& events, const Boundaries& boundaries, const Dates& breaks,
+                          size_t m, double span);
 
 }  // namespace treebsde

@@ -1,10 +1,39 @@
 #include "event/settlement.h"
 
 #include <algorithm>
+#include <cmath>
 
 #include "function/differences.h"
 
 namespace treebsde {
+namespace {
+
+// As state_jacobian(), but a jump within a step of a state does not count, and the steps do not
+// depend on the other states.
+Matrix slopes_of(const Function& function, size_t m, const Process& process, double t,
+                 ConstView x) {
+  if (m == 1 && function.traits().has_gradient) return state_jacobian(function, t, x, m);
+  Diffusion b;
+  process.diffusion(t, {process.x0().data(), 1, x.cols}, b);
+  std::vector<double> scales(x.cols);
+  b.variances({scales.data(), 1, x.cols});
+  for (size_t k = 0; k < x.cols; ++k) {
+    scales[k] = std::max(std::abs(process.x0()[k]), std::sqrt(scales[k]));
+  }
+  const auto values = [&](ConstView points, const std::vector<size_t>& /*origins*/, View out) {
+    function(t, points, out);
+  };
+  Matrix slopes = jacobian(values, x, scales, m);
+  for (double& scale : scales) scale *= 2;
+  const Matrix over_two_steps = jacobian(values, x, scales, m);
+  for (size_t i = 0; i < slopes.size(); ++i) {
+    const double second = 2 * over_two_steps.data()[i] - slopes.data()[i];
+    if (std::abs(second) < std::abs(slopes.data()[i])) slopes.data()[i] = second;
+  }
+  return slopes;
+}
+
+}  // namespace
 
 // Notes the state that each event sees. Updates after the last of the others need not be made.
 void Settlement::follow_state(const DueEvents& events, ConstView x) {
@@ -100,12 +129,13 @@ void Settlement::carry(const Decisions& decisions, View changes) const {
   }
 }
 
-void Settlement::carry_z(const Process& process, View z) const {
+void Settlement::carry_z(const Process& process, double noise_time, View z) const {
   const size_t m = zeros_.cols();
   for (size_t k = n_due_; k-- > 0;) {
     const Due& due = due_[k];
     const Function& amount = due.event->amount();
-    const Matrix own = amount.traits().reads_x ? z_of(amount, m, process, t_, due.x) : Matrix();
+    const Matrix own =
+        amount.traits().reads_x ? z_of(amount, m, process, t_, due.x, noise_time) : Matrix();
     for (size_t first = 0; first < z.cols; first += m) {
       const ConstView paid = own.size() > 0 ? own.view().columns(first, m) : zeros_.view();
       due.event->settle(t_, due.acts, paid, z.columns(first, m));
@@ -164,10 +194,11 @@ void settle_known(const Events& events, double t, ConstView x, View value) {
   if (!settlement.is_empty()) std::copy_n(settlement.expected().data, value.size(), value.data);
 }
 
-Matrix z_of(const Function& function, size_t m, const Process& process, double t, ConstView x) {
-  const Matrix all = state_jacobian(function, t, x, m);
+Matrix z_of(const Function& function, size_t m, const Process& process, double t, ConstView x,
+            double noise_time) {
+  const Matrix all = slopes_of(function, m, process, t, x);
   Diffusion diffusion;
-  process.diffusion(t, x, diffusion);
+  process.diffusion(noise_time, x, diffusion);
   Matrix gradient(x.rows, x.cols);
   Matrix part(x.rows, process.noise_dim());
   Matrix z(x.rows, m * process.noise_dim());

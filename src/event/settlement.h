@@ -41,8 +41,8 @@ class Settlement {
   // The same for a change in that value, under those decisions. Each m columns are one change.
   void carry(const Decisions& decisions, View changes) const;
 
-  // The same for the model's Z, to which the amounts add their own.
-  void carry_z(const Process& process, View z) const;
+  // The same for the model's Z, to which the amounts add their own; see z_of().
+  void carry_z(const Process& process, double noise_time, View z) const;
 
   // Whether a value that is not negative stays so.
   bool keeps_sign() const;
@@ -84,7 +84,9 @@ Payout pay_out(const Events& events, double t, ConstView x, size_t m, ConstView 
 // Applies the events of time t to a value that is known, as it is at the horizon.
 void settle_known(const Events& events, double t, ConstView x, View value);
 
-// The Z (paths x m d) of a function of the state: its gradient times the diffusion.
-Matrix z_of(const Function& function, size_t m, const Process& process, double t, ConstView x);
+// The Z (paths x m d) of a function of the state: its gradient at t times the diffusion at
+// `noise_time`, which says on what side of a break Z is meant.
+Matrix z_of(const Function& function, size_t m, const Process& process, double t, ConstView x,
+            double noise_time);
 
 }  // namespace treebsde

@@ -42,6 +42,25 @@ std::string_view bits_of(const Node& node) {
   return {reinterpret_cast<const char*>(node.data.data()), node.data.size() * sizeof(double)};
 }
 
+// Whether the last digit of an operand can change the result by a whole step.
+bool jumps_in(const Node& node, size_t operand) {
+  if (node.operation != nullptr) return node.operation->slopes[0] == nullptr;
+  if (node.kind == Kind::kSelect) return operand == 0;
+  if (node.kind == Kind::kCurve) return Curve::fits(node.data) && !Curve(node.data).is_continuous();
+  return node.kind == Kind::kLookup || node.kind == Kind::kInterval;
+}
+
+Program mark_tested_nodes(Program program) {
+  for (size_t k = program.size(); k-- > 0;) {
+    const Node& node = program[k];
+    for (size_t j = 0; j < node.operands.size(); ++j) {
+      require(node.operands[j] < k);
+      if (node.rounds_as_r || jumps_in(node, j)) program[node.operands[j]].rounds_as_r = true;
+    }
+  }
+  return program;
+}
+
 class Builder {
  public:
   // The place of a node whose operands are here already.
@@ -51,7 +70,7 @@ class Builder {
     require(node.operands.size() == arity(node));
     node.width = width_of(node);
     require(node.width > 0);
-    if (node.kind == Kind::kSum) return add(fuse_sum(node.operands[0]));
+    if (node.kind == Kind::kSum || node.kind == Kind::kMean) return add_sum(node);
     if (node.kind == Kind::kPick) {
       look_through_picks(node);
       if (picks_all(node)) return node.operands[0];
@@ -106,6 +125,7 @@ class Builder {
         require(node.operation->arity == 2);
         return 1;
       case Kind::kSum:
+      case Kind::kMean:
       case Kind::kDot:
         return 1;
       case Kind::kCurve:
@@ -114,6 +134,25 @@ class Builder {
       default:
         return widest;
     }
+  }
+
+  size_t add_sum(const Node& node) {
+    const size_t terms = node.operands[0];
+    const size_t width = nodes_[terms].width;
+    const double divisor = node.kind == Kind::kMean ? static_cast<double>(width) : 1;
+    if (node.rounds_as_r) {
+      const size_t weights = add_constant(std::vector<double>(width, 1 / divisor));
+      Node sum{Kind::kProduct, nullptr, {terms, weights}, {divisor}};
+      sum.rounds_as_r = true;
+      return add(std::move(sum));
+    }
+    const size_t sum = add(fuse_sum(terms));
+    if (divisor == 1) return sum;
+    return add({Kind::kElementwise, find_elementwise("/"), {sum, add_constant({divisor})}, {}});
+  }
+
+  size_t add_constant(std::vector<double> row) {
+    return add({Kind::kConstant, nullptr, {}, std::move(row)});
   }
 
   // A sum of products needs no matrix of them.
@@ -127,8 +166,7 @@ class Builder {
         return {nodes_[b].is_uniform ? Kind::kProduct : Kind::kDot, nullptr, {a, b}, {}};
       }
     }
-    const size_t ones = add({Kind::kConstant, nullptr, {}, std::vector<double>(width, 1)});
-    return {Kind::kProduct, nullptr, {terms, ones}, {}};
+    return {Kind::kProduct, nullptr, {terms, add_constant(std::vector<double>(width, 1))}, {}};
   }
 
   // The node and the column of each column that a pick takes.
@@ -179,7 +217,9 @@ class Builder {
     const size_t hash = std::hash<std::string_view>()(bits_of(node));
     std::vector<size_t>& alike = index_[{node.kind, name, node.operands, hash}];
     for (const size_t k : alike) {
-      if (bits_of(nodes_[k]) == bits_of(node)) return k;
+      if (bits_of(nodes_[k]) != bits_of(node)) continue;
+      nodes_[k].rounds_as_r = nodes_[k].rounds_as_r || node.rounds_as_r;
+      return k;
     }
     alike.push_back(nodes_.size());
     nodes_.push_back(std::move(node));
@@ -197,11 +237,8 @@ Program simplify(const Program& program) {
   require(!program.empty());
   Builder builder;
   std::vector<size_t> places;
-  for (Node node : program) {
-    for (size_t& operand : node.operands) {
-      require(operand < places.size());
-      operand = places[operand];
-    }
+  for (Node& node : mark_tested_nodes(program)) {
+    for (size_t& operand : node.operands) operand = places[operand];
     places.push_back(builder.add(std::move(node)));
   }
   return builder.finish(places.back());

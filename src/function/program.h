@@ -25,7 +25,8 @@ enum class Kind {
   kFold,         // an elementwise operation along a row
   kLookup,       // data[a], counting from 1
   kInterval,     // findInterval(a, data)
-  kCurve         // approxfun(); see Curve
+  kCurve,        // approxfun(); see Curve
+  kMean          // of a row; it becomes a product too
 };
 
 struct Node {
@@ -37,6 +38,9 @@ struct Node {
   size_t width = 0;
   bool is_uniform = true;
   bool reads_x = false;
+  // Whether a test or a rounding reads it, so that it must have R's last digit. Such a product with
+  // `data` is a sum in long double, divided by that number.
+  bool rounds_as_r = false;
 };
 
 inline bool is_input(Kind kind) { return kind >= Kind::kX && kind <= Kind::kU; }

@@ -91,6 +91,44 @@ void product(Cells a, Cells b, size_t rows, Cells out) {
   }
 }
 
+// As the reference BLAS does it: in order, and without fused steps.
+void product_as_r(Cells a, Cells b, size_t rows, Cells out) {
+  for (size_t k = 0; k < out.width; ++k) {
+    double* total = out.col(k);
+    std::fill_n(total, rows, 0.0);
+    for (size_t j = 0; j < a.width; ++j) {
+      const double weight = *b.col(k * a.width + j);
+      for (size_t i = 0; i < rows; ++i) total[i] += a.col(j)[i] * weight;
+    }
+  }
+}
+
+// R keeps a running sum or product in long double.
+template <class Join>
+void fold_as_r(Cells a, size_t rows, double divisor, double* out, Join join) {
+  for (size_t i = 0; i < rows; ++i) {
+    long double total = a.data[i];
+    for (size_t j = 1; j < a.width; ++j) total = join(total, a.col(j)[i]);
+    out[i] = static_cast<double>(total / divisor);
+  }
+}
+
+// False if the usual kernel has R's digits anyway.
+bool run_as_r(const Node& node, Cells a, Cells b, size_t rows, Cells out) {
+  if (node.kind == Kind::kProduct && node.data.empty()) {
+    product_as_r(a, b, rows, out);
+  } else if (node.kind == Kind::kProduct) {
+    fold_as_r(a, rows, node.data[0], out.data, std::plus<>());
+  } else if (node.kind == Kind::kFold && node.operation->name == "*") {
+    fold_as_r(a, rows, 1, out.data, std::multiplies<>());
+  } else if (node.kind == Kind::kElementwise && node.operation->apply_as_r) {
+    node.operation->apply_as_r(a, b, rows, out);
+  } else {
+    return false;
+  }
+  return true;
+}
+
 void dot(Cells a, Cells b, size_t rows, double* out) {
   if (a.data == b.data) {
     sum_columns(rows, a.width, out, [=](size_t i, size_t j) { return a.col(j)[i] * a.col(j)[i]; });
@@ -230,6 +268,7 @@ void Machine::pick(const Node& node, size_t rows, Cells out) const {
 void Machine::run(const Node& node, size_t rows, Cells out) const {
   const Cells a = cells(node.operands.front());
   const Cells b = cells(node.operands.back());
+  if (node.rounds_as_r && run_as_r(node, a, b, rows, out)) return;
   switch (node.kind) {
     case Kind::kElementwise:
       return node.operation->apply(a, b, rows, out);

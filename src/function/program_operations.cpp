@@ -81,7 +81,7 @@ Elementwise ranged(std::string_view name, Quick quick, double low, double high,
       }
     }
   };
-  return {name, 1, kernel, {slope, nullptr}};
+  return {name, 1, kernel, {slope, nullptr}, unary(name, exact).apply};
 }
 
 // Up to here, a count of quarter turns times the first two parts of pi / 2 is exact.

@@ -52,6 +52,7 @@ struct Elementwise {
   Kernel apply;  // one of one operand ignores b
   // The derivatives by a and by b. An operation that jumps has none.
   Slope slopes[2];
+  Kernel apply_as_r{};  // empty unless `apply` gives up the last digit for speed
 };
 
 // Null for an unknown name.

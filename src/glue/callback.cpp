@@ -4,18 +4,28 @@
 
 #include <algorithm>
 #include <array>
+#include <atomic>
 #include <cmath>
+#include <cstdint>
 #include <memory>
 #include <string>
 
 #include "base/errors.h"
+#include "base/rows.h"
 #include "base/simd.h"
+#include "function/differences.h"
 #include "glue/fields.h"
 
 namespace treebsde::glue {
 namespace {
 
 enum Argument { kX, kY, kZ, kU, kArgumentCount };
+// No probe knows all the states that a solve meets, so some of its own calls are made again on some
+// of their paths. Differences below this share of the values may be ties that R breaks at random.
+constexpr std::uint64_t kCallsPerAudit = 16;
+constexpr size_t kRowsPerAudited = 7;
+constexpr double kAuditSlack = 1e-3;
+
 using Blocks = std::array<ConstView, kArgumentCount>;
 
 // R may jump out of the private methods, so they hold no object with a destructor.
@@ -42,11 +52,13 @@ class Callback {
 
   void evaluate(double t, const Blocks& arguments, View out) {
     if (out.rows == 0) return;
-    bool has_fitted = false;
-    in_r(t, arguments, [&] { has_fitted = call_into(out); });
-    if (!has_fitted) throw Damaged("The problem is damaged: a result does not fit its place.");
-    if (simd::all_finite(out.data, out.size())) return;
-    in_r(t, arguments, [&] { report_non_finite(out); });
+    call(t, arguments, out);
+    if (!simd::all_finite(out.data, out.size())) {
+      in_r(t, arguments, [&] { report_non_finite(out); });
+    }
+    if (is_audited() && seems_to_mix_rows(t, arguments, out)) {
+      in_r(t, arguments, [&] { call_helper("on_mixing", R_NilValue); });
+    }
   }
 
   // Puts an argument of the running call in `buffers_`.
@@ -65,6 +77,35 @@ class Callback {
 
  private:
   static size_t length_of(SEXP vector) { return static_cast<size_t>(Rf_xlength(vector)); }
+
+  void call(double t, const Blocks& arguments, View out) {
+    bool has_fitted = false;
+    in_r(t, arguments, [&] { has_fitted = call_into(out); });
+    if (!has_fitted) throw Damaged("The problem is damaged: a result does not fit its place.");
+  }
+
+  // Multiples of the golden ratio fall in step with no loop over times or blocks.
+  bool is_audited() { return ++n_calls_ * 0x9e3779b97f4a7c15 < UINT64_MAX / kCallsPerAudit; }
+
+  // Whether some of the paths get clearly other values without the rest.
+  bool seems_to_mix_rows(double t, const Blocks& arguments, ConstView together) {
+    std::vector<size_t> rows;
+    for (size_t i = 1; i < together.rows; i += kRowsPerAudited) rows.push_back(i);
+    if (rows.size() < 2) return false;
+    std::array<Matrix, kArgumentCount> picked;
+    Blocks few = arguments;
+    for (size_t k = 0; k < few.size(); ++k) {
+      if (few[k].rows != together.rows) continue;
+      pick_rows(few[k], rows, picked[k]);
+      few[k] = picked[k];
+    }
+    Matrix apart(rows.size(), together.cols);
+    call(t, few, apart);
+    const Matrix wanted = pick_rows(together, rows);
+    const double slack = kAuditSlack * mean_size(wanted);
+    return !std::equal(apart.data(), apart.data() + apart.size(), wanted.data(),
+                       [=](double a, double b) { return std::abs(a - b) <= slack; });
+  }
 
   // Runs `body` on the main thread, with the arguments readable in `frame_`.
   template <class Body>
@@ -174,6 +215,7 @@ class Callback {
   }
 
   size_t m_;
+  std::atomic<std::uint64_t> n_calls_ = 0;
   Rcpp::RObject handle_;
   Rcpp::List buffers_ = Rcpp::List(static_cast<int>(kArgumentCount));
   Rcpp::RObject binding_;  // keeps the next four alive

@@ -89,7 +89,7 @@ Problem read_problem(const Rcpp::List& problem) {
   out.has_jump_term = driver.traits().reads_u && out.jump_intensity() > 0;
   out.driver =
       driver_in_each_layer(with_jump_term(driver, out.d(), out.jump_intensity()), m, out.n_layers);
-  out.driver = model_tree::guided_driver(out);
+  model_tree::correct_driver(out);
   out.terminal = in_each_layer(read("terminal", m), m, out.n_layers);
   if (fields.has("terminal_z") && out.n_layers == 1)
     out.terminal_z = read("terminal_z", m * out.d());
@@ -103,7 +103,7 @@ Problem read_problem(const Rcpp::List& problem) {
   }
   out.events = read_events(fields, out);
   out.boundaries = read_boundaries(fields, out);
-  out.events = with_stops_outside(out.events, out.boundaries, out.m(), out.span());
+  out.events = with_stops_outside(out.events, out.boundaries, out.breaks, out.m(), out.span());
   out.updates = out.events.only([](const Event& event) { return event.moves_state(); });
   return out;
 }

@@ -43,6 +43,8 @@ class StoredParameters : public Parameters {
   Function function(const char* name, size_t width) const override {
     return right_continuous(read_function(*fields_, {name, fields_->list(), 1, width}), *breaks_);
   }
+  const Dates& breaks() const override { return *breaks_; }
+
   [[noreturn]] void refuse(const char* name) const override { fields_->refuse(name); }
 
  private:

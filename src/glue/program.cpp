@@ -18,9 +18,9 @@ std::vector<double> read_doubles(const Fields& node, const char* name) {
 program::Node read_node(const Fields& fields) {
   program::Node node;
   // In the order of Kind. Only simplify() may make a dot.
-  node.kind = static_cast<Kind>(
-      fields.choice("kind", {"t", "x", "y", "z", "u", "constant", "elementwise", "select", "pick",
-                             "product", "sum", "dot", "fold", "lookup", "interval", "curve"}));
+  node.kind = static_cast<Kind>(fields.choice(
+      "kind", {"t", "x", "y", "z", "u", "constant", "elementwise", "select", "pick", "product",
+               "sum", "dot", "fold", "lookup", "interval", "curve", "mean"}));
   if (node.kind == Kind::kDot) fields.refuse("kind");
   node.operation = program::find_elementwise(fields.text("operation"));
   for (const double operand : read_doubles(fields, "operands")) {

@@ -80,6 +80,7 @@ class Block {
       const double chance = 1 - exits_.survival(i, 0);
       if (has_ended_[i] || !(normal_below(-draws[i]) < chance)) continue;
       end(i, to);
+      out_.left_in_step[first_path_ + i] = 1;
       for (size_t j = 0; j < x_.cols(); ++j) shown_(i, j) = exits_.place(i, j);
       for (size_t j = 0; j < paid_.cols(); ++j) paid_(i, j) += exits_.paid(i, j) / chance;
     }
@@ -94,10 +95,10 @@ class Block {
       for (size_t j = 0; j < paid_.cols(); ++j) paid_(i, j) += payout.paid(i, j);
       if (payout.has_ended[i]) end(i, t);
     }
-    if (!dynamics_.updates.empty()) end_outside(t);
+    if (!dynamics_.updates.empty() || t == dynamics_.horizon) end_outside(t);
   }
 
-  // Ends the paths that an update has put beyond a boundary.
+  // Ends the paths that are beyond a boundary which no step has crossed.
   void end_outside(double t) {
     Matrix value(rows(), paid_.cols());
     std::vector<bool> has_left(has_ended_);

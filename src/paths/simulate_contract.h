@@ -11,8 +11,9 @@ struct ContractPaths {
   PathArray x;         // after each time's events; it stands still once a path has ended
   PathArray x_before;  // null unless an event moves the state
   PathArray dw;
-  PathArray paid;  // since the time before
-  double* ended;   // for each path, the time at which it ended; left alone if it did not
+  PathArray paid;     // since the time before
+  double* ended;      // for each path, the time at which it ended; left alone if it did not
+  int* left_in_step;  // set to 1 where a path met a boundary before the time at which it ends
 };
 
 // `times` holds every date of the events, and `is_kept` marks those that are stored.

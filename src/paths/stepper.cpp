@@ -16,7 +16,7 @@ void Stepper::step(const Dynamics& dynamics, double t, double dt, ConstView x, C
   }
   check_states(t + dt, next);
   for (const auto& boundary : dynamics.boundaries)
-    boundary->cross({&process, t, dt, x, dw}, next, exits);
+    boundary->cross({&process, t, dt, x, dw, date_slack(dynamics.span)}, next, exits);
 }
 
 void Stepper::update(const Dynamics& dynamics, double t, View x) {

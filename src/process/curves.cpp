@@ -1,5 +1,6 @@
 #include "process/curves.h"
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 #include <deque>
@@ -41,7 +42,8 @@ void add_times(double weight, const Matrix& part, Matrix& total) {
 Curves::Curves(const Parameters& stored)
     : x0_(ConstView{stored.x0().data(), 1, stored.x0().size()}),
       mu_(read_curve(stored, "mu", Parameters::kFinite)),
-      sigma_(read_curve(stored, "sigma", Parameters::kNotNegative)) {}
+      sigma_(read_curve(stored, "sigma", Parameters::kNotNegative)),
+      breaks_(stored.breaks().times()) {}
 
 const Matrix& Curves::means(double t, double dt) const {
   {
@@ -73,12 +75,20 @@ Matrix Curves::values(double t) const {
   return out;
 }
 
-// Halves the panels on which the two rules differ, the longest first.
+// Starts with a panel between each two breaks, and halves those on which the two rules differ, the
+// longest first.
 Matrix Curves::integrate(double t, double dt) const {
   constexpr double kTolerance = 1e-9;
   constexpr size_t kMostPanels = 20000;
   Matrix total(kRowCount, x0_.cols());
-  std::deque<std::pair<double, double>> panels{{0, 1}};
+  std::deque<std::pair<double, double>> panels;
+  double reached = 0;
+  for (auto date = std::upper_bound(breaks_.begin(), breaks_.end(), t);
+       date != breaks_.end() && *date < t + dt; ++date) {
+    panels.emplace_back(reached, (*date - t) / dt - reached);
+    reached = (*date - t) / dt;
+  }
+  panels.emplace_back(reached, 1 - reached);
   for (size_t count = 1; !panels.empty(); panels.pop_front()) {
     const auto [from, length] = panels.front();
     Matrix mean(kRowCount, x0_.cols());

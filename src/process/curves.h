@@ -27,6 +27,7 @@ class Curves {
   Matrix x0_;
   Coefficient mu_;
   Coefficient sigma_;
+  std::vector<double> breaks_;
   mutable std::mutex mutex_;
   mutable std::map<std::pair<double, double>, Matrix> known_;
 };

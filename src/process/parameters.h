@@ -7,6 +7,7 @@
 #include <string_view>
 #include <vector>
 
+#include "base/dates.h"
 #include "function/function.h"
 
 namespace treebsde {
@@ -36,6 +37,8 @@ class Parameters {
   virtual bool is_function(const char* name) const = 0;
   // A function of (t, x) with `width` values for a path.
   virtual Function function(const char* name, size_t width) const = 0;
+  // Where those functions jump, kink or change fast.
+  virtual const Dates& breaks() const = 0;
   [[noreturn]] virtual void refuse(const char* name) const = 0;
 
   double number(const char* name, Range range = kFinite) const {

@@ -30,6 +30,8 @@ struct Problem {
   bool has_jump_term = false;
 
   // The rest may be empty.
+  // Where `driver` is linearised about a guide, the one with which the equation is exact.
+  Function whole_driver;
   Function terminal_z;  // paths x (m d), the user's
   Function features;    // paths x n_features
   size_t n_features = 0;
@@ -64,14 +66,15 @@ struct Problem {
     return all;
   }
 
-  // The value just before the horizon: any events there, and then g, unless they have put the state
-  // beyond a boundary.
+  // The value just before the horizon: any events there, and then g, unless the state is beyond a
+  // boundary.
   void final_value(ConstView x, View out) const {
     Matrix moved;
-    terminal(horizon, state_after(events, horizon, x, moved), out);
-    if (moved.size() > 0) {
+    const ConstView after = state_after(events, horizon, x, moved);
+    terminal(horizon, after, out);
+    if (!boundaries.empty()) {
       std::vector<bool> has_left(x.rows);
-      for (const auto& boundary : boundaries) boundary->settle(horizon, moved, out, has_left);
+      for (const auto& boundary : boundaries) boundary->settle(horizon, after, out, has_left);
     }
     settle_known(events, horizon, x, out);
   }

@@ -190,6 +190,28 @@ class Brancher {
     return own * model_->dt(step_) + (step_ > 0 ? 0.5 * model_->dt(step_ - 1) : 0);
   }
 
+  // What the driver lacks of the whole one, at the model's values and to first order in their
+  // error. The corners become those of the whole driver.
+  void add_left_out(const std::vector<double>& reach, View corners, View remainder) {
+    const Matrix at_corners = left_out(newton_.perturbed_y(), newton_.perturbed_z());
+    const Matrix at_model = left_out(fit_.y(), fit_.z_and_u());
+    for (size_t i = 0; i < corners.size(); ++i) corners.data[i] += at_corners.data()[i];
+    for (size_t j = 0; j < remainder.cols; ++j) {
+      for (size_t i = 0; i < rows_; ++i) {
+        remainder(i, j) +=
+            at_model(i, j) + (at_corners(i, j) - at_corners(rows_ + i, j)) / (4 * reach[i]);
+      }
+    }
+  }
+
+  Matrix left_out(ConstView y, ConstView z) const {
+    Matrix whole(y.rows, y.cols), used(y.rows, y.cols);
+    problem_->whole_driver(model_->times[step_], fit_.x(), y, z, whole);
+    problem_->driver(model_->times[step_], fit_.x(), y, z, used);
+    accumulate(false, -1, used, whole);
+    return whole;
+  }
+
   // f''[a, b] / 2, by polarisation.
   Matrix remainder() {
     const std::vector<double> reach = choose_reach();
@@ -197,7 +219,9 @@ class Brancher {
     spread_corners(fit_.z_and_u(), reach, newton_.perturbed_z());
     Matrix corners;
     fit_.driver(newton_.perturbed_y(), newton_.perturbed_z(), corners);
-    Matrix remainder(rows_, problem_->m());
+    Matrix remainder;
+    remainder.assign(rows_, problem_->m(), 0);
+    if (problem_->whole_driver) add_left_out(reach, corners, remainder);
     for (size_t j = 0; j < remainder.cols(); ++j) {
       const double size = mean_size(corners.view().columns(j, 1)) +
                           mean_size(fit_.y().columns(j, 1)) / problem_->span();
@@ -205,7 +229,8 @@ class Brancher {
         const double* f = corners.col(j) + i;
         double difference = (f[0] + f[rows_]) - (f[2 * rows_] + f[3 * rows_]);
         if (std::abs(difference) < kRounding * size) difference = 0;
-        remainder(i, j) = path_weights_[i] * weight() * difference / (8 * reach[i] * reach[i]);
+        remainder(i, j) += difference / (8 * reach[i] * reach[i]);
+        remainder(i, j) *= path_weights_[i] * weight();
       }
     }
     return remainder;

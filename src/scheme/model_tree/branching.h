@@ -5,7 +5,7 @@
 // Here a path branches in two at one step, which gives two independent estimates a and b, and
 // f''[a, b] has the right mean. Each branch is a pair with opposite first increments, so that the
 // noise of later steps cancels. The result sees what every feature misses, which a comparison of
-// two fits cannot.
+// two fits cannot. Under a guide, it also has what the driver lacks of the whole one.
 #pragma once
 
 #include "random/stream.h"

@@ -58,23 +58,26 @@ void NodeFit::complete(size_t step, ConstView x, ConstView dw, ConstView x_befor
   driver(y(), z_, f_);
   events_.prepare(problem_->events, model_->times[step], x_before_, y(),
                   this->step().least_value());
-  const bool is_break = problem_->breaks.contains(t());
+  const bool is_break = step > 0 && problem_->breaks.contains(t());
   is_date_ = is_break || !events_.is_empty() || events_.is_rough();
   has_z_before_ = is_date_ && (problem_->driver.traits().reads_z || !model_->drift_shift.empty());
   if (has_z_before_) find_z_before(is_break);
   if (is_date_) driver_before(y_before(), z_before(), f_before_);
 }
 
+void NodeFit::find_z_before_break(Matrix& z) {
+  features_.compute(step().features, time_before(), x_, 0, {});
+  find_z(z);
+}
+
 void NodeFit::find_z_before(bool is_break) {
   if (is_break) {
-    // The gradient of Y is the same on both sides, but the diffusion need not be.
-    features_.compute(step().features, problem_->breaks.just_before(t()), x_, 0, {});
-    find_z(z_before_);
+    find_z_before_break(z_before_);
   } else {
     z_before_.assign(z_);
   }
   if (events_.is_empty()) return;
-  events_.carry_z(*problem_->forward, z_before_.view().columns(0, z().cols));
+  events_.carry_z(*problem_->forward, time_before(), z_before_.view().columns(0, z().cols));
 }
 
 void NodeFit::driver(ConstView y, ConstView z, Matrix& out) const {
@@ -82,7 +85,7 @@ void NodeFit::driver(ConstView y, ConstView z, Matrix& out) const {
 }
 
 void NodeFit::driver_before(ConstView y, ConstView z, Matrix& out) const {
-  shifted_driver(problem_->breaks.just_before(t()), x_before_, y, z, out);
+  shifted_driver(time_before(), x_before_, y, z, out);
 }
 
 void NodeFit::shifted_driver(double t, ConstView x, ConstView y, ConstView z, Matrix& out) const {

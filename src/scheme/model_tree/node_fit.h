@@ -29,16 +29,23 @@ class NodeFit {
   // The same, with the noise of the step. The jumps' part is worked out unless it is given.
   void complete(size_t step, const Paths& paths, const JumpStep* jumps = nullptr);
 
+  // After predict(): what z_and_u() is just before a break at this time. The gradient of Y is the
+  // same on both sides, but the diffusion need not be.
+  void find_z_before_break(Matrix& z);
+
   // The driver less Z times the drift shift, at this time and these states.
   void driver(ConstView y, ConstView z, Matrix& out) const;
 
   const FittedStep& step() const { return model_->steps[step_]; }
+  ConstView x() const { return x_; }
   double span() const { return problem_->span(); }
   FeatureMap& feature_map() { return features_; }
 
   // At the start of the step, which is after any events.
   ConstView y() const { return prediction_.level.view().columns(0, problem_->m()); }
   ConstView z() const { return z_.view().columns(0, problem_->m() * problem_->d()); }
+  // 1 where a path's features are within the reach of its leaf, and otherwise 0.
+  ConstView is_within_leaf() const { return prediction_.is_inside; }
   // As the driver gets it; see with_jump_term().
   ConstView z_and_u() const { return z_; }
   ConstView f() const { return f_; }
@@ -65,6 +72,7 @@ class NodeFit {
   void find_z_before(bool is_break);
   void shifted_driver(double t, ConstView x, ConstView y, ConstView z, Matrix& out) const;
   double t() const { return model_->times[step_]; }
+  double time_before() const { return step_ > 0 ? problem_->breaks.just_before(t()) : t(); }
 
   const Problem* problem_;
   const Model* model_;

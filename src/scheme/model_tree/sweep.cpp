@@ -73,7 +73,9 @@ void Sweep::advance(const NodeFit& fit, const StepNoise& noise, Newton& newton) 
 
   has_later_node_ = true;
   if (!simd::all_finite(value_.data(), value_.size())) {
-    throw Diverged("The solution blew up. Check the sign and growth of `driver`.");
+    throw Diverged(
+        "The method's values blew up: either its trees cannot follow `driver`, or the solution is "
+        "not finite.");
   }
 }
 

@@ -3,7 +3,9 @@
 #include <cmath>
 #include <stdexcept>
 
+#include "base/rows.h"
 #include "base/simd.h"
+#include "process/gradient.h"
 
 namespace treebsde::model_tree {
 namespace {
@@ -63,7 +65,12 @@ class CoupledProcess : public GuidedProcess {
              dim() * (coupling_.is_diagonal ? 1 : posed_noise_dim())}};
   }
 
-  void correct(const Function& driver, const Arguments& at, View out) const override {
+  bool leaves_out_terms() const override {
+    return coupling_.drift.traits().reads_y || coupling_.drift.traits().reads_z;
+  }
+
+  void correct(const Function& driver, const Arguments& at, bool is_whole,
+               View out) const override {
     Space& space = read(at.t, at.x);
     Motion& posed = space.posed;
     weaken_y(at.y, space, posed.y);
@@ -77,6 +84,7 @@ class CoupledProcess : public GuidedProcess {
     driver(at.t, at.x, at.y, hide_jitter(space.z), out);
     find_drift(at.t, at.x, space.z, space, posed);
     add_transport(space, out);
+    if (is_whole) add_transport_of_error(at.z, space, out);
     if (has_coupled_noise()) add_curvature(space, out);
   }
 
@@ -152,6 +160,31 @@ class CoupledProcess : public GuidedProcess {
         }
       }
     });
+  }
+
+  // The same along the error of the guide's gradient, as far as Z shows it.
+  void add_transport_of_error(ConstView z, const Space& space, View out) const {
+    Matrix b = coupling_.is_diagonal ? Matrix(z.rows, dim()) : space.guided.b.entries(noise_dim());
+    Matrix z_error(z.rows, noise_dim()), slope(z.rows, dim()), is_free(z.rows, dim());
+    if (coupling_.is_diagonal) {
+      z_error.assign(z.rows, dim(), 1);
+      space.guided.b.times_noise(z_error, b);
+    } else if (!coupling_.diffusion.traits().reads_x && !has_coupled_noise()) {
+      b = pick_rows(b, {0});
+    }
+    for (size_t j = 0; j < out.cols; ++j) {
+      for (size_t l = 0; l < noise_dim(); ++l) {
+        const size_t c = j + out.cols * l;
+        for (size_t i = 0; i < z.rows; ++i) z_error(i, l) = z(i, c) - space.guided.z(i, c);
+      }
+      if (!coupling_.is_diagonal) solve_gradient(b, z_error, slope, is_free);
+      for (size_t k = 0; k < dim(); ++k) {
+        for (size_t i = 0; i < z.rows; ++i) {
+          if (coupling_.is_diagonal) slope(i, k) = b(i, k) != 0 ? z_error(i, k) / b(i, k) : 0;
+          out(i, j) += (space.posed.a(i, k) - space.guided.a(i, k)) * slope(i, k);
+        }
+      }
+    }
   }
 
   static void add_curvature(Space& space, View out) {

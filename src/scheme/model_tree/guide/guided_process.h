@@ -20,8 +20,11 @@ class GuidedProcess : public Process {
 
   const Guide& guide() const { return guide_; }
 
-  // The value of the corrected driver.
-  virtual void correct(const Function& driver, const Arguments& at, View out) const = 0;
+  // The value of the corrected driver. Unless it `is_whole`, it may leave out terms of second order
+  // in the guide's error.
+  virtual void correct(const Function& driver, const Arguments& at, bool is_whole,
+                       View out) const = 0;
+  virtual bool leaves_out_terms() const = 0;
 
   bool runs_in_r() const override { return Process::runs_in_r() || guide_.problem.runs_in_r(); }
 
@@ -29,20 +32,24 @@ class GuidedProcess : public Process {
   Guide guide_;
 };
 
-// The driver that goes with a problem's process.
-inline Function guided_driver(const Problem& problem) {
+// Gives a problem the drivers that go with its process.
+inline void correct_driver(Problem& problem) {
   const auto* jumping = dynamic_cast<const WithJumps*>(problem.forward.get());
   const auto process = std::dynamic_pointer_cast<const GuidedProcess>(
       jumping != nullptr ? jumping->own() : problem.forward);
-  if (process == nullptr) return problem.driver;
+  if (process == nullptr) return;
   if (process->guide().problem.m() != problem.m()) {
     throw Damaged("The problem is damaged: its process was solved for another equation.");
   }
   Traits traits;
   traits.runs_in_r = problem.driver.runs_in_r() || process->runs_in_r();
-  return make_function(traits, [process, driver = problem.driver](const Arguments& at, View out) {
-    process->correct(driver, at, out);
-  });
+  const auto corrected = [&](bool is_whole) {
+    return make_function(traits, [=, driver = problem.driver](const Arguments& at, View out) {
+      process->correct(driver, at, is_whole, out);
+    });
+  };
+  if (process->leaves_out_terms()) problem.whole_driver = corrected(true);
+  problem.driver = corrected(false);
 }
 
 // Work space for each thread. A sweep asks about one block several times in a row, so what the

@@ -72,9 +72,12 @@ class SteeredProcess : public GuidedProcess {
   bool is_price(size_t j) const override { return posed().is_price(j); }
   std::vector<Coefficient> coefficients() const override { return posed().coefficients(); }
 
-  void correct(const Function& driver, const Arguments& at, View out) const override {
+  bool leaves_out_terms() const override { return is_linearised_; }
+
+  void correct(const Function& driver, const Arguments& at, bool is_whole,
+               View out) const override {
     Space& space = read(at.t, at.x);
-    if (!is_linearised_) {
+    if (is_whole || !is_linearised_) {
       driver(at, out);
       return add_row_products(-1, at.z, space.slope, out.data);
     }

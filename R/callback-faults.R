@@ -8,6 +8,11 @@ vectorise_advice <- c(
   )
 )
 
+blow_up_advice <- paste(
+  "Either the method cannot follow this equation, which more {.arg n_steps} may mend, or its",
+  "solution grows without bound."
+)
+
 complex_advice <- c(i = "Values are real. Solve for `cbind(Re(u), Im(u))` as a system.")
 
 #' Say when a callback was called
@@ -141,17 +146,18 @@ shape_advice <- function(callback, given, rows) {
 refuse_non_finite <- function(callback, value, block, row) {
   inputs <- lapply(block[names(block) != "t"], take_rows, row)
   if (!is.null(callback$dimnames)) inputs$x <- stats::setNames(c(inputs$x), callback$state_names)
-  has_blown_up <- !isTRUE(all(abs(unlist(inputs)) < 1e30))
-  advice <- if (has_blown_up) {
-    "Its arguments have blown up. Raise {.arg n_steps}, or check the equation's signs and growth."
-  } else {
-    non_finite_advice(callback$role, value, inputs$x)
+  if (!isTRUE(all(abs(unlist(inputs)) < 1e30))) {
+    raise_error(c(
+      "The method's values have blown up{describe_time(callback, block$t)}.",
+      x = "{.arg {callback$role}} returned {format(value)} for {describe_parameters(inputs)}.",
+      i = blow_up_advice
+    ), "diverged")
   }
   raise_error(c(
     "{.arg {callback$role}} returned {format(value)}{describe_time(callback, block$t)}.",
     x = "The state was {describe_parameters(inputs)}.",
-    i = advice
-  ), if (has_blown_up) "diverged" else "callback")
+    i = non_finite_advice(callback$role, value, inputs$x)
+  ), "callback")
 }
 
 #' Guess the mend for a result that is not finite at a finite state

@@ -31,6 +31,10 @@
 #' noisy. The deepest term has only \eqn{\sqrt\rho}{sqrt(rho)} samples, so the interval uses
 #' Student's t with few degrees of freedom; a larger `n_paths` narrows it quickly.
 #'
+#' If the iterates move apart, as under a driver that is quadratic in \eqn{Z}, the solve stops with
+#' an error of class `treebsde_error_diverged`. It warns if the last one clearly changes \eqn{Y_0} by
+#' over a tenth.
+#'
 #' @param iterations Number of Picard iterations, \eqn{\rho}.
 #' @param max_hours The cost is estimated first, from a short timed run, and a solve that would take
 #'   more hours than this is refused.
@@ -69,6 +73,7 @@ run_method.fbsde_method_picard <- function(method, problem, settings) { # nolint
   moments <- within_deadline(settings$cutoff, run_picard_tasks(problem, plan, tasks, settings))
   estimate <- combine_picard_terms(moments, tasks)
   y <- seq_len(problem$dims[["m"]])
+  check_picard_settles(estimate$terms, y)
   list(
     y0 = estimate$mean[y], z0 = estimate$mean[-y],
     std_error = estimate$std_error[y], z0_std_error = estimate$std_error[-y],
@@ -100,6 +105,37 @@ check_picard_can_solve <- function(problem, settings) {
   }
   if (!is.null(settings$times)) {
     refuse("use {.arg times}, as it chooses its own.", "Give {.arg n_steps} instead.")
+  }
+}
+
+#' Stop if the iterates move apart, and warn if the last one still moves clearly
+#'
+#' @param terms List from `combine_picard_terms()`.
+#' @param y Integer vector, the columns of Y.
+#' @noRd
+check_picard_settles <- function(terms, y) {
+  terms <- lapply(terms, function(values) values[, y, drop = FALSE])
+  terminal <- nrow(terms$mean)
+  if (terminal < 3) {
+    return(invisible())
+  }
+  last <- abs(terms$mean[terminal - 1, ])
+  first <- abs(terms$mean[terminal, ]) + colSums(terms$sd[c(1, terminal), , drop = FALSE]) +
+    abs(terms$mean[1, ])
+  advice <- c(i = "The driver is too steep for this method. Use {.fn method_model_tree}.")
+  # A component that only the others feed has no first change of its own.
+  if (!isTRUE(max(last) <= 3 * max(first))) {
+    raise_error(c(
+      "The Picard iterates move apart: the last changed Y0 by {signif(max(last), 2)}.", advice
+    ), "diverged")
+  }
+  size <- pmax(abs(colSums(terms$mean)), terms$sd[terminal, ] / 2)
+  if (any(last - 2 * terms$std_error[terminal - 1, ] > 0.1 * size)) {
+    raise_warning(c(
+      "The last Picard iterate still changed Y0 by {signif(max(last), 2)}, which the interval
+       leaves out.",
+      i = "Raise {.arg iterations}, or use {.fn method_model_tree}."
+    ), "accuracy")
   }
 }
 
@@ -193,7 +229,9 @@ picard_columns <- function(rows, problem, plan, tasks, seed, n_threads) {
 #'
 #' @param moments Matrix from `run_picard_tasks()`.
 #' @param tasks Matrix from `picard_tasks()`.
-#' @return List of `mean`, `std_error` and `df` (Satterthwaite's), each of length m + m d.
+#' @return List of `mean`, `std_error` and `df` (Satterthwaite's), each of length m + m d; and
+#'   `terms`: the matrices `mean`, `std_error` and `sd`, with a row for each level and a last one for
+#'   the terminal value.
 #' @noRd
 combine_picard_terms <- function(moments, tasks) {
   first_half <- seq_len(nrow(moments) / 2)
@@ -212,7 +250,8 @@ combine_picard_terms <- function(moments, tasks) {
   variances <- squares / df / counts
   shares <- sweep(variances, 2, pmax(colSums(variances), .Machine$double.xmin), "/")
   list(
-    mean = colSums(means), std_error = sqrt(colSums(variances)), df = 1 / colSums(shares^2 / df)
+    mean = colSums(means), std_error = sqrt(colSums(variances)), df = 1 / colSums(shares^2 / df),
+    terms = list(mean = means, std_error = sqrt(variances), sd = sqrt(variances * counts))
   )
 }
 

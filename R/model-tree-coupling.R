@@ -34,7 +34,12 @@ path_parts <- function(problem) {
 #' @noRd
 search_coupled <- function(control) {
   control <- choose_grading(fix_features(control), 2 * guide_tuning$first_steps)
-  state <- settle_guide(set_jitter(control, choose_jitter(control)))
+  control <- set_jitter(control, choose_jitter(control))
+  state <- settle_guide(control)
+  # A driver that is steep in Z can blow up on the trees' own noise, which the guide's Z has not.
+  if (!state$is_settled && "z" %in% problem_callbacks(control$problem)$driver$reads) {
+    state <- settle_guide(set_guide(control, rule = "tangent"), gentle_round)
+  }
   if (!state$is_settled) refuse_unsettled(state)
   search_refined(choose_grading(state$control, state$plan$n_steps), state$plan)
 }
@@ -81,13 +86,14 @@ choose_jitter <- function(control) {
 #' @noRd
 refuse_unsettled <- function(state) {
   raise_error(c(
-    "The coupled equation does not settle: it may have no solution, or more than one.",
+    "The method could not make the paths and the trees of this coupled equation agree.",
     x = if (state$strength < 1) {
       "The paths or the trees blew up at {signif(100 * state$strength, 2)}% of its feedback."
     } else {
       "The last refit still changed the paths or Y0 by {signif(100 * state$change, 2)}%."
     },
     i = if (state$control$has_fixed_grid) "Raise {.arg n_steps}, or leave it out.",
-    i = "Check the signs of the drift and the driver, or try a shorter {.arg horizon}."
+    i = "Either the trees cannot follow the feedback, or Y grows without bound before the start.
+         Solves with a shorter {.arg horizon} show which."
   ), c("unsettled", "diverged"))
 }

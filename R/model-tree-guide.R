@@ -102,6 +102,7 @@ fix_features <- function(control) {
 settle_guide <- function(control, advance = next_round, budget = Inf) {
   n_training <- min(control$rule$most_training, tuning$first_training)
   plan <- new_plan(guide_tuning$first_steps, n_training, numeric(), control[["fixed_features"]])
+  control$guide_box <- guide_box(control, plan)
   state <- list(
     control = control, plan = plan, strength = 0, y0 = Inf, change = Inf, is_settled = FALSE
   )
@@ -113,6 +114,22 @@ settle_guide <- function(control, advance = next_round, budget = Inf) {
     if (state$is_settled || is_stuck) break
   }
   state
+}
+
+#' The starts from which guides are fitted
+#'
+#' Paths from one start can leave a shock behind them. A guide that has never seen its other side
+#' then agrees with itself and is wrong. So in few dimensions they start wherever noise alone goes.
+#'
+#' @inheritParams guided_plan
+#' @return Matrix, n x 2, or `NULL` for the start alone.
+#' @noRd
+guide_box <- function(control, plan) {
+  unguided <- set_guide(control, strength = min(guide_tuning$strengths))
+  moves <- if (is_narrow(control$problem)) unless_faulty(trial_paths(unguided, plan))
+  if (!is.null(moves)) {
+    start_state(control$problem) + t(apply(moves, 2, stats::quantile, c(0.02, 0.98), names = FALSE))
+  }
 }
 
 #' Fit trees under a guide, and make them the next guide
@@ -207,6 +224,7 @@ guided_plan <- function(plan, control) {
 #' @inheritParams guided_plan
 #' @noRd
 train_guide <- function(control, plan) {
+  control$problem$start_box <- control[["guide_box"]]
   model <- train_model(control, plan)
   control$meter$spend(training_work(control, plan, unit_costs(control, model)))
   # The drift shift belongs to the paths of the fit, which may have had more Brownian motions.

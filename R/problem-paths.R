@@ -40,14 +40,23 @@ has_contract <- function(problem) {
   length(contract_parts(problem)) > 0 || has_memory(problem$forward)
 }
 
+#' The order of the steps of a problem's process
+#'
+#' @inheritParams path_problem
+#' @return String, as in the result of `core_describe_problem()`.
+#' @noRd
+step_order <- function(problem) {
+  process <- bare_problem(without_memory(problem$forward), problem$horizon, problem_start(problem))
+  call_core(core_describe_problem(process))$order
+}
+
 #' Times that cut the gaps between others into steps which the process can take accurately
 #'
 #' @inheritParams draw_paths
 #' @return Double vector, or `NULL` if the steps are exact.
 #' @noRd
 short_steps <- function(problem, times) {
-  process <- bare_problem(without_memory(problem$forward), problem$horizon, times[1])
-  order <- call_core(core_describe_problem(process))$order
+  order <- step_order(problem)
   if (order %in% names(simulation_steps)) {
     gaps <- diff(times)
     counts <- ceiling(gaps / problem_span(problem) * simulation_steps[[order]] - 1e-6)
@@ -75,7 +84,9 @@ draw_paths <- function(problem, nsim, seed, times, steps = NULL, n_threads = NUL
   close <- if (length(problem[["boundary"]]) > 0) {
     seq(times[1], problem$horizon, length.out = simulation_steps[["boundary"]] + 1)
   }
-  more <- list(event_times(problem), problem[["breaks"]], steps, close)
+  # Exact steps integrate across a break.
+  meets_breaks <- !is.null(close) || step_order(problem) %in% names(simulation_steps)
+  more <- list(event_times(problem), if (meets_breaks) problem[["breaks"]], steps, close)
   grid <- Reduce(grid_with_dates, more, times)
   n_threads <- resolve_threads(n_threads)
   seed <- resolve_seed(seed)

@@ -1,7 +1,7 @@
 #' Simulate forward paths
 #'
 #' Draws paths of a forward process, or of a problem's. One seed gives the same paths on any number
-#' of threads. The paths step onto each time at which a coefficient jumps or kinks.
+#' of threads. The paths follow every jump and kink of a coefficient in time.
 #'
 #' @param object A forward process or a problem.
 #' @param nsim The number of paths.

@@ -2,7 +2,8 @@
 
 # A box is widened by this share of its width on each side, since trees are worst at their edge.
 # Its trees get this many times the work of a solve's.
-region_tuning <- list(margin = 0.1, effort = 2)
+# They are given up if their error surely exceeds the share `most_bias` of Y0.
+region_tuning <- list(margin = 0.1, effort = 2, most_bias = 0.05)
 
 #' Check the box over which a solution is wanted
 #'
@@ -126,7 +127,7 @@ reuse_stage <- function(stage, control) {
 #' @param problem List from `prepare_problem()`.
 #' @param box Matrix from `check_region()`.
 #' @param settings List from `solve_settings()`.
-#' @return List of `lower`, `upper` and `model`.
+#' @return List of `lower`, `upper` and `model`, or `NULL` if trees cannot follow the problem there.
 #' @noRd
 fit_region <- function(fit, problem, box, settings) {
   control <- fresh_control(fit, problem, n_threads = settings$n_threads)
@@ -135,8 +136,36 @@ fit_region <- function(fit, problem, box, settings) {
   size <- if (control$facts$is_american) "n_steps" else "n_training"
   plan[[size]] <- control$method[[size]] %||% (region_tuning$effort * plan[[size]])
   control$problem$start_box <- pad_box(box, problem)
-  model <- if (!is_deferred(fit)) try_within_deadline(settings$cutoff, train_model(control, plan))
+  model <- if (!is_deferred(fit)) {
+    tryCatch(
+      try_within_deadline(settings$cutoff, train_for_region(control, plan)),
+      treebsde_error_diverged = identity
+    )
+  }
+  if (rlang::is_condition(model)) {
+    raise_warning(c(
+      "The {.arg region} is left out: the method's trees cannot follow this driver over it.",
+      i = "{.fn predict} solves from each state that the solution's own paths did not reach."
+    ), "accuracy")
+    return(NULL)
+  }
   list(lower = box[, 1], upper = box[, 2], model = model %||% defer_model(control, plan))
+}
+
+#' Fit trees whose own values are to be read, and stop if those are far off
+#'
+#' @inheritParams new_stage
+#' @noRd
+train_for_region <- function(control, plan) {
+  if (control$facts$is_linear) {
+    return(train_model(control, plan))
+  }
+  stage <- tree_stage(control, plan)
+  estimate <- estimate_stage(stage, control)
+  if (!isTRUE(all(estimate$regression$least <= region_tuning$most_bias * estimate$scale))) {
+    raise_error("The trees cannot follow this driver.", "diverged")
+  }
+  stage$model
 }
 
 #' The values of a solution's trees, from those of its region where it has one and they know more

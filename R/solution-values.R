@@ -130,7 +130,9 @@ predict_at <- function(fit, t, x, is_checked = FALSE) {
   values <- if (all(rows) && is_deferred(fit)) {
     list(y = numeric(nrow(x) * length(fit$y0)), z = numeric(nrow(x) * length(fit$z0)))
   } else {
-    predict_method(replace(fit$method, "is_rough", !is_checked), fit, t, x)
+    method <- fit$method
+    if (inherits(method, "fbsde_method_model_tree")) method$is_rough <- !is_checked
+    predict_method(method, fit, t, x)
   }
   values$exercise <- values[["exercise"]] %||% FALSE
   is_open <- !rows & t < fit$problem$horizon

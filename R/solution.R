@@ -14,10 +14,7 @@ solution_format_version <- 2L
 new_solution <- function(result, problem, method, seed, elapsed,
                          fingerprint = problem_fingerprint(problem)) {
   if (!all(is.finite(result$y0))) {
-    raise_error(c(
-      "The solution blew up: Y0 is {result$y0}.",
-      i = "Check the driver's sign and growth, or use more steps."
-    ), "diverged")
+    raise_error(c("The method blew up: Y0 is {result$y0}.", i = blow_up_advice), "diverged")
   }
   # A coupled process moves only with the guide that the solve found.
   problem$forward <- result[["forward"]] %||% problem$forward

@@ -12,6 +12,11 @@ predict_method.fbsde_method_theta <- function(method, fit, t, x) {
   state <- theta_state(fit, node, x, may_exercise = share == 0)
   if (share > 0) {
     later <- theta_state(fit, node + 1, x, may_exercise = TRUE)
+    # Past a break, Z is that of another diffusion.
+    if (times[node + 1] %in% fit[["breaks"]]) {
+      of_z <- -seq_len(fit$problem$dims[["m"]])
+      later$values[, of_z] <- state$values[, of_z]
+    }
     state$values <- (1 - share) * state$values + share * later$values
     state$outside <- later$outside
     if (can_exercise(fit$problem, t)) state$stops <- later$stops

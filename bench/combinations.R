@@ -1,18 +1,21 @@
 # Identities on random combinations of features: see tests/testthat/helper-identities.R.
 #
-#   Rscript bench/combinations.R [draws] [first draw]
+#   Rscript bench/combinations.R [draws] [first draw] [outputs]
+#
+# With the word `outputs`, the identities are those of the outputs other than Y0, in
+# tests/testthat/helper-output-identities.R, and every case has the default method.
 #
 # Each draw is saved as it ends, under build/combinations, and is not repeated: delete that folder
 # after changing the package. `case_code(draw_case(seed))` gives the problem of a draw.
 library(treebsde)
 `%||%` <- rlang::`%||%`
-for (helper in c("combinations", "grid-solver", "identities")) {
+for (helper in c("combinations", "grid-solver", "identities", "output-identities")) {
   source(paste0("tests/testthat/helper-", helper, ".R"))
 }
 
 run_draw <- function(seed) {
-  case <- draw_case(seed)
-  identity <- draw_identity(case)
+  case <- if (is_of_outputs) draw_case(seed, method = "model_tree") else draw_case(seed)
+  identity <- draw_identity(case, names(if (is_of_outputs) output_identities else case_identities))
   seconds <- system.time(result <- check_identity(case, identity), gcFirst = FALSE)[["user.self"]]
   outcome <- if (is.null(result$error)) {
     if (isTRUE(result$score <= 1)) "holds" else "misses"
@@ -27,12 +30,13 @@ run_draw <- function(seed) {
   )
 }
 
-arguments <- as.integer(commandArgs(trailingOnly = TRUE))
+is_of_outputs <- "outputs" %in% commandArgs(trailingOnly = TRUE)
+arguments <- as.integer(grep("^[0-9]+$", commandArgs(trailingOnly = TRUE), value = TRUE))
 seeds <- seq(c(arguments[-1], 1)[1], length.out = c(arguments, 1000)[1])
-folder <- "build/combinations"
+folder <- file.path("build/combinations", if (is_of_outputs) "outputs" else "all")
 dir.create(folder, recursive = TRUE, showWarnings = FALSE)
 options(treebsde.threads = 1)
-future::plan(future::multisession, workers = 2)
+if (!is_of_outputs) future::plan(future::multisession, workers = 2)
 files <- file.path(folder, paste0(seeds, ".rds"))
 for (k in which(!file.exists(files))) saveRDS(run_draw(seeds[k]), files[k])
 

@@ -47,10 +47,10 @@ vega moves the volatility between jumps alone.
 \section{Method}{
 
 The problem is moved a little both ways, and valued on the same Sobol points and the same grid.
-The standard error covers the sampling noise, the error of the difference formula and that of the
-time steps. It leaves out the error of the trees, which matters only with early exercise or a
-nonlinear driver. Paths are added until the error is about 1e-4 of the Greek, or 1e-3 with trees,
-or until they have had the work of two default solves.
+No move passes a date, a boundary, or a trigger of the start's own events: next to one, the
+difference is taken on the start's side. The standard error covers the sampling noise and the
+errors of the difference formula, the time steps and the trees. Paths are added until it is about
+1e-4 of the Greek, or 1e-3 with trees, or until they have had the work of two default solves.
 
 With more than three lognormal assets, a continuous payoff and a linear driver, all Greeks come
 from the derivatives along one set of paths. That holds with \code{\link[=jump_lognormal]{jump_lognormal()}} and \code{\link[=jump_kou]{jump_kou()}}

@@ -93,9 +93,10 @@ It is at most 2 under \verb{R CMD check}. A callback that is not translated runs
 
 \section{Time limit}{
 
-A solve ends within a second or a fifth of \code{time_limit}, whichever is more, unless one call of an
-R callback takes longer than that. It gives the best result so far, with a warning. If there is
-none yet, it stops with an error of class \code{treebsde_error_time_limit}.
+The limit counts from the call, with the checks of the problem's functions. A solve ends within a
+second or a fifth of \code{time_limit}, whichever is more, unless one call of an R callback takes
+longer than that. It gives the best result so far, with a warning. If there is none yet, it stops
+with an error of class \code{treebsde_error_time_limit}.
 }
 
 \section{More than one machine}{

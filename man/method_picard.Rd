@@ -50,6 +50,10 @@ It adds up the sampling variances of the last iterate's terms, and leaves out bi
 be large when the driver is nonlinear in \eqn{Z}, because the inner estimates of \eqn{Z} are
 noisy. The deepest term has only \eqn{\sqrt\rho}{sqrt(rho)} samples, so the interval uses
 Student's t with few degrees of freedom; a larger \code{n_paths} narrows it quickly.
+
+If the iterates move apart, as under a driver that is quadratic in \eqn{Z}, the solve stops with
+an error of class \code{treebsde_error_diverged}. It warns if the last one clearly changes \eqn{Y_0} by
+over a tenth.
 }
 
 \examples{

@@ -40,7 +40,9 @@ generator, so \code{\link[=set.seed]{set.seed()}} works.}
 \item{n_steps}{The number of equal steps, 50 unless \code{times} is given. If both are left out, a
 problem's \code{breaks} and the dates of its events are added.}
 
-\item{times}{Your own rising grid of times, from the start to the horizon.}
+\item{times}{Your own rising times, from the start to the horizon, at which to report the paths.
+A process without exact steps takes short ones between them, unless \code{n_steps} is given too or
+it is \code{\link[=sde_gbm]{sde_gbm()}} with \code{scheme = "euler"}.}
 
 \item{n_threads}{The number of threads, as in \code{\link[=fbsde_solve]{fbsde_solve()}}.}
 
@@ -64,7 +66,7 @@ is how \link[=predict.fbsde_solution]{predict()} takes them.}
 }
 \description{
 Draws paths of a forward process, or of a problem's. One seed gives the same paths on any number
-of threads.
+of threads. The paths step onto each time at which a coefficient jumps or kinks.
 }
 \examples{
 paths <- simulate(sde_gbm(x0 = 100, mu = 0.05, sigma = 0.2), nsim = 20, seed = 1, horizon = 2)

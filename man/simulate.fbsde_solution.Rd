@@ -16,8 +16,9 @@ seed leaves R's random state alone.}
 
 \item{...}{Must be empty.}
 
-\item{n_steps, times}{A number of equal steps, or increasing times up to the horizon. The
-default is the grid of the solution.}
+\item{n_steps, times}{When to report the paths: a number of equal steps, or increasing times up to
+the horizon. The default is the grid of the solution. A process without exact steps takes
+shorter ones in between.}
 }
 \value{
 A list of \code{times}, \code{x} (paths x times x n), \code{dw} (paths x steps x d), \code{y} (paths x times)

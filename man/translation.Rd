@@ -36,16 +36,18 @@ Parts that depend on neither time nor paths are worked out once, and may use mos
 functions on vectors and matrices. Captured variables are read when the solve starts. Names mean
 what they mean in R, so your own \code{exp} is not taken for R's.
 
-Results agree with R's up to rounding. \code{NaN} and \code{NA} spread as they do in R, but without a
-warning. If a result is not finite, the R function is called on those paths, and the solve stops
-with the usual error.
+Results agree with R's up to rounding. What a comparison, a rounding or a table reads is worked
+out in R's own order and precision, so that it falls on the same side. \code{NaN} and \code{NA} spread as
+they do in R, but without a warning. If a result is not finite, the R function is called on those
+paths, and the solve stops with the usual error.
 }
 
 \section{What runs in R}{
 \itemize{
 \item A function that reaches any call not listed above. So do all with a side effect: random
 numbers, \verb{<<-}, printing, \code{stop()}, \code{warning()}. A branch that is never taken does not count.
-\item A function that reads a variable which another of the problem's functions sets with \verb{<<-}.
+\item A function that reads a variable which another of the problem's functions, or a helper of one,
+sets with \verb{<<-}, with \code{assign()} or in an environment.
 \item A function that computes with classed objects, such as dates or sparse matrices.
 \item A function past one of the \link{limits}, such as 10,000 calls with loops written out.
 }

@@ -49,7 +49,8 @@ std::shared_ptr<const Process> read_guided(const Fields& sde, std::shared_ptr<co
   return model_tree::couple(
       std::move(guide),
       {read("coupled drift", n), read("coupled diffusion", is_diagonal ? n : n * d), is_diagonal,
-       fields.has("jitter") ? fields.recycled("jitter", n, 0) : std::vector<double>()});
+       fields.has("jitter") ? fields.recycled("jitter", n, 0) : std::vector<double>(),
+       fields.has("rule") && fields.choice("rule", {"exact", "tangent"}) == 1});
 }
 
 }  // namespace treebsde::glue

@@ -12,13 +12,35 @@ namespace {
 constexpr size_t kMostPaths = 4096;
 constexpr size_t kLeastPaths = 128;
 constexpr size_t kNumbersInSample = 1U << 17U;
-// Near is the distance within which all but so many of the paths have so many neighbours.
-constexpr size_t kLonelyPaths = 4;
+// Near is the distance within which all but one in so many paths have so many neighbours.
+constexpr size_t kPathsPerLonely = 256;
 constexpr size_t kNeighbours = 4;
 // Correlations are taken out if the sample has this many paths for each coordinate.
 constexpr size_t kPathsPerCoordinate = 8;
 // What earlier coordinates leave of one counts as at least this share of its spread.
 constexpr double kLeastSpread = 1e-3;
+
+double skewness(const double* values, size_t count) {
+  const auto n = static_cast<double>(count);
+  const double mean = std::accumulate(values, values + count, 0.0) / n;
+  double square = 1e-200, cube = 0;
+  for (size_t i = 0; i < count; ++i) {
+    const double gap = values[i] - mean;
+    square += gap * gap / n;
+    cube += gap * gap * gap / n;
+  }
+  return cube / std::pow(square, 1.5);
+}
+
+// A long tail would make all distances look short. So a coordinate whose sample is not negative, as
+// a variance is, gives way to its square root while it leans to the right.
+void even_out(double* values, size_t n_sampled, size_t count) {
+  if (*std::min_element(values, values + n_sampled) < 0) return;
+  for (int round = 0; round < 2 && skewness(values, n_sampled) > 0.5; ++round) {
+    std::transform(values, values + count, values,
+                   [](double value) { return std::copysign(std::sqrt(std::abs(value)), value); });
+  }
+}
 
 // Changes the coordinates of a sample and of some states alike.
 class Coordinates {
@@ -30,6 +52,8 @@ class Coordinates {
       double* end = std::copy_n(x.col(j), x.rows, std::copy_n(sample.col(j), sample.rows, column));
       if (process.is_price(j)) {
         std::transform(column, end, column, [](double price) { return std::log(price + 1e-300); });
+      } else {
+        even_out(column, n_sampled_, all_.rows());
       }
       const double mean = std::accumulate(column, column + n_sampled_, 0.0) / count();
       std::transform(column, end, column, [=](double value) { return value - mean; });
@@ -96,7 +120,7 @@ std::vector<bool> find_unvisited(const Dynamics& dynamics, const Times& times, C
   paths->start(noise, n_sampled);
   const Matrix points = Coordinates(*dynamics.process, paths->x_before(), x).points();
 
-  std::vector<double> widest(kLonelyPaths, 1e-6);
+  std::vector<double> widest(1 + n_sampled / kPathsPerLonely, 1e-6);
   for (size_t path = 0; path < n_sampled; ++path) {
     widest.front() = std::max(widest.front(), reach_of(points, n_sampled, path, widest.front()));
     std::sort(widest.begin(), widest.end());

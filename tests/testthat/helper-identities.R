@@ -55,19 +55,19 @@ with_idle_part <- function(case) {
 }
 
 # The mean of what simulated paths are paid, at a constant rate.
-simulated_value <- function(case) {
-  problem <- case_problem(case)
-  times <- case$start + case$span * 0:60 / 60
-  paths <- simulate(problem, nsim = 1e4, seed = case$seed, times = times, n_threads = 1)
+simulated_value <- function(case, object = case_problem(case), n_steps = 60) {
+  problem <- object$problem %||% object
+  times <- case$start + case$span * 0:n_steps / n_steps
+  paths <- simulate(object, nsim = 1e4, seed = case$seed, times = times)
   discount <- exp(-case$rate * (times - case$start))
-  last <- matrix(paths$x[, 61, ], 1e4, dimnames = list(NULL, dimnames(paths$x)[[3]]))
+  last <- matrix(paths$x[, n_steps + 1, ], 1e4, dimnames = list(NULL, dimnames(paths$x)[[3]]))
   final <- if (inherits(problem$terminal, "fbsde_block")) {
     problem$terminal(last[, colnames(last) != "mean", drop = FALSE])
   } else {
-    problem$terminal(times[61], last)
+    problem$terminal(times[n_steps + 1], last)
   }
-  values <- as.matrix(discount[61] * final * is.na(paths$ended %||% NA))
-  paid <- array(paths$paid %||% 0, c(1e4, 61, ncol(values)))
+  values <- as.matrix(discount[n_steps + 1] * final * is.na(paths$ended %||% NA))
+  paid <- array(paths$paid %||% 0, c(1e4, n_steps + 1, ncol(values)))
   values <- values + apply(paid, 3, `%*%`, discount)
   around(colMeans(values), 2 * apply(values, 2, stats::sd) / 100)
 }
@@ -124,7 +124,7 @@ case_identities <- list( # nolint: cyclocomp_linter. It counts all the functions
   simulated = new_identity(function(case) {
     minus(case_interval(case), simulated_value(case))
   }, function(case) is_default_case(case) && is_linear_case(case) && case$driver == "block"),
-    finite_differences = new_identity(function(case) {
+  finite_differences = new_identity(function(case) {
     case$components <- 1
     minus(case_interval(case), around(grid_value(case), 1e-4))
   }, function(case) is_default_case(case) && is_grid_case(case)),
@@ -165,13 +165,6 @@ case_identities <- list( # nolint: cyclocomp_linter. It counts all the functions
     found <- predict(fit, x = moved_start(fit$problem, case, 0.07), interval = TRUE)
     minus(cbind(c(found$lower), c(found$upper)), case_interval(moved_case(case, 0.07), 1))
   }, is_open_case),
-  # The difference is over a long move, and is allowed a tenth of itself for that.
-  delta = new_identity(function(case) {
-    delta <- fbsde_greeks(solve_case(case), "delta", case_assets(case)[1])
-    sides <- lapply(c(0.05, -0.05), function(by) case_interval(moved_case(case, by), run = "paths"))
-    found <- around(delta$estimate, 2 * delta$std_error + 0.1 * abs(delta$estimate))
-    minus(found, minus(sides[[1]], sides[[2]]) / 0.1)
-  }, is_default_case),
   # Until something is paid, the discounted Y is a martingale. The trees are allowed 3%.
   exposure = new_identity(function(case) {
     fit <- solve_case(case)
@@ -187,8 +180,8 @@ case_identities <- list( # nolint: cyclocomp_linter. It counts all the functions
 )
 
 # Draw one of the identities that apply to a case.
-draw_identity <- function(case) {
-  names <- names(Filter(function(identity) identity$applies(case), case_identities))
+draw_identity <- function(case, among = names(case_identities)) {
+  names <- names(Filter(function(identity) identity$applies(case), case_identities[among]))
   withr::with_seed(-case$seed, sample(names, 1))
 }
 

@@ -56,8 +56,8 @@ void check_values(double t, ConstView values) {
     total = simd::sum(values.size(), [=](size_t i) { return std::abs(values.data[i]); });
   });
   if (total <= cart::kLargestResponse) return;
-  throw_diverged("The solution blew up", t,
-                 "Check the driver's sign and growth, or raise `n_steps`.");
+  throw_diverged("The theta scheme blew up", t,
+                 "Raise `n_steps`, or try method_model_tree(), which follows steeper drivers.");
 }
 
 bool can_exercise(const Problem& problem, double t) {

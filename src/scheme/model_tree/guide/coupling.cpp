@@ -66,7 +66,8 @@ class CoupledProcess : public GuidedProcess {
   }
 
   bool leaves_out_terms() const override {
-    return coupling_.drift.traits().reads_y || coupling_.drift.traits().reads_z;
+    return coupling_.freezes_z || coupling_.drift.traits().reads_y ||
+           coupling_.drift.traits().reads_z;
   }
 
   void correct(const Function& driver, const Arguments& at, bool is_whole,
@@ -74,15 +75,16 @@ class CoupledProcess : public GuidedProcess {
     Space& space = read(at.t, at.x);
     Motion& posed = space.posed;
     weaken_y(at.y, space, posed.y);
-    space.z.assign(at.z);
+    const bool is_frozen = coupling_.freezes_z && !is_whole;
+    space.z.assign(is_frozen ? space.guided.z.view() : at.z);
     if (!guide().is_fitted()) return driver(at.t, at.x, at.y, hide_jitter(space.z), out);
     if (has_coupled_noise()) {
       find_diffusion(at.t, at.x, posed.y, posed.b);
       space.reader.z(posed.b, posed.z);
       add_difference(posed.z, space.guided.z, space.z);
     }
-    driver(at.t, at.x, at.y, hide_jitter(space.z), out);
     find_drift(at.t, at.x, space.z, space, posed);
+    driver(at.t, at.x, at.y, hide_jitter(is_frozen ? space.seen_z : space.z), out);
     add_transport(space, out);
     if (is_whole) add_transport_of_error(at.z, space, out);
     if (has_coupled_noise()) add_curvature(space, out);

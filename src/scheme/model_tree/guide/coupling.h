@@ -20,6 +20,10 @@ struct Coupling {
   // gets this volatility: in its own Brownian motion if the diffusion is diagonal, else in a
   // further one. The user's functions see no Z in those. Empty, or one for each coordinate.
   std::vector<double> jitter;
+
+  // Whether the driver and the drift get the guide's Z in place of the trees'. Noise in Z then
+  // cannot feed on itself, and for a control problem the result is the cost of the guide's policy.
+  bool freezes_z = false;
 };
 
 // At a strength s below 1, the coefficients see g + s (Y - g) and s Z, for the terminal function g.

@@ -24,7 +24,6 @@ probe_problem <- function(problem) {
 #' @noRd
 probe_functions <- function(problem, blocks, places = function_places(problem)) {
   for (place in Filter(function(place) is_callback(place$fun), places)) {
-    check_deadline()
     # Exact steps end where the solver's paths can end, so a terminal value must exist there.
     is_sure <- startsWith(place$role, "terminal") && !identical(problem$forward$scheme, "euler") &&
       length(contract_parts(problem)) == 0

@@ -80,14 +80,14 @@ new_callback <- function(fun, role, forward, m, width) {
   d <- forward$noise_dim
   is_full_diffusion <- endsWith(role, "diffusion") && identical(forward$noise, "full")
   shape <- if (is_full_diffusion) c(n, d) else if (role == "terminal_z" && m > 1) c(m, d) else width
-  signature <- read_signature(fun, role, has_jumps(forward))
-  bound <- signature$bound
-  symbols <- c("t", "x", "y", "z", "u", "e")
+  # Every check and every call of the core comes through here for each function.
+  check_deadline()
+  signature <- recall_signature(fun, role, has_jumps(forward))
   payoffs <- attr(fun, "treebsde_payoffs")
   list(
     fun = fun, role = role, shape = shape, state_names = forward$state_names,
     call = signature_call(signature, role),
-    reads = symbols[symbols %in% bound[can_read(fun, names(bound))]],
+    reads = signature$reads,
     by_name = !is.null(payoffs) ||
       sub(".*[$]", "", role) %in% c("update", "move", forward[["by_name"]]),
     labels = payoffs %||% coordinate_names(forward),
@@ -95,6 +95,27 @@ new_callback <- function(fun, role, forward, m, width) {
     # R drops the dimensions of one row, and a square result looks the same when transposed.
     ambiguous_rows = c(1, n, d, m, width)
   )
+}
+
+last_signature <- new.env()
+
+#' A function's signature, and the values that it `reads`
+#'
+#' Events made in a loop share their code, so the last reading is kept.
+#'
+#' @inherit read_signature params return
+#' @noRd
+recall_signature <- function(fun, role, has_jumps) {
+  code <- if (is.primitive(fun)) fun else list(formals(fun), body(fun))
+  key <- list(code, class(fun), sub(".*[$]", "", role), has_jumps)
+  if (!identical(key, last_signature$key)) {
+    signature <- read_signature(fun, role, has_jumps)
+    bound <- signature$bound
+    symbols <- c("t", "x", "y", "z", "u", "e")
+    signature$reads <- symbols[symbols %in% bound[can_read(fun, names(bound))]]
+    list2env(list(key = key, signature = signature), last_signature)
+  }
+  last_signature$signature
 }
 
 #' Make the frame in which the core calls a callback

@@ -98,7 +98,7 @@ run_method.fbsde_method_model_tree <- function(method, problem, settings) {
     bias = list(time_step = estimate$time_step$size, regression = estimate$regression$size),
     n_steps = length(model$times) - 1L, n_paths = sum(found$best$counts), times = model$times,
     n_training = found$plan$n_training, model = model
-  ), estimate_z0(found, control))
+  ), try_within_deadline(settings$last_call, estimate_z0(found, control)))
   result$bias$iteration <- found$iteration
   if (is_coupled(problem$forward)) {
     result$forward <- control$problem$forward

@@ -31,9 +31,9 @@
 #' noisy. The deepest term has only \eqn{\sqrt\rho}{sqrt(rho)} samples, so the interval uses
 #' Student's t with few degrees of freedom; a larger `n_paths` narrows it quickly.
 #'
-#' If the iterates move apart, as under a driver that is quadratic in \eqn{Z}, the solve stops with
-#' an error of class `treebsde_error_diverged`. It warns if the last one clearly changes \eqn{Y_0} by
-#' over a tenth.
+#' A warning says if the last iterate clearly changes \eqn{Y_0} by over a tenth, or if the iterates
+#' move apart, as under a driver that is quadratic in \eqn{Z}. Once they have grown a millionfold,
+#' that is an error of class `treebsde_error_diverged`.
 #'
 #' @param iterations Number of Picard iterations, \eqn{\rho}.
 #' @param max_hours The cost is estimated first, from a short timed run, and a solve that would take
@@ -108,7 +108,7 @@ check_picard_can_solve <- function(problem, settings) {
   }
 }
 
-#' Stop if the iterates move apart, and warn if the last one still moves clearly
+#' Say so if the iterates move apart, or if the last one still moves clearly
 #'
 #' @param terms List from `combine_picard_terms()`.
 #' @param y Integer vector, the columns of Y.
@@ -122,12 +122,14 @@ check_picard_settles <- function(terms, y) {
   last <- abs(terms$mean[terminal - 1, ])
   first <- abs(terms$mean[terminal, ]) + colSums(terms$sd[c(1, terminal), , drop = FALSE]) +
     abs(terms$mean[1, ])
-  advice <- c(i = "The driver is too steep for this method. Use {.fn method_model_tree}.")
+  apart <- c(
+    "The Picard iterates move apart: the last changed Y0 by {signif(max(last), 2)}.",
+    i = "The driver is too steep for this method. Use {.fn method_model_tree}."
+  )
   # A component that only the others feed has no first change of its own.
-  if (!isTRUE(max(last) <= 3 * max(first))) {
-    raise_error(c(
-      "The Picard iterates move apart: the last changed Y0 by {signif(max(last), 2)}.", advice
-    ), "diverged")
+  if (!isTRUE(max(last) <= 1e6 * max(first))) raise_error(apart, "diverged")
+  if (max(last) > 3 * max(first)) {
+    return(raise_warning(c(apart, x = "The result says nothing of the solution."), "accuracy"))
   }
   size <- pmax(abs(colSums(terms$mean)), terms$sd[terminal, ] / 2)
   if (any(last - 2 * terms$std_error[terminal - 1, ] > 0.1 * size)) {

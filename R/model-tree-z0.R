@@ -10,18 +10,45 @@ estimate_z0 <- function(found, control) {
   best <- found$best
   estimates <- list()
   if (is_direct(best) && gives_z0(best, control)) estimates$direct <- direct_z0(best, control)
-  if (!is.null(found$trees)) {
-    is_rough <- has_rough_start(found$trees, control)
-    if (!is_rough || length(estimates) == 0) {
-      estimates$trees <- if (is_rough) rough_z0(found$trees, control) else tree_z0(found$trees)
-      left <- error_of_trees(estimate_stage(found$trees, control), found$iteration)
-      estimates$trees$z0_std_error <-
-        sqrt(estimates$trees$z0_std_error^2 + left^2 / problem_span(control$problem))
-    }
+  is_rough <- !is.null(found$trees) && has_rough_start(found$trees, control)
+  if (!is.null(found$trees) && (!is_rough || length(estimates) == 0)) {
+    estimates$trees <- z0_from_trees(found, control, is_rough)
   }
   z <- estimates[[which.min(vapply(estimates, function(z) sum(z$z0_std_error^2), 0))]]
   is_idle <- rep(call_core(core_idle_motions(control$problem)), each = length(best$centre))
   lapply(z, replace, is_idle, 0)
+}
+
+#' Z0 from a stage with trees, whose own error is a part of the standard error
+#'
+#' @inherit estimate_z0 params return
+#' @param is_rough Flag from `has_rough_start()`.
+#' @noRd
+z0_from_trees <- function(found, control, is_rough) {
+  stage <- found$trees
+  estimate <- estimate_stage(stage, control)
+  span <- problem_span(control$problem)
+  fitted <- if (control$facts$has_choice) fitted_start(stage, control)
+  if (isTRUE(fitted$exercise) && all(abs(estimate$y0 - c(fitted$y)) <= 1e-9 * estimate$scale)) {
+    # Y leaves the value of exercise along a parabola, so a small gain from waiting allows this.
+    doubt <- sqrt(2 * estimate$total * estimate$scale / span)
+    return(list(z0 = c(fitted$z), z0_std_error = rep_len(doubt, length(fitted$z))))
+  }
+  z <- if (is_rough) rough_z0(stage, control) else tree_z0(stage)
+  z$z0_std_error <- sqrt(z$z0_std_error^2 + error_of_trees(estimate, found$iteration)^2 / span)
+  z
+}
+
+#' What a stage's trees predict for the start, before its events
+#'
+#' @inheritParams has_rough_start
+#' @return List of `y`, `z` and `exercise`, each with one row.
+#' @noRd
+fitted_start <- function(stage, control) {
+  problem <- control$problem
+  call_core(core_model_tree_predict(
+    problem, stage$model, problem_start(problem), rbind(start_state(problem)), 2
+  ))
 }
 
 #' Whether a direct stage can give Z0 at a fair cost
@@ -84,7 +111,8 @@ differenced_z0 <- function(stage, control) {
   problem <- control$problem
   noise <- start_noise(problem)
   n <- sum(stage$counts)
-  n_paths <- max(min(n, tuning$first_paths), 2^floor(log2(n / 16 / ncol(noise))))
+  share <- if (control$meter$ran_out()) 1 / 64 else 1 / 16
+  n_paths <- max(min(n, tuning$first_paths), 2^floor(log2(share * n / ncol(noise))))
   estimate <- estimate_stage(stage, control)
   steps <- tuning$difference_step
   stage$waiting <- NULL
@@ -132,13 +160,10 @@ has_rough_start <- function(stage, control) {
 #' @inherit estimate_z0 return
 #' @noRd
 rough_z0 <- function(stage, control) {
-  problem <- control$problem
-  if (can_move_start(problem)) {
+  if (can_move_start(control$problem)) {
     return(differenced_z0(stage, control))
   }
-  z <- c(call_core(core_model_tree_predict(
-    problem, stage$model, problem_start(problem), rbind(start_state(problem)), 2
-  ))$z)
+  z <- c(fitted_start(stage, control)$z)
   # The model's Z after the events is off by about as much as it is from the paths' mean.
   after <- tree_z0(stage)
   list(z0 = z, z0_std_error = abs(c(stage$start$z) - after$z0) + after$z0_std_error)

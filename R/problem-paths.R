@@ -58,8 +58,14 @@ step_order <- function(problem) {
 short_steps <- function(problem, times) {
   order <- step_order(problem)
   if (order %in% names(simulation_steps)) {
+    breaks <- problem[["breaks"]]
+    times <- grid_with_dates(times, breaks)
     gaps <- diff(times)
-    counts <- ceiling(gaps / problem_span(problem) * simulation_steps[[order]] - 1e-6)
+    # Between two breaks, a coefficient may do all that it does.
+    stretches <- diff(grid_with_dates(range(times), breaks))
+    own <- stretches[findInterval(times[-1] - gaps / 2, times[1] + cumsum(stretches)) + 1]
+    rate <- pmax(simulation_steps[[order]] / problem_span(problem), 4 / own)
+    counts <- pmax(ceiling(gaps * rate - 1e-6), 1)
     rep(times[-length(times)], counts) + rep(gaps / counts, counts) * sequence(counts, from = 0)
   }
 }

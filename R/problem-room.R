@@ -77,12 +77,25 @@ outcomes_on <- function(problem, dates, x, model) {
     is_exercised <- if (!is.null(model) && has_choice(problem)) {
       call_core(core_model_tree_predict(problem, model, t, inside, 2))$exercise
     }
-    settled <- settle_paths(with_one_layer(problem), t, inside)
+    settled <- settle_paths(events_on(problem, t), t, inside)
     x <<- settled$x
     has_left <- has_left | is_absorbed(problem, reading_time(problem, t), x)
     cbind(has_left, is_exercised, settled$ended, settled$paid, x)
   }
   lapply(dates, function(t) quietly(unless_faulty(outcome(t))))
+}
+
+#' What acts on a problem's paths on one date
+#'
+#' @inheritParams start_room
+#' @param t Number.
+#' @return Problem.
+#' @noRd
+events_on <- function(problem, t) {
+  slack <- date_slack(problem_start(problem), problem$horizon)
+  is_due <- function(event) any(abs(event[["times"]] - t) <= slack)
+  problem$events <- Filter(is_due, problem[["events"]])
+  path_problem(problem)
 }
 
 #' How far from the first point some functions on a line are smooth

@@ -170,9 +170,7 @@ fresh_point <- function(fit, problem, t, state, is_rough, shared = NULL) {
       is_doubtful(estimate, found$best, control)
     }
   )
-  point$exercise <- control$facts$has_choice && call_core(core_model_tree_predict(
-    control$problem, found$trees$model, t, rbind(state), look_ahead_paths(problem)
-  ))$exercise
+  point$exercise <- control$facts$has_choice && fitted_start(found$trees, control)$exercise
   point
 }
 

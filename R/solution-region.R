@@ -2,8 +2,8 @@
 
 # A box is widened by this share of its width on each side, since trees are worst at their edge.
 # Its trees get this many times the work of a solve's.
-# They are given up if their error surely exceeds the share `most_bias` of Y0.
-region_tuning <- list(margin = 0.1, effort = 2, most_bias = 0.05)
+# They are given up if their error exceeds the share `most_gap` of the size of Y.
+region_tuning <- list(margin = 0.1, effort = 2, most_gap = 0.05)
 
 #' Check the box over which a solution is wanted
 #'
@@ -138,7 +138,7 @@ fit_region <- function(fit, problem, box, settings) {
   control$problem$start_box <- pad_box(box, problem)
   model <- if (!is_deferred(fit)) {
     tryCatch(
-      try_within_deadline(settings$cutoff, train_for_region(control, plan)),
+      try_within_deadline(settings$cutoff, train_for_region(fit, control, plan)),
       treebsde_error_diverged = identity
     )
   }
@@ -154,18 +154,36 @@ fit_region <- function(fit, problem, box, settings) {
 
 #' Fit trees whose own values are to be read, and stop if those are far off
 #'
-#' @inheritParams new_stage
+#' A nonlinear driver can magnify their errors. So they are held against trees with half the steps
+#' and paths along a diagonal of the box, and against Y0 if the start is in it.
+#'
+#' @inheritParams plan_like
 #' @noRd
-train_for_region <- function(control, plan) {
+train_for_region <- function(fit, control, plan) {
+  model <- train_model(control, plan)
   if (control$facts$is_linear) {
-    return(train_model(control, plan))
+    return(model)
   }
-  stage <- tree_stage(control, plan)
-  estimate <- estimate_stage(stage, control)
-  if (!isTRUE(all(estimate$regression$least <= region_tuning$most_bias * estimate$scale))) {
+  problem <- control$problem
+  box <- problem$start_box
+  x0 <- start_state(problem)
+  x <- rbind(x0, t(box[, 1] + (box[, 2] - box[, 1]) %o% seq(0.1, 0.9, length.out = 32)))
+  values <- function(model) {
+    call_core(core_model_tree_predict(problem, model, problem_start(problem), x, 2))$y
+  }
+  y <- values(model)
+  plan[c("n_steps", "n_training")] <- ceiling(c(plan$n_steps, plan$n_training) / 2)
+  coarse <- catch_failure(values(train_model(control, plan)))
+  gap <- if (rlang::is_condition(coarse)) 0 else colMeans(abs(y - coarse)[-1, , drop = FALSE])
+  if (all(x0 >= box[, 1] & x0 <= box[, 2])) {
+    ends <- stats::confint(fit)
+    gap <- pmax(gap, ends[, 1] - y[1, ], y[1, ] - ends[, 2], na.rm = TRUE)
+  }
+  size <- pmax(apply(abs(y[-1, , drop = FALSE]), 2, max), guide_start(control, model)$scale)
+  if (!isTRUE(all(gap <= region_tuning$most_gap * size))) {
     raise_error("The trees cannot follow this driver.", "diverged")
   }
-  stage$model
+  model
 }
 
 #' The values of a solution's trees, from those of its region where it has one and they know more

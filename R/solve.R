@@ -131,7 +131,8 @@ prepare_problem <- function(problem) {
 #' @inheritParams fbsde_solve
 #' @return List. `n_steps`, `times`, `n_paths`, `tolerance` and `worker_threads` are `NULL` where
 #'   the user left them. On the scale of `clock()`, no work should start after `deadline`, and work
-#'   that is still running at `cutoff` is to be dropped. A distributed solve adds a `briefing`.
+#'   that is still running at `cutoff` is to be dropped, or for Z0 at `last_call`. A distributed
+#'   solve adds a `briefing`.
 #' @noRd
 solve_settings <- function(horizon, n_steps = NULL, times = NULL, n_paths = NULL, tolerance = NULL,
                            seed = NULL, n_threads = NULL, time_limit = NULL, distributed = FALSE,
@@ -154,6 +155,7 @@ solve_settings <- function(horizon, n_steps = NULL, times = NULL, n_paths = NULL
     has_time_limit = has_time_limit,
     deadline = started + time_limit,
     cutoff = started + time_limit + max(0.5, time_limit / 10),
+    last_call = started + time_limit + max(0.9, time_limit / 6),
     n_threads = threads,
     worker_threads = if (!is.null(n_threads)) threads,
     distributed = check_flag(distributed, "distributed"),

@@ -20,15 +20,20 @@ draw_state <- function(case, fit, t) {
   rbind((paths$x_before %||% paths$x)[row, 2, ])
 }
 
+solve_closely <- function(case, side, problem = case_problem(case)) {
+  seed <- case$seed + 1e6 * side
+  fbsde_solve(problem, method_model_tree(), n_paths = 16384, seed = seed, n_threads = 1)
+}
+
 # The solution of what is left of a problem.
-restarted <- function(case, t, x, problem = case_problem(case), side = 1, ...) {
+restarted <- function(case, t, x, problem = case_problem(case), side = 1) {
   if (is_coupled_case(case)) {
     problem$start <- t
     problem$forward$x0 <- unname(c(x))
   } else {
     problem <- asNamespace("treebsde")$restart_problem(problem, t, c(x))
   }
-  fbsde_solve(problem, method_model_tree(), seed = case$seed + 1e6 * side, n_threads = 1, ...)
+  solve_closely(case, side, problem)
 }
 
 # A default solution, with a time and a state at which to read it.
@@ -51,10 +56,6 @@ greek_gap <- function(case, name, weights, solve, share) {
   slope <- weighted_solves(weights, solve)
   slope <- slope + around(0 * slope[, 1], share * abs(rowMeans(slope)))
   minus(own_interval(greek$estimate, greek$std_error), slope)
-}
-
-solve_closely <- function(case, side) {
-  fbsde_solve(case_problem(case), method_model_tree(), seed = case$seed + 1e6 * side, n_threads = 1)
 }
 
 # One control problem: with a quadratic driver, which steers; with the control in the drift; and as

@@ -82,3 +82,26 @@ test_that("probing again sees a variable that has changed", {
   strike <- c(90, 110)
   expect_refusal(probe_problem(problem), "`terminal`")
 })
+
+test_that("functions are probed with the memory that paths reach", {
+  flag <- event_update(1:12 / 12, function(x) cbind(hit = pmax(x[, "hit"], x[, "s"] < 85)))
+  expect_error(
+    fbsde_problem(
+      stock, 0, function(x) x[, "hit"] * max(100 - x[, "s"], 0), 1,
+      memory = c(hit = 0), events = flag
+    ),
+    "mixes rows",
+    class = "treebsde_error_callback"
+  )
+  fit <- solve_trees(
+    terminal = function(x) log(x[, "s"] / x[, "k"]), driver = 0, memory = c(k = 0),
+    events = event_update(0.5, function(x) cbind(k = x[, "s"])), n_paths = 4096
+  )
+  expect_y0_near(fit, 0.015, 1e-3)
+  expect_equal(predict(fit, 0.75, cbind(s = 110, k = 100))$y, log(1.1) + 0.0075, tolerance = 0.02)
+})
+
+test_that("rows that mix only at times that no probe has are found by the solve", {
+  driver <- function(t, x, y) if (t > 0.2 && t < 0.4) 0 * y + max(x[, 1]) / 100 else 0 * y
+  expect_error(solve_trees(driver = driver), "mixes rows", class = "treebsde_error_callback")
+})

@@ -125,3 +125,22 @@ test_that("a hopeless tolerance gets a warning at the start, which R prints at o
   expect_match(conditionMessage(seen[[1]]), "1e-12.*years")
   expect_equal(seen[[2]], 1)
 })
+
+test_that("the time limit counts the checks of a problem's functions", {
+  is_slow <- FALSE
+  n_slow_calls <- 0
+  amount <- function(x) {
+    if (is_slow) Sys.sleep(0.005)
+    n_slow_calls <<- n_slow_calls + is_slow
+    x[, 1]
+  }
+  events <- lapply(1:40 / 40, event_payment, amount)
+  problem <- fbsde_problem(sde_brownian(), 0, 0, 1, events = events)
+  is_slow <- TRUE
+  expect_error(
+    fbsde_solve(problem, method_model_tree(), time_limit = 0.01),
+    class = "treebsde_error_time_limit"
+  )
+  # The checks alone would make over a thousand.
+  expect_lt(n_slow_calls, 200)
+})

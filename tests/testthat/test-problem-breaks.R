@@ -92,3 +92,35 @@ test_that("a function with too many breaks gets a warning", {
   )
   expect_lte(length(breaks), 1100)
 })
+
+test_that("a short bump in a curve is integrated, by a solve and by a simulation", {
+  bump <- approxfun(c(0, 0.3, 0.31, 0.32, 1), c(0.2, 0.2, 1.2, 0.2, 0.2))
+  vol <- sqrt(0.04 * 0.98 + 0.02 * (0.04 + 0.24 + 1.44) / 3)
+  expect_y0_near(solve_trees(sde_gbm(100, 0.05, bump)), stock_call(100, vol = vol), 1e-3)
+  typed <- sde_custom(0, 0, function(t, x) bump(t) + 0 * x)
+  for (ends in list(
+    log(simulate(sde_gbm(100, 0.05, bump), 2e4, seed = 1, times = c(0, 1))$x[, 2, 1]),
+    simulate(typed, 2e4, seed = 1, times = c(0, 1))$x[, 2, 1]
+  )) {
+    expect_lt(abs(sd(ends) - vol), 4 * vol / sqrt(4e4))
+  }
+})
+
+test_that("a barrier that holds for a week is met, by a solve and by a simulation", {
+  week <- boundary_absorbing(distance = function(t, x) ifelse(t > 0.4 & t < 0.42, 0.3, 100) - x[, 1])
+  fit <- solve_trees(sde_brownian(), 1, driver = 0, boundary = week, n_paths = 16384)
+  stays <- function(x) dnorm(x, 0, sqrt(0.4)) * (2 * pnorm((0.3 - x) / sqrt(0.02)) - 1)
+  truth <- integrate(stays, -6, 0.3)$value
+  expect_y0_near(fit, truth, 2e-3)
+  paths <- simulate(fit$problem, 1e4, seed = 1, times = c(0, 1))
+  expect_lt(abs(mean(is.na(paths$ended)) - truth), 4 * sqrt(0.25 / 1e4))
+})
+
+test_that("a rebate that is paid for a week only is found", {
+  rebate <- function(t, x) 1 * (t > 0.4 && t < 0.42)
+  fit <- solve_trees(
+    sde_brownian(), 0,
+    driver = 0, boundary = boundary_absorbing(upper = 0.5, value = rebate), n_paths = 32768
+  )
+  expect_y0_near(fit, diff(2 * pnorm(-0.5 / sqrt(c(0.4, 0.42)))), 5e-4)
+})

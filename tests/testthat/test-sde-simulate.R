@@ -37,3 +37,15 @@ test_that("bad requests and paths that blow up are refused", {
   expect_refusal(simulate(sde_gbm(1, 1e4, 0)), "blew up", "diverged")
   expect_refusal(simulate(sde_custom(50, function(t, x) -x^3, 1)), "n_steps", "diverged")
 })
+
+test_that("paths take short steps between times that are far apart", {
+  pulled <- sde_custom(1, function(x) -x, 0.5)
+  paths <- simulate(pulled, 2e4, seed = 1, times = c(0, 1))
+  expect_equal(dim(paths$x), c(2e4, 2, 1))
+  expect_lt(abs(mean(paths$x[, 2, 1]) - exp(-1)), 4 * 0.33 / sqrt(2e4))
+  expect_lt(abs(sd(paths$dw) - 1), 4 / sqrt(4e4))
+
+  fit <- solve_trees(sde_coupled(1, function(y) -y, 0.5), 0, driver = function(x) x[, 1])
+  ends <- simulate(fit, 1e4, seed = 1, times = c(0, 1))$x[, 2, 1]
+  expect_lt(abs(mean(ends) - 1 / cosh(1)), 4 * sd(ends) / 100)
+})

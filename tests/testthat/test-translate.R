@@ -242,3 +242,35 @@ test_that("printed bounds are rounded outward", {
   expect_match(describe_bounds(list(lower = -9.999991, upper = 0)), "-10.0000 .* 0.00000 ")
 })
 # nolint end
+
+test_that("a sum that is tested has R's last digit", {
+  weights <- c(0.7, 0.2, 0.1)
+  tests <- list(
+    function(x) rowSums(sweep(x > 0, 2, weights, "*")) >= 1,
+    function(x) c((x > 0) %*% weights) >= 1,
+    function(x) apply(x, 1, function(row) sum(weights * (row > 0))) >= 1,
+    function(x) floor(3 * rowMeans(sweep(x > 0, 2, weights, "*")))
+  )
+  x <- unname(as.matrix(expand.grid(c(-1, 1), c(-1, 1), c(-1, 1))))
+  for (test in tests) {
+    problem <- translate_problem(fbsde_problem(sde_brownian(3), 0, test, 1))
+    expect_identical(c(evaluate_terminal(problem, x)), as.double(test(x)))
+  }
+})
+
+test_that("a variable that a helper sets is not frozen", {
+  level <- 1
+  shared <- environment()
+  by_arrow <- function(t) level <<- 1 + t
+  helpers <- list(
+    function(t) by_arrow(t), function(t) assign("level", 1 + t, shared),
+    function(t) shared$level <- 1 + t
+  )
+  for (k in seq_along(helpers)) {
+    chosen <- helpers[k]
+    driver <- function(t, y) 0 * y * chosen[[1]](t)
+    problem <- fbsde_problem(sde_brownian(), driver, function(x) level * x[, 1], 1)
+    report <- translation_report(translate_problem(problem))
+    expect_equal(report$reason[report$role == "terminal"], "level may change")
+  }
+})

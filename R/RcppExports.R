@@ -197,8 +197,8 @@ core_simulate_contract <- function(problem, times, is_kept, n_paths, seed, n_thr
     .Call(`_treebsde_core_simulate_contract`, problem, times, is_kept, n_paths, seed, n_threads)
 }
 
-core_find_unvisited <- function(problem, times, drift_shift, x) {
-    .Call(`_treebsde_core_find_unvisited`, problem, times, drift_shift, x)
+core_find_remoteness <- function(problem, times, drift_shift, x) {
+    .Call(`_treebsde_core_find_remoteness`, problem, times, drift_shift, x)
 }
 
 core_theta_groups <- function(problem, scheme, ids, sizes, keep, n_threads) {

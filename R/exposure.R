@@ -143,7 +143,8 @@ follow_values <- function(fit, paths, wanted, is_asked) {
   for (i in sort(union(wanted, which(is_asked[seq_len(max(wanted))])))) {
     open <- which(last >= paths$times[i] & is_open_at(paths, i))
     if (length(open) == 0) break
-    values <- predict_at(fit, paths$times[i], state_before(paths, i)[open, , drop = FALSE])
+    x <- state_before(paths, i)[open, , drop = FALSE]
+    values <- predict_at(fit, paths$times[i], x, is_rough = TRUE)
     for (k in which(wanted == i)) y[open, k, ] <- keep_sign(values$y, range = range)
     last[open[values$exercise]] <- paths$times[i]
   }

@@ -112,7 +112,7 @@ has_exact_strategy <- function(fit) {
 #' @noRd
 hedge_paths <- function(fit, paths, compare) {
   problem <- solved_problem(fit)
-  fitted <- run_strategy(problem, paths, fit$y0, function(t, x) predict_at(fit, t, x))
+  fitted <- run_strategy(problem, paths, fit$y0, function(t, x) predict_at(fit, t, x, TRUE))
   if (compare) {
     exact <- fit$problem$reference
     strategy <- function(t, x) list(z = matrix(exact$z(t, x), nrow(x)))

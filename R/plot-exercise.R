@@ -44,7 +44,7 @@ strip_areas <- function(at, stops, sides) {
 #' @return Logical vector, which is `NA` where no path went.
 #' @noRd
 known_rule <- function(fit, t, x) {
-  values <- predict_with_region(fit, t, x)
+  values <- predict_with_region(fit, t, x, is_rough = TRUE)
   replace(c(values$exercise), c(values$outside), NA)
 }
 

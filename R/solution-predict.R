@@ -95,9 +95,9 @@ simulate.fbsde_solution <- function(object, nsim = 1, seed = NULL, ..., n_steps 
   )
   warn_if_changed(object)
   paths <- simulate_at(object, nsim, seed, times)
-  values <- bind_parts(
-    lapply(seq_along(times), function(i) predict_at(object, times[i], state_before(paths, i)))
-  )
+  values <- bind_parts(lapply(seq_along(times), function(i) {
+    predict_at(object, times[i], state_before(paths, i), is_rough = TRUE)
+  }))
   later <- -seq_len(nsim)
   values$y[later, ] <- keep_sign(
     values$y[later, , drop = FALSE], object$problem, slice(paths$x, length(times))

@@ -190,16 +190,16 @@ train_for_region <- function(fit, control, plan) {
 #'
 #' @inheritParams predict_at
 #' @noRd
-predict_with_region <- function(fit, t, x, is_checked = FALSE) {
+predict_with_region <- function(fit, t, x, is_rough = FALSE) {
   region <- fit[["region"]]
   if (is.null(region)) {
-    return(predict_at(fit, t, x, is_checked))
+    return(predict_at(fit, t, x, is_rough))
   }
   is_inside <- colSums(t(x) < region$lower | t(x) > region$upper) == 0
   is_own <- !is_inside | is_start(fit$problem, t, x)
-  values <- predict_region(fit, t, x, is_checked)
+  values <- predict_region(fit, t, x, is_rough)
   if (any(is_own)) {
-    own <- predict_at(fit, t, x[is_own, , drop = FALSE], is_checked)
+    own <- predict_at(fit, t, x[is_own, , drop = FALSE], is_rough)
     is_better <- !own$outside
     for (name in names(own)) values[[name]][which(is_own)[is_better], ] <- own[[name]][is_better, ]
   }
@@ -210,14 +210,14 @@ predict_with_region <- function(fit, t, x, is_checked = FALSE) {
 #'
 #' @inheritParams predict_at
 #' @noRd
-predict_region <- function(fit, t, x, is_checked) {
+predict_region <- function(fit, t, x, is_rough) {
   fit$problem$start_box <- pad_box(cbind(fit$region$lower, fit$region$upper), fit$problem)
   fit$method <- tree_method(fit)
   fit$model <- fit$region$model
   fit$model <- fitted_model(fit)
   start <- problem_start(fit$problem)
   check_intact(c(region = is_grid(fit$model[["times"]], fit$problem$horizon, start)))
-  predict_at(fit, t, x, is_checked)
+  predict_at(fit, t, x, is_rough)
 }
 
 #' Whether an object has the form of a solution's region

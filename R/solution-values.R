@@ -27,7 +27,7 @@ solution_at <- function(fit, points, interval = FALSE) {
   rows <- which(is.na(values$cause) & (is_known | !interval))
   if (length(rows) > 0) {
     some <- list(t = points$t[rows], x = points$x[rows, , drop = FALSE])
-    fitted <- by_time(some, function(t, x) predict_with_region(fit, t, x, is_checked = TRUE))
+    fitted <- by_time(some, function(t, x) predict_with_region(fit, t, x))
     for (name in names(fitted)) values[[name]][rows, ] <- fitted[[name]]
   }
   if (interval) values[c("lower", "upper")] <- known_ends(fit, points, values$y)
@@ -121,58 +121,29 @@ is_start <- function(problem, t, x) {
 #' @param fit List of class `fbsde_solution`.
 #' @param t Number.
 #' @param x Matrix, paths x n.
-#' @param is_checked Flag: whether the states are the user's, and not those of simulated paths. They
-#'   get more work, and are `outside` wherever no path came near.
+#' @param is_rough Flag: whether the states are many, as those of paths or a picture are. They get
+#'   less work, and are `outside` only beyond the ranges of the trees.
 #' @return List of the matrices `y`, `z`, `outside` and `exercise`, each with one row a path.
 #' @noRd
-predict_at <- function(fit, t, x, is_checked = FALSE) {
+predict_at <- function(fit, t, x, is_rough = FALSE) {
   rows <- is_start(fit$problem, t, x)
   values <- if (all(rows) && is_deferred(fit)) {
     list(y = numeric(nrow(x) * length(fit$y0)), z = numeric(nrow(x) * length(fit$z0)))
   } else {
     method <- fit$method
-    if (inherits(method, "fbsde_method_model_tree")) method$is_rough <- !is_checked
+    if (inherits(method, "fbsde_method_model_tree")) method$is_rough <- is_rough
     predict_method(method, fit, t, x)
   }
   values$exercise <- values[["exercise"]] %||% FALSE
   is_open <- !rows & t < fit$problem$horizon
   values$outside <- (values[["outside"]] %||% FALSE) & is_open
-  doubted <- which(is_checked & is_open & !values$outside)
-  values$outside[doubted] <- is_unvisited(fit, t, x[doubted, , drop = FALSE])
+  doubted <- which(!is_rough & is_open & !values$outside)
   values <- lapply(values[c("y", "z", "outside", "exercise")], matrix, nrow = nrow(x))
+  values$outside[doubted] <- is_unknown(fit, t, x[doubted, , drop = FALSE])
   # Fresh paths know the start better than the trees do.
   values$y[rows, ] <- rep(fit$y0, each = sum(rows))
   if (!anyNA(fit$z0)) values$z[rows, ] <- rep(fit$z0, each = sum(rows))
   values
-}
-
-#' Whether states are far from all paths on which a solution's trees were fitted
-#'
-#' In one dimension the trees know that themselves, from the ranges of their leaves.
-#'
-#' @inheritParams predict_at
-#' @return Logical, one for each state.
-#' @noRd
-is_unvisited <- function(fit, t, x) {
-  has_trees <- inherits(fit$method, c("fbsde_method_model_tree", "fbsde_method_theta"))
-  if (nrow(x) == 0 || ncol(x) == 1 || !has_trees) {
-    return(logical(nrow(x)))
-  }
-  problem <- solved_problem(fit)
-  model <- if (inherits(fit$method, "fbsde_method_theta")) fit["times"] else fitted_model(fit)
-  if (!is.null(model[["steering"]])) {
-    guide <- replace(model, "tilt", list(numeric()))
-    problem <- with_guide(problem, driver = problem$driver, rule = "tangent", model = guide)
-    problem$forward$guide$strength <- model$steering
-  }
-  # The first step borrows its shape from its end, unless an update may come between.
-  has_updates <- "update" %in% vapply(problem[["events"]], `[[`, "", "kind")
-  if (!has_updates || t == model$times[1]) t <- max(t, model$times[2])
-  times <- c(model$times[model$times < t - date_slack(model$times[1], problem$horizon)], t)
-  has_ended <- is_absorbed(problem, t, x)
-  !has_ended & keep_random_state(call_core(
-    core_find_unvisited(problem, times, model[["tilt"]] %||% numeric(), x)
-  ))
 }
 
 #' Say why points have no value

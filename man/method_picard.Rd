@@ -51,9 +51,9 @@ be large when the driver is nonlinear in \eqn{Z}, because the inner estimates of
 noisy. The deepest term has only \eqn{\sqrt\rho}{sqrt(rho)} samples, so the interval uses
 Student's t with few degrees of freedom; a larger \code{n_paths} narrows it quickly.
 
-If the iterates move apart, as under a driver that is quadratic in \eqn{Z}, the solve stops with
-an error of class \code{treebsde_error_diverged}. It warns if the last one clearly changes \eqn{Y_0} by
-over a tenth.
+A warning says if the last iterate clearly changes \eqn{Y_0} by over a tenth, or if the iterates
+move apart, as under a driver that is quadratic in \eqn{Z}. Once they have grown a millionfold,
+that is an error of class \code{treebsde_error_diverged}.
 }
 
 \examples{

@@ -619,16 +619,16 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// core_find_unvisited
-std::vector<bool> core_find_unvisited(const Rcpp::List& problem, const std::vector<double>& times, const std::vector<double>& drift_shift, const Rcpp::NumericMatrix& x);
-RcppExport SEXP _treebsde_core_find_unvisited(SEXP problemSEXP, SEXP timesSEXP, SEXP drift_shiftSEXP, SEXP xSEXP) {
+// core_find_remoteness
+std::vector<double> core_find_remoteness(const Rcpp::List& problem, const std::vector<double>& times, const std::vector<double>& drift_shift, const Rcpp::NumericMatrix& x);
+RcppExport SEXP _treebsde_core_find_remoteness(SEXP problemSEXP, SEXP timesSEXP, SEXP drift_shiftSEXP, SEXP xSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
     Rcpp::traits::input_parameter< const std::vector<double>& >::type times(timesSEXP);
     Rcpp::traits::input_parameter< const std::vector<double>& >::type drift_shift(drift_shiftSEXP);
     Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type x(xSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_find_unvisited(problem, times, drift_shift, x));
+    rcpp_result_gen = Rcpp::wrap(core_find_remoteness(problem, times, drift_shift, x));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -807,7 +807,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_treebsde_core_program_traits", (DL_FUNC) &_treebsde_core_program_traits, 1},
     {"_treebsde_core_simulate_forward", (DL_FUNC) &_treebsde_core_simulate_forward, 5},
     {"_treebsde_core_simulate_contract", (DL_FUNC) &_treebsde_core_simulate_contract, 6},
-    {"_treebsde_core_find_unvisited", (DL_FUNC) &_treebsde_core_find_unvisited, 4},
+    {"_treebsde_core_find_remoteness", (DL_FUNC) &_treebsde_core_find_remoteness, 4},
     {"_treebsde_core_theta_groups", (DL_FUNC) &_treebsde_core_theta_groups, 6},
     {"_treebsde_core_theta_leaf_sizes", (DL_FUNC) &_treebsde_core_theta_leaf_sizes, 5},
     {"_treebsde_core_theta_rule", (DL_FUNC) &_treebsde_core_theta_rule, 6},

@@ -69,14 +69,15 @@ SEXP core_simulate_contract(const Rcpp::List& problem, const std::vector<double>
 }
 
 // [[Rcpp::export(rng = false)]]
-std::vector<bool> core_find_unvisited(const Rcpp::List& problem, const std::vector<double>& times,
-                                      const std::vector<double>& drift_shift,
-                                      const Rcpp::NumericMatrix& x) {
+std::vector<double> core_find_remoteness(const Rcpp::List& problem,
+                                         const std::vector<double>& times,
+                                         const std::vector<double>& drift_shift,
+                                         const Rcpp::NumericMatrix& x) {
   const Problem parts = glue::read_problem(problem);
   if (times.size() < 2 || static_cast<size_t>(x.ncol()) != parts.n() ||
       !(drift_shift.empty() || drift_shift.size() == parts.d())) {
     throw std::invalid_argument("The shapes of the arguments do not fit the problem.");
   }
   const Team team = glue::make_team(1, false);
-  return find_unvisited(parts.dynamics(drift_shift), times, glue::view_of(x));
+  return find_remoteness(parts.dynamics(drift_shift), times, glue::view_of(x));
 }

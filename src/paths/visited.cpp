@@ -11,9 +11,11 @@ namespace {
 
 constexpr size_t kMostPaths = 4096;
 constexpr size_t kLeastPaths = 128;
-constexpr size_t kNumbersInSample = 1U << 17U;
-// Near is the distance within which all but one in so many paths have so many neighbours.
-constexpr size_t kPathsPerLonely = 256;
+constexpr size_t kNumbersInSample = 1U << 16U;
+// A point's reach is the distance within which it has so many neighbours. The unit is the reach of
+// the loneliest of the paths that are tried, but for a few.
+constexpr size_t kTriedPaths = 1024;
+constexpr size_t kLonelyPaths = 16;
 constexpr size_t kNeighbours = 4;
 // Correlations are taken out if the sample has this many paths for each coordinate.
 constexpr size_t kPathsPerCoordinate = 8;
@@ -113,23 +115,24 @@ double reach_of(ConstView points, size_t n_sampled, size_t point, double enough)
 
 }  // namespace
 
-std::vector<bool> find_unvisited(const Dynamics& dynamics, const Times& times, ConstView x) {
+std::vector<double> find_remoteness(const Dynamics& dynamics, const Times& times, ConstView x) {
   const size_t n_sampled = std::clamp(kNumbersInSample / x.cols, kLeastPaths, kMostPaths);
   const auto paths = make_paths(dynamics, times);
   PseudoRandomNoise noise({0, Purpose::kProbing, 0});
   paths->start(noise, n_sampled);
   const Matrix points = Coordinates(*dynamics.process, paths->x_before(), x).points();
 
-  std::vector<double> widest(1 + n_sampled / kPathsPerLonely, 1e-6);
-  for (size_t path = 0; path < n_sampled; ++path) {
+  std::vector<double> widest(std::min(kLonelyPaths, n_sampled / 64), 1e-6);
+  for (size_t path = 0; path < std::min(n_sampled, kTriedPaths); ++path) {
     widest.front() = std::max(widest.front(), reach_of(points, n_sampled, path, widest.front()));
     std::sort(widest.begin(), widest.end());
   }
-  std::vector<bool> is_unvisited(x.rows);
+  std::vector<double> remoteness(x.rows);
   for (size_t i = 0; i < x.rows; ++i) {
-    is_unvisited[i] = reach_of(points, n_sampled, n_sampled + i, widest.front()) > widest.front();
+    const double reach = reach_of(points, n_sampled, n_sampled + i, widest.front());
+    remoteness[i] = std::sqrt(std::max(reach / widest.front(), 1.0));
   }
-  return is_unvisited;
+  return remoteness;
 }
 
 }  // namespace treebsde

@@ -11,8 +11,8 @@
 
 namespace treebsde {
 
-// For each state, whether fewer paths are near it at the last of `times`, before any events there,
-// than are near all but the loneliest paths.
-std::vector<bool> find_unvisited(const Dynamics& dynamics, const Times& times, ConstView x);
+// How far each state is from the paths at the last of `times`, before any events there. It is 1
+// where all but one path in 64 are, and elsewhere a multiple of the distance between those.
+std::vector<double> find_remoteness(const Dynamics& dynamics, const Times& times, ConstView x);
 
 }  // namespace treebsde

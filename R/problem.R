@@ -27,8 +27,9 @@ problem_format_version <- 2L
 #'
 #' A row of the result must depend on that row of the arguments alone: write `pmax(x[, 1] - 100, 0)`
 #' and `rowSums(z^2)`, not `max()` and `sum()`. To catch such slips, each function is tried here on
-#' a few states, some of them far from the start. A result that is `NA`, `NaN` or infinite on a path
-#' stops the solver, with the time and the state.
+#' a few states that the problem reaches and some far from them, and a solve checks some of its own
+#' calls. A result that is `NA`, `NaN` or infinite on a path stops the solver, with the time and the
+#' state.
 #'
 #' # Arguments of your functions
 #'

@@ -14,7 +14,7 @@
 #' The limit counts from the call, with the checks of the problem's functions. A solve ends within a
 #' second or a fifth of `time_limit`, whichever is more, unless one call of an R callback takes
 #' longer than that. It gives the best result so far, with a warning. If there is none yet, it stops
-#' with an error of class `treebsde_error_time_limit`.
+#' with an error of class `treebsde_error_time_limit`. If no time is left for `z0`, it is `NA`.
 #'
 #' @section More than one machine:
 #' With `distributed = TRUE`, blocks of paths go to the workers of the current [future::plan()]:
@@ -52,7 +52,8 @@
 #' @param region A list of `lower` and `upper`: a box of states over which the solution is fitted as
 #'   well, from the start time on, so that [predict()][predict.fbsde_solution] answers there at
 #'   once. Each is one number, one for each column of the state, or some columns by name; the others
-#'   stay at their start. These trees are always those of the default method.
+#'   stay at their start. These trees are always those of the default method. If they cannot follow
+#'   the driver over the box, it is left out with a warning.
 #' @return A solution: a plain list of class `fbsde_solution`, which [saveRDS()] can store. Global
 #'   variables that callbacks use are not stored with it. Its elements include
 #'   \describe{
@@ -60,7 +61,7 @@
 #'     \item{`z0`}{\eqn{Z_0}: a vector of length d, or an m x d matrix if m > 1. Where each
 #'       named coordinate has a Brownian motion, these have its name.}
 #'     \item{`std_error`, `z0_std_error`}{Their standard errors from sampling. With the default
-#'       method, that of `z0` also holds an estimate of its bias from the time steps.}
+#'       method, that of `z0` also holds estimates of its bias from the steps and the trees.}
 #'     \item{`bias`}{The estimated sizes of the `time_step` and `regression` errors of `y0`, if the
 #'       method gives them.}
 #'     \item{`bounds`}{With early exercise and a linear driver, the `lower` and `upper` 95% bounds.}

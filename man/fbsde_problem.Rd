@@ -83,8 +83,9 @@ for all paths.
 
 A row of the result must depend on that row of the arguments alone: write \code{pmax(x[, 1] - 100, 0)}
 and \code{rowSums(z^2)}, not \code{max()} and \code{sum()}. To catch such slips, each function is tried here on
-a few states, some of them far from the start. A result that is \code{NA}, \code{NaN} or infinite on a path
-stops the solver, with the time and the state.
+a few states that the problem reaches and some far from them, and a solve checks some of its own
+calls. A result that is \code{NA}, \code{NaN} or infinite on a path stops the solver, with the time and the
+state.
 }
 
 \section{Arguments of your functions}{

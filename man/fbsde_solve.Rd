@@ -55,7 +55,8 @@ that are found in the callbacks' code.}
 \item{region}{A list of \code{lower} and \code{upper}: a box of states over which the solution is fitted as
 well, from the start time on, so that \link[=predict.fbsde_solution]{predict()} answers there at
 once. Each is one number, one for each column of the state, or some columns by name; the others
-stay at their start. These trees are always those of the default method.}
+stay at their start. These trees are always those of the default method. If they cannot follow
+the driver over the box, it is left out with a warning.}
 }
 \value{
 A solution: a plain list of class \code{fbsde_solution}, which \code{\link[=saveRDS]{saveRDS()}} can store. Global
@@ -65,7 +66,7 @@ variables that callbacks use are not stored with it. Its elements include
 \item{\code{z0}}{\eqn{Z_0}: a vector of length d, or an m x d matrix if m > 1. Where each
 named coordinate has a Brownian motion, these have its name.}
 \item{\code{std_error}, \code{z0_std_error}}{Their standard errors from sampling. With the default
-method, that of \code{z0} also holds an estimate of its bias from the time steps.}
+method, that of \code{z0} also holds estimates of its bias from the steps and the trees.}
 \item{\code{bias}}{The estimated sizes of the \code{time_step} and \code{regression} errors of \code{y0}, if the
 method gives them.}
 \item{\code{bounds}}{With early exercise and a linear driver, the \code{lower} and \code{upper} 95\% bounds.}
@@ -96,7 +97,7 @@ It is at most 2 under \verb{R CMD check}. A callback that is not translated runs
 The limit counts from the call, with the checks of the problem's functions. A solve ends within a
 second or a fifth of \code{time_limit}, whichever is more, unless one call of an R callback takes
 longer than that. It gives the best result so far, with a warning. If there is none yet, it stops
-with an error of class \code{treebsde_error_time_limit}.
+with an error of class \code{treebsde_error_time_limit}. If no time is left for \code{z0}, it is \code{NA}.
 }
 
 \section{More than one machine}{

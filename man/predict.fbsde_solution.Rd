@@ -43,11 +43,13 @@ Evaluates a solution away from its start. Each value comes from the best source 
 
 
 The trees are most accurate where paths are dense, and less accurate there than \code{y0}, which
-averages their errors away. At the start time, paths are at \code{x0} alone. Where nothing that the
-problem pays is negative, no \code{y} is, and likewise for positive.
+averages their errors away. At the start time, paths are at \code{x0} alone. A state can be ordinary in
+each coordinate and yet far from every path. A row's value does not depend on the other rows.
+Where nothing that the problem pays is negative, no \code{y} is, and likewise for positive.
 
-On the date of an event, \code{x} and \code{y} are those just before it. With several rights of exercise,
-\code{y} is the value while all are left. Past an absorbing boundary it is what the boundary pays.
+On the date of an event, \code{x}, \code{y} and \code{z} are those just before it. With several rights of
+exercise, \code{y} is the value while all are left. Past an absorbing boundary it is what the boundary
+pays. A warning of class \code{treebsde_warning_accuracy} marks fresh values that may be off by over 1\%.
 }
 \section{Missing values}{
 

@@ -36,9 +36,9 @@ corrected for what the paths lack, so that each round is a step of Newton's meth
 feedback is turned on in stages. Paths take Euler steps, and the result is extrapolated.
 
 What the iteration leaves is a part of the interval, which \link[=summary.fbsde_solution]{summary()}
-shows as \code{iteration}. If the rounds do not settle, the solve stops with an error of class
-\code{treebsde_error_unsettled}. So it does wherever \eqn{Y} is not a finite function of the time and
-the state all the way back to the start.
+shows as \code{iteration}, and so is the error of the trees. If the rounds do not settle, the solve
+stops with an error of class \code{treebsde_error_unsettled}. Either the trees cannot follow the
+feedback, or \eqn{Y} is not a finite function of the time and the state back to the start.
 }
 
 \section{Limits}{

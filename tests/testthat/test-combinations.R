@@ -77,8 +77,9 @@ test_that("the finite differences agree with Black and Scholes", {
   expect_lt(abs(grid_value(case) - call(case$x0[1])), 1e-4)
 })
 
-# Those that take a default solve's work are left to the long run.
-for (name in setdiff(names(case_identities), c("workers", "region", "fresh_prediction", "delta"))) {
+# Those that take a default solve's work are left to the long run, or get a quick kind of case.
+slow_identities <- c("workers", "region", "fresh_prediction", names(output_identities))
+for (name in setdiff(names(case_identities), slow_identities)) {
   test_that(paste("random combinations satisfy the identity", name), {
     skip_on_cran()
     withr::local_options(treebsde.threads = 1)
@@ -95,5 +96,20 @@ for (name in setdiff(names(case_identities), c("workers", "region", "fresh_predi
       expect_lt(result$score %||% 0, 1.5, label = describe_case(case))
       n_checked <- n_checked + 1
     }
+  })
+}
+
+for (name in names(output_identities)) {
+  test_that(paste("quick combinations satisfy the identity", name), {
+    skip_on_cran()
+    case <- draw_case(
+      sum(utf8ToInt(name)),
+      process = c("gbm", "curves", "ou")[1 + (name != "vega") * nchar(name) %% 3], n = 1,
+      jumps = "none", driver = "block", boundary = "none", exercise = "none", components = 1,
+      events = c("payment", "dividend", if (nchar(name) %% 2 == 0) "stop"), method = "model_tree"
+    )
+    result <- check_identity(case, name)
+    expect_null(result$error)
+    expect_lt(result$score, 1.5, label = describe_case(case))
   })
 }

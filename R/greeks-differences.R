@@ -93,12 +93,14 @@ differentiate <- function(move, stage, control, estimate, work) {
   if (!is_direct(stage)) move$longest <- move$size
   looseness <- if (is_direct(stage)) 1 else greek_tuning$tree_looseness
   points <- moved_points(move, stage, control)
+  longer <- NULL
   repeat {
     work <- work - (n_paths - sum(points[[1]]$stage$counts)) * cost
     points <- lapply(points, function(point) {
       replace(point, "stage", list(sample_paths(point$stage, point$control, n_paths)))
     })
     found <- lapply(orders, difference_of, points, move)
+    if (!is.null(longer)) found <- Map(doubt_by_change, found, longer)
     over_goal <- function(part) {
       max(vapply(orders, function(k) {
         size <- pmax(abs(found[[k]]$estimate), scale / move$unit^k / 10, 1e-300)
@@ -107,6 +109,7 @@ differentiate <- function(move, stage, control, estimate, work) {
     }
     size <- better_size(move, over_goal("sure_gap"), over_goal("noise"))
     if (size != move$size) {
+      longer <- if (size < move$size) found
       move[c("size", "longest")] <- list(size, if (size < move$size) size else move$longest)
       points <- moved_points(move, stage, control)
     } else if (over_goal("noise") > 1 && work > n_paths * cost / 2) {
@@ -119,6 +122,20 @@ differentiate <- function(move, stage, control, estimate, work) {
     std_error <- sqrt(part$std_error^2 + (error_of_trees(estimate) / move$unit^order)^2)
     greek_rows(greek, move$asset, part$estimate, std_error, seq_along(scale))
   }, move$greeks, found, orders))
+}
+
+#' A derivative whose formula's error is at least a share of its change from a move twice as long
+#'
+#' Two formulas on the same points can agree by chance while both are too long.
+#'
+#' @param found,longer Lists from `difference_of()`.
+#' @return `found`.
+#' @noRd
+doubt_by_change <- function(found, longer) {
+  change <- abs(found$estimate - longer$estimate) - 2 * (found$noise + longer$noise)
+  gap <- pmax(found$sure_gap, greek_tuning$change_share * change)
+  found$std_error <- sqrt(found$std_error^2 + gap^2 - found$sure_gap^2)
+  replace(found, "sure_gap", list(gap))
 }
 
 #' The size of a move that balances the formula's error against noise
@@ -169,7 +186,8 @@ difference_of <- function(order, points, move) {
   full <- difference_weights(offsets, order) / move$size^order
   near <- replace(0 * full, is_near, difference_weights(offsets[is_near], order) / move$size^order)
   estimate <- combine(full, value_sums)
-  gap <- greek_tuning$gap_share * sure(combine(full - near, value_sums))
+  share <- greek_tuning$gap_share[[if (order == 2 && sum(offsets) != 0) "one_sided" else "usual"]]
+  gap <- share * sure(combine(full - near, value_sums))
   bias <- combine(full, function(stage) sums_of(stage, "time_bias"))
   time_step <- noisy_bias(bias$mean, bias$std_error)$size
   # Normals are made in single precision.

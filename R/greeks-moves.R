@@ -51,7 +51,7 @@ state_moves <- function(control, assets, is_smooth, model = NULL) {
     room <- min(sides) / (reach + 0.25)
     # Next to a bound or a trigger, all the points lie on the other side.
     is_central <- room >= size / 4
-    offsets <- if (is_central) -reach:reach else (2 * which.max(sides) - 3) * 0:(reach + 1)
+    offsets <- if (is_central) -reach:reach else (2 * which.max(sides) - 3) * 0:(reach + 2)
     apply <- function(stage, problem, by) {
       state <- replace(x0, j, x0[j] + by)
       list(stage = stage, problem = restart_problem(problem, problem_start(problem), state))

@@ -68,11 +68,12 @@ fbsde_greeks <- function(fit, greeks = c("delta", "gamma", "vega", "theta"), ass
 # `goal` is the error wanted of a first and a second derivative, as a share of it, and is looser
 # with trees. A move is a share of the state's spread, the volatility, or the first step or stretch.
 greek_tuning <- list(
-  goal = c(1e-4, 5e-4), tree_looseness = 10, most_solves = 2, most_halvings = 3,
+  goal = c(1e-4, 5e-4), tree_looseness = 10, most_solves = 2, most_halvings = 5,
   # A move grows while noise is over this many goals.
   most_shortfall = 30,
-  # A formula's error is taken as this share of its distance from that of the next lower order.
-  gap_share = 1 / 3,
+  # A formula's error is taken as this share of its distance from that of the next lower order,
+  # and at least as this share of its change when the move was halved.
+  gap_share = c(usual = 1 / 3, one_sided = 1), change_share = 1 / 16,
   state_move = c(smooth = 0.15, rough = 0.3, longest = 0.6), volatility_move = 0.05,
   time_move = c(step = 1 / 5, stretch = 1 / 25, jumps = 1 / 10, longest = 4 / 25),
   # Past this many coordinates differences are short, and give way to pathwise derivatives.

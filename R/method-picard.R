@@ -232,8 +232,8 @@ picard_columns <- function(rows, problem, plan, tasks, seed, n_threads) {
 #' @param moments Matrix from `run_picard_tasks()`.
 #' @param tasks Matrix from `picard_tasks()`.
 #' @return List of `mean`, `std_error` and `df` (Satterthwaite's), each of length m + m d; and
-#'   `terms`: the matrices `mean`, `std_error` and `sd`, with a row for each level and a last one for
-#'   the terminal value.
+#'   `terms`: the matrices `mean`, `std_error` and `sd`, with a row for each level and a last one
+#'   for the terminal value.
 #' @noRd
 combine_picard_terms <- function(moments, tasks) {
   first_half <- seq_len(nrow(moments) / 2)

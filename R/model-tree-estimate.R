@@ -35,7 +35,8 @@ estimate_stage <- function(stage, control) {
   )
   estimate <- add_up_errors(c(estimate, gap_of(stage, control)))
   if (!is_direct(stage) && any(estimate$total > 1e30 * max(abs(stage$centre), 1), na.rm = TRUE)) {
-    raise_error(c("The method's values have blown up on fresh paths.", i = blow_up_advice), "diverged")
+    header <- "The method's values have blown up on fresh paths."
+    raise_error(c(header, i = blow_up_advice), "diverged")
   }
   if (is.null(stage[["waiting"]])) estimate else choose_at_start(estimate, stage)
 }

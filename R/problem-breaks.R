@@ -30,9 +30,9 @@ find_breaks <- function(problem) {
       ), "breaks")
     }
   }
-  first <- probes[[2]]
+  at <- probes[[2]]
   jumps_at_start <- function(position) {
-    isTRUE(quietly(unless_faulty(core_jumps_at_start(problem, position, first$x, first$y, first$z))))
+    isTRUE(quietly(unless_faulty(core_jumps_at_start(problem, position, at$x, at$y, at$z))))
   }
   c(if (any(vapply(seq_along(readers), jumps_at_start, NA))) span[1], times)
 }

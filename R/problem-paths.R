@@ -70,6 +70,21 @@ short_steps <- function(problem, times) {
   }
 }
 
+#' All the times that paths step onto
+#'
+#' @inheritParams draw_paths
+#' @return Increasing double vector.
+#' @noRd
+path_grid <- function(problem, times, steps) {
+  close <- if (length(problem[["boundary"]]) > 0) {
+    seq(times[1], problem$horizon, length.out = simulation_steps[["boundary"]] + 1)
+  }
+  # Exact steps integrate across a break.
+  meets_breaks <- !is.null(close) || step_order(problem) %in% names(simulation_steps)
+  more <- list(event_times(problem), if (meets_breaks) problem[["breaks"]], steps, close)
+  Reduce(grid_with_dates, more, times)
+}
+
 #' Draw paths
 #'
 #' @param problem List from `path_problem()`, with all its breaks.
@@ -87,13 +102,7 @@ draw_paths <- function(problem, nsim, seed, times, steps = NULL, n_threads = NUL
     8 * nsim * length(times) * sum(problem$dims * n_copies), "Keeping these paths",
     "Lower `nsim` or `n_steps`."
   )
-  close <- if (length(problem[["boundary"]]) > 0) {
-    seq(times[1], problem$horizon, length.out = simulation_steps[["boundary"]] + 1)
-  }
-  # Exact steps integrate across a break.
-  meets_breaks <- !is.null(close) || step_order(problem) %in% names(simulation_steps)
-  more <- list(event_times(problem), if (meets_breaks) problem[["breaks"]], steps, close)
-  grid <- Reduce(grid_with_dates, more, times)
+  grid <- path_grid(problem, times, steps)
   n_threads <- resolve_threads(n_threads)
   seed <- resolve_seed(seed)
   is_plain <- !has_contract(problem) && length(grid) == length(times) &&

@@ -3,9 +3,10 @@
 # misses what happens there.
 
 # A line is tried up to `reach` at `n_points` states, and again over each of the shorter `zooms`.
-# Dates count up to the share `early` of the span, and only the first `most_dates` of them.
+# Dates count up to the share `early` of the span, and those at the `tried_dates` positions.
 room_tuning <- list(
-  reach = 2.5, n_points = 32, zooms = 8^-(0:5), rough_share = 1e-3, early = 0.25, most_dates = 8
+  reach = 2.5, n_points = 32, zooms = 8^-(0:5), rough_share = 1e-3, early = 0.25,
+  tried_dates = c(1:6, 2^(3:10))
 )
 
 #' The room that the start has along a line
@@ -50,15 +51,14 @@ start_room <- function(problem, direction, model = NULL) {
 #' @noRd
 early_dates <- function(problem) {
   start <- problem_start(problem)
-  firsts <- lapply(problem[["events"]], function(event) utils::head(event[["times"]], 2))
   has_surface <- any(lengths(lapply(problem[["boundary"]], `[[`, "distance")) > 0)
   dates <- c(
-    unlist(firsts), utils::head(problem[["exercise_times"]], 2),
-    if (has_surface) c(start, problem[["breaks"]]), if (has_choice(problem)) start
+    event_times(problem), if (has_surface) c(start, problem[["breaks"]]),
+    if (has_choice(problem)) start
   )
   dates <- merge_dates(as.double(dates), date_slack(start, problem$horizon))
-  is_early <- dates <= start + room_tuning$early * problem_span(problem)
-  utils::head(dates[is_early], room_tuning$most_dates)
+  dates <- dates[dates <= start + room_tuning$early * problem_span(problem)]
+  dates[intersect(room_tuning$tried_dates, seq_along(dates))]
 }
 
 #' What a contract does to states that no noise moves

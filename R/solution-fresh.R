@@ -217,8 +217,9 @@ refresh_values <- function(values, fit, points, rows, is_rough) {
     if (work_left > sharer$work()) {
       t <- points$t[i]
       state <- unname(points$x[i, ])
+      delayedAssign("shared", if (is_rough) sharer$stage(t, state))
       point <- tryCatch(
-        quietly(fresh_point(fit, problem, t, state, is_rough, if (is_rough) sharer$stage(t, state))),
+        quietly(fresh_point(fit, problem, t, state, is_rough, shared)),
         treebsde_error = function(cause) paste0("failed: ", rlang::cnd_header(cause)[1])
       )
     }

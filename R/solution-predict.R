@@ -9,13 +9,13 @@
 #' | Anywhere else, or with `interval = TRUE` | Fresh paths started there, by the default method |
 #'
 #' The trees are most accurate where paths are dense, and less accurate there than `y0`, which
-#' averages their errors away. At the start time, paths are at `x0` alone. A state can be ordinary in
-#' each coordinate and yet far from every path. A row's value does not depend on the other rows.
+#' averages their errors away. At the start time, paths are at `x0` alone. A state can be ordinary
+#' in each coordinate and yet far from every path. A row's value does not depend on the other rows.
 #' Where nothing that the problem pays is negative, no `y` is, and likewise for positive.
 #'
 #' On the date of an event, `x`, `y` and `z` are those just before it. With several rights of
 #' exercise, `y` is the value while all are left. Past an absorbing boundary it is what the boundary
-#' pays. A warning of class `treebsde_warning_accuracy` marks fresh values that may be off by over 1%.
+#' pays. A warning of class `treebsde_warning_accuracy` marks fresh values that may be 1% off.
 #'
 #' @section Missing values:
 #' A value is `NA`, with a warning of class `treebsde_warning_extrapolation`, at a state that the

@@ -14,7 +14,7 @@ changing_variables <- function(problem,
     if (!is_own_code(value) || depth > 20 || !is.null(seen[[rlang::obj_address(value)]])) {
       return(NULL)
     }
-    seen[[rlang::obj_address(value)]] <- value
+    assign(rlang::obj_address(value), value, seen)
     if (!is.function(value)) {
       parts <- if (is.list(value)) value else values_of(ls(value), value)
       return(unlist(lapply(unname(parts), visit, depth + 1)))
@@ -38,7 +38,7 @@ is_own_code <- function(value) {
   if (is.function(value)) {
     return(is_callback(value) && !is.primitive(value) && !isNamespace(environment(value)))
   }
-  if (is.environment(value)) !nzchar(environmentName(value)) else is.list(value) && !is.object(value)
+  if (is.environment(value)) !nzchar(environmentName(value)) else rlang::is_bare_list(value)
 }
 
 #' The values of variables, without those that are missing or would run code
@@ -83,6 +83,7 @@ names_in_target <- function(target) {
   if (!is.call(target) || length(target) < 2) {
     return(if (is.symbol(target) || is.character(target)) as.character(target))
   }
-  is_field <- length(target) == 3 && (identical(target[[1]], quote(`$`)) || is.character(target[[3]]))
+  is_field <- length(target) == 3 &&
+    (identical(target[[1]], quote(`$`)) || is.character(target[[3]]))
   c(names_in_target(target[[2]]), if (is_field) as.character(target[[3]]))
 }

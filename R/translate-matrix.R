@@ -73,10 +73,10 @@ trace_product <- function(x, y) {
     need(is_uniform(y) && nrow(shape) == tape$rows && width_of(y) == width_of(x) * ncol(shape))
     return(traced(kind, emit("product", c(x$node, node_of(y))), shape))
   }
-  node <- if (length(shape) == 1 && !is_uniform(x) && !is_uniform(y)) {
-    fold_columns("+", trace_as("*", trace_as("c", x), trace_as("c", y)))$node
-  } else if (nrow(shape) == 1 && is_uniform(y)) {
+  node <- if (nrow(shape) == 1 && is_uniform(y)) {
     emit("product", c(node_of(x), node_of(y)))
+  } else if (length(shape) == 1 && !is_uniform(x)) {
+    fold_columns("+", trace_as("*", trace_as("c", x), trace_as("c", y)))$node
   } else {
     need(ncol(shape) == 1 && is_uniform(x))
     emit("product", c(node_of(y), node_of(as_columns(x))))

@@ -1,5 +1,5 @@
 # Identities, as in helper-identities.R, for the outputs other than Y0. The trees' own values have
-# no interval. Y is allowed 0.3% of the state and 3% of itself, and a slope in the state 0.04 and 8%.
+# no interval. Y is allowed 0.3% of the state and 3% of itself, and a slope 0.04 and 8%.
 
 trees_value <- function(y) around(y, 0.003 + 0.03 * abs(y))
 trees_slope <- function(slope, unit = 1) around(slope, 0.04 * unit + 0.08 * abs(slope))

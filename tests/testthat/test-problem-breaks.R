@@ -107,7 +107,8 @@ test_that("a short bump in a curve is integrated, by a solve and by a simulation
 })
 
 test_that("a barrier that holds for a week is met, by a solve and by a simulation", {
-  week <- boundary_absorbing(distance = function(t, x) ifelse(t > 0.4 & t < 0.42, 0.3, 100) - x[, 1])
+  distance <- function(t, x) ifelse(t > 0.4 & t < 0.42, 0.3, 100) - x[, 1]
+  week <- boundary_absorbing(distance = distance)
   fit <- solve_trees(sde_brownian(), 1, driver = 0, boundary = week, n_paths = 16384)
   stays <- function(x) dnorm(x, 0, sqrt(0.4)) * (2 * pnorm((0.3 - x) / sqrt(0.02)) - 1)
   truth <- integrate(stays, -6, 0.3)$value

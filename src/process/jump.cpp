@@ -46,7 +46,11 @@ void CustomJump::move(double t, ConstView marks, View x) const {
   const Matrix before(x);
   move_({t, before, {}, uniforms}, x);
   for (size_t j = 0; j < x.cols; ++j) {
-    const double least = *std::min_element(x.col(j), x.col(j) + x.rows);
+    double least = lowest_[j];
+    for (size_t i = 0; i < x.rows; ++i) {
+      // A state that an Euler step left below its range is not the move's doing.
+      if (!(before(i, j) < lowest_[j] || x(i, j) >= least)) least = x(i, j);
+    }
     if (least >= lowest_[j]) continue;
     std::ostringstream message;
     message << "`move` took column " << j + 1 << " of the state to " << least << " at t = " << t

@@ -145,3 +145,10 @@ test_that("bad jumps are refused with their cause", {
     expect_error(fbsde_solve(problem, method), "sde_jumps", class = "treebsde_error_unsupported")
   }
 })
+
+test_that("a move is not blamed for a price that an Euler step took below zero", {
+  wild <- sde_gbm(1, 0, 1, scheme = "euler")
+  shrink <- jump_custom(function(t, x, e) 0.9 * x)
+  paths <- simulate(sde_jumps(wild, 3, shrink, FALSE), 500, seed = 1, n_steps = 1)
+  expect_lt(min(paths$x), 0)
+})

@@ -28,6 +28,7 @@ reference:
   contents:
   - fbsde_problem
   - combinations
+  - inputs
   - limits
   - translation
   - print.fbsde_problem

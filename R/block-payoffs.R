@@ -84,12 +84,8 @@ payoff_geometric <- function(strike, type = "call", weights = NULL, quantity = 1
 #' @rdname payoff_max_call
 #' @export
 payoff_spread <- function(strike = 0, type = "call", assets = c(1, 2), quantity = 1) {
-  if (!is.character(assets) || anyNA(assets)) {
-    assets <- vapply(check_numbers(assets, "assets"), check_count, 0, arg = "assets")
-  }
-  if (length(assets) != 2 || assets[1] == assets[2]) {
-    raise_error("{.arg assets} must be two different columns.")
-  }
+  assets <- check_assets(assets, "assets")
+  if (length(assets) != 2) raise_error("{.arg assets} must be two different columns.")
   difference <- listed_weights(assets, c(1, -1))
   new_option("spread", "sum", difference, type, strike, quantity, type = type, assets = assets)
 }
@@ -161,7 +157,8 @@ asset_weights <- function(asset) {
   if (is.null(asset)) {
     return(list(span = "last"))
   }
-  listed_weights(if (rlang::is_string(asset)) asset else as.double(check_count(asset, "asset")), 1)
+  if (length(asset) != 1) refuse_argument("asset", "one name or one whole number", asset)
+  listed_weights(check_assets(asset, "asset"), 1)
 }
 
 #' Weights on some assets

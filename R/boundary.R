@@ -7,7 +7,8 @@
 #' the PDE this is the Dirichlet condition \eqn{u} = `value`. Each step is weighted by the Brownian
 #' bridge's chance of staying inside. An [event_update()] that puts the state outside ends the
 #' contract at once, before the date's later events. A side that may exercise at any time does so
-#' on meeting the boundary, if it gains by that.
+#' on meeting the boundary, if it gains by that. From a start on or past the boundary, the contract
+#' ends at once.
 #'
 #' At a reflecting boundary the state is pushed back along the coordinate that met it. For the PDE
 #' this is the Neumann condition \eqn{\partial u / \partial x_j = 0}{du / dx_j = 0} on each face of
@@ -16,7 +17,7 @@
 #' The error that the time steps leave is measured on coarser grids, and is part of the interval.
 #'
 #' @param lower,upper The box: one number for all the process's columns, one for each column, or
-#'   some by name, as in `upper = c(s = 150)`.
+#'   some by name, as in `upper = c(s = 150)`. `NULL` is no bound.
 #' @param value A function of `(t, x)` that is shaped like \eqn{Y}, a building block or a number.
 #' @param distance A smooth function of `(t, x)` that is positive inside the domain and falls to 0
 #'   at its edge, such as `function(x) 1 - sqrt(rowSums(x^2))` for a ball. It must have a value just
@@ -45,6 +46,10 @@
 #' fbsde_solve(heat, tolerance = 0.001, seed = 1)
 #' @export
 boundary_absorbing <- function(lower = -Inf, upper = Inf, value = 0, distance = NULL) {
+  if (missing(lower) && missing(upper) && is.null(distance)) {
+    raise_error("{.fn boundary_absorbing} needs a finite {.arg lower} or {.arg upper}, or a
+                 {.arg distance}.")
+  }
   functions <- c(list(value = value), if (!is.null(distance)) list(distance = distance))
   new_boundary("absorbing", lower, upper, functions)
 }
@@ -52,6 +57,9 @@ boundary_absorbing <- function(lower = -Inf, upper = Inf, value = 0, distance = 
 #' @rdname boundary_absorbing
 #' @export
 boundary_reflecting <- function(lower = -Inf, upper = Inf) {
+  if (nargs() == 0) {
+    raise_error("{.fn boundary_reflecting} needs a finite {.arg lower} or {.arg upper}.")
+  }
   new_boundary("reflecting", lower, upper, list())
 }
 
@@ -62,14 +70,14 @@ boundary_reflecting <- function(lower = -Inf, upper = Inf) {
 #' @inheritParams new_event
 #' @noRd
 new_boundary <- function(kind, lower, upper, functions) {
-  lower <- check_bound(lower, "lower")
-  upper <- check_bound(upper, "upper")
+  lower <- as_bounds(lower, "lower", -Inf)
+  upper <- as_bounds(upper, "upper", Inf)
   has_distance <- !is.null(functions[["distance"]])
   maker <- paste0("boundary_", kind)
-  if (!any(is.finite(c(lower, upper))) && !has_distance) {
-    raise_error(paste0(
-      "{.fn {maker}} needs a finite {.arg lower} or {.arg upper}",
-      if (kind == "absorbing") ", or a {.arg distance}", "."
+  if (has_distance && !is_callback(functions$distance)) {
+    raise_error(c(
+      "{.arg distance} must be an R function of (t, x), not a number or a building block.",
+      i = "Give a level as {.arg lower} or {.arg upper}."
     ))
   }
   side <- function(bound, word) {
@@ -80,98 +88,71 @@ new_boundary <- function(kind, lower, upper, functions) {
       )
     }
   }
-  boundary <- new_event(
+  new_event(
     kind, NULL, functions,
     widths = if (has_distance) c(distance = 1), may_be_continuous = TRUE, maker = maker,
     label = toString(c(kind, side(lower, "lower"), side(upper, "upper"))), lower = lower,
     upper = upper
   )
-  class(boundary) <- append(class(boundary), "fbsde_boundary", 1)
-  boundary
-}
-
-#' Check one side of a box
-#'
-#' @param bound The value to check.
-#' @param arg String, the argument's name.
-#' @return Double vector, with its names.
-#' @noRd
-check_bound <- function(bound, arg) {
-  values <- if (is.list(bound) && all(lengths(bound) == 1)) unlist(bound) else bound
-  if (!is.numeric(values) || length(values) == 0 || anyNA(values)) {
-    raise_error(c(
-      "{.arg {arg}} must be numbers, not {describe_value(bound)}.",
-      i = if (is.function(bound)) "Give a boundary that moves or bends as {.arg distance}."
-    ))
-  }
-  stats::setNames(as.double(values), names(values))
 }
 
 #' @export
 place_event.fbsde_boundary <- function(event, problem) { # nolint: object_name_linter.
   forward <- problem$forward
-  event$lower <- place_bound(event, "lower", -Inf, forward)
-  event$upper <- place_bound(event, "upper", Inf, forward)
   x0 <- forward$x0
+  labels <- coordinate_names(forward)
+  own <- without_memory(forward)$dim
+  is_shared <- any(lengths(lapply(event[c("lower", "upper")], names)) == 0 & own > 1 &
+    vapply(event[c("lower", "upper")], function(side) length(side) == 1 && is.finite(side), NA))
+  for (side in c("lower", "upper")) {
+    none <- if (side == "lower") -Inf else Inf
+    bound <- spread_over(event[[side]], labels, none, paste0(event$name, "$", side), own)
+    event[[side]] <- stats::setNames(ifelse(abs(bound - x0) <= 1e-12 * abs(x0), x0, bound), labels)
+  }
   is_empty <- event$lower >= event$upper
   if (any(is_empty)) {
     refuse_event(
       event, "has {.arg lower} at or above {.arg upper} for {.val {forward$state_names[is_empty]}}."
     )
   }
-  is_on_edge <- event$kind == "absorbing" & (x0 == event$lower | x0 == event$upper)
-  j <- which(x0 < event$lower | x0 > event$upper | is_on_edge)[1]
+  j <- which(x0 < event$lower | x0 > event$upper)[1]
   if (!is.na(j)) {
-    refuse_event(
-      event, "leaves the start outside the domain: {.val {forward$state_names[j]}} starts at
-              {x0[j]}, which is not between {event$lower[j]} and {event$upper[j]}.",
-      if (forward$dim > 1) "One number bounds every column. To bound only some, name them."
-    )
+    where <- cli::format_inline("{.val {labels[j]}} starts at {x0[j]}, which is not between
+                                 {event$lower[j]} and {event$upper[j]}")
+    if (event$kind == "reflecting" || is_shared) {
+      refuse_event(
+        event, "leaves the start outside the domain: {where}.",
+        if (is_shared) "One number bounds every column. To bound only some, name them."
+      )
+    }
+    report_start_outside(event, where, is_doubtful = identical(body(event$value), 0))
   }
-  if (!is.null(event[["distance"]])) check_start_inside(event, problem)
+  if (!is.null(event[["distance"]])) check_distance(event, problem)
   event
 }
 
-#' One side of a box, with an entry for each column
+#' Say that a contract ends at once
 #'
-#' @param event Boundary.
-#' @param side String, `"lower"` or `"upper"`.
-#' @param none Number that stands for no bound.
-#' @param forward Forward process.
-#' @return Double vector of length n, named for the state.
+#' @param event Absorbing boundary.
+#' @param where String, what shows it.
+#' @param is_doubtful Flag: whether a side or a sign is as likely to have been mistaken.
 #' @noRd
-place_bound <- function(event, side, none, forward) {
-  bound <- event[[side]]
-  all <- rlang::rep_named(coordinate_names(forward), none)
-  own <- without_memory(forward)$dim
-  found <- find_names(as.character(names(bound)), names(all))
-  if (length(found) > 0 && !anyNA(found)) {
-    return(replace(all, found, bound))
-  }
-  # A name that came along with one number cannot mean another column, if there is no other.
-  is_named <- has_labels(names(bound)) && forward$dim > 1
-  if (is_named || !length(bound) %in% c(1, own, forward$dim)) {
-    given <- if (is_named) "names {.val {names(bound)}}" else "{length(bound)} numbers"
-    refuse_event(
-      event, paste("has", given, "in {.arg {side}}, but the state has {.val {names(all)}}."),
-      "Give one number, one for each column, or some columns by name."
-    )
-  }
-  replace(all, seq_len(max(own, length(bound))), bound)
+report_start_outside <- function(event, where, is_doubtful) {
+  text <- c(
+    "{.arg {event$name}} leaves the start outside the domain: {where}.",
+    i = "The contract ends at once, and pays {.arg value}."
+  )
+  if (is_doubtful) raise_warning(text, "outside") else raise_note(text)
 }
 
-#' Refuse a start at which a boundary's distance is not positive
+#' Check what a boundary's distance gives at the start
 #'
 #' @param event Boundary with a `distance`.
 #' @param problem Problem.
 #' @noRd
-check_start_inside <- function(event, problem) {
+check_distance <- function(event, problem) {
   forward <- problem$forward
-  fun <- event$distance
-  if (!is_callback(fun)) {
-    refuse_event(event, "needs an R function of (t, x) as {.arg distance}, not a building block.")
-  }
-  callback <- new_callback(fun, paste0(event$name, "$distance"), forward, 1, 1)
+  callback <- new_callback(event$distance, paste0(event$name, "$distance"), forward, 1, 1)
   start <- list(t = problem_start(problem), x = rbind(forward$x0))
   if (is.logical(quietly(call_raw(callback, start, pad_rows(callback, 1))))) {
     refuse_event(
@@ -179,11 +160,38 @@ check_start_inside <- function(event, problem) {
       "It must be a number that falls to 0 at the edge, such as {.code 1 - sqrt(rowSums(x^2))}."
     )
   }
-  distance <- c(quietly(call_on_rows(callback, start, 1)))
-  if (!isTRUE(distance > 0)) {
-    refuse_event(
-      event, "leaves the start outside the domain: {.arg distance} is {signif(distance, 6)} there.",
-      "It must be positive inside."
-    )
+  distance <- signif(c(quietly(call_on_rows(callback, start, 1))), 6)
+  if (is.na(distance)) refuse_event(event, "has a {.arg distance} that is {distance} at the start.")
+  if (distance < 0) {
+    where <- paste0("`distance` is ", distance, " there, and must be positive inside")
+    report_start_outside(event, where, is_doubtful = TRUE)
   }
+}
+
+#' Leave each face of a box to the first boundary that has it
+#'
+#' A step's chance of survival would otherwise count the face twice.
+#'
+#' @param boundaries List of boundaries, or `NULL`.
+#' @return The same.
+#' @noRd
+merge_faces <- function(boundaries) {
+  for (k in seq_along(boundaries)) {
+    for (earlier in boundaries[seq_len(k - 1)]) {
+      later <- boundaries[[k]]
+      is_shared <- lapply(c(lower = "lower", upper = "upper"), function(side) {
+        is.finite(later[[side]]) & later[[side]] == earlier[[side]]
+      })
+      if (!any(unlist(is_shared))) next
+      if (later$kind != earlier$kind) {
+        refuse_event(
+          later, "shares a face with {.arg {earlier$name}}, which cannot both reflect and absorb."
+        )
+      }
+      raise_note("{.arg {later$name}} repeats a face of {.arg {earlier$name}}, which alone counts.")
+      boundaries[[k]]$lower[is_shared$lower] <- -Inf
+      boundaries[[k]]$upper[is_shared$upper] <- Inf
+    }
+  }
+  boundaries
 }

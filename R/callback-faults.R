@@ -93,6 +93,18 @@ refuse_mixing <- function(callback, together, alone) {
   ), "callback")
 }
 
+#' Refuse a function that spreads a short vector over the paths
+#'
+#' @param callback List.
+#' @noRd
+refuse_recycling <- function(callback) {
+  raise_error(c(
+    "{.arg {callback$role}} mixes rows: it recycles a short vector over the paths.",
+    i = "For one number a date, take it by the time: {.code levels[match(t, times)]}.",
+    i = "To weight columns, write `x %*% w` or `sweep(x, 2, w, '*')`, not `x * w`."
+  ), "callback")
+}
+
 #' Refuse a result of the wrong type or shape
 #'
 #' @param callback List.

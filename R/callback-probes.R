@@ -103,7 +103,14 @@ probe_callback <- function(callback, blocks, n_sure = 0) {
 #' @noRd
 compare_rows <- function(callback, block) {
   rows <- seq_len(nrow(block$x))
-  together <- call_on_rows(callback, block, rows)
+  together <- withCallingHandlers(call_on_rows(callback, block, rows), warning = function(cause) {
+    recycled <- "longer object length is not a multiple of shorter object length"
+    if (conditionMessage(cause) == gettext(recycled, domain = "R")) refuse_recycling(callback)
+  })
+  # A constant cannot mix rows.
+  if (is.numeric(body(callback$fun))) {
+    return(together)
+  }
   alone <- call_on_each_row(callback, block)
   if (identical(c(together), c(alone))) {
     return(together)
@@ -130,8 +137,18 @@ call_on_each_row <- function(callback, block) {
   width <- prod(callback$shape)
   firsts <- seq.int(1, by = copies, length.out = width)
   alone <- matrix(0, nrow(block$x), width)
-  for (row in seq_len(nrow(alone))) {
-    values <- shape_result(callback, call_raw(callback, block, rep.int(row, copies)), copies)
+  frame <- call_frame(callback, block, seq_len(nrow(alone)))
+  paths <- frame[setdiff(names(frame), c("t", callback$role))]
+  value_of <- function(row) {
+    frame[names(paths)] <- lapply(paths, take_rows, rep.int(row, copies))
+    eval(callback$call, frame, baseenv())
+  }
+  results <- withCallingHandlers(
+    lapply(seq_len(nrow(alone)), value_of),
+    error = function(cause) refuse_error(callback, cause, block$t)
+  )
+  for (row in seq_along(results)) {
+    values <- shape_result(callback, results[[row]], copies)
     alone[row, ] <- if (length(values) == width) values else values[firsts]
   }
   alone
@@ -152,7 +169,7 @@ probe_width <- function(fun, role, forward, blocks) {
   callback <- new_callback(fun, role, forward, 1, 1)
   for (block in blocks) {
     rows <- pad_rows(callback, seq_len(nrow(block$x)))
-    value <- catch_inside(call_raw(callback, block, rows))
+    value <- as_columns_of(catch_inside(call_raw(callback, block, rows)))
     if (!rlang::is_condition(value)) break
   }
   # A transposed result keeps its width, so that the message about it is right.

@@ -16,6 +16,14 @@ likely_names <- list(
   e = c("u", "uniform", "uniforms", "eps", "mark", "marks")
 )
 
+# Names, in lower case, that mean the time where they stand alone, and those that may mean the time
+# left, or a count of days.
+time_names <- c(
+  "time", "times", "tt", "ti", "tj", "tk", "t_i", "t_k", "t1", "now", "date", "dates", "year",
+  "years", "yr"
+)
+vague_time_names <- c("tau", "ttm", "maturity", "expiry", "day", "days", "month", "period")
+
 parameter_names <- c("k", "strike", "r", "rate", "mu", "sigma", "vol", "barrier", "lambda")
 
 #' The values that a role has for its function
@@ -189,7 +197,9 @@ bind_open <- function(bound, open, formal, offered) {
   }
   for (name in open) {
     free <- setdiff(offered, bound)
-    fits <- if (length(offered) > 2) free[is_likely(rep(name, length(free)), free)] else "x"
+    is_time <- tolower(name) %in% c(time_names, vague_time_names)
+    lone <- if (is_time && "t" %in% free) "t" else "x"
+    fits <- if (length(offered) > 2) free[is_likely(rep(name, length(free)), free)] else lone
     if (length(fits) > 1) fits <- setdiff(fits, "t")
     if (length(fits) == 1) bound[name] <- fits
   }
@@ -247,7 +257,11 @@ find_doubtful_time <- function(guessed, bound, moved) {
   time <- names(guessed)[guessed == "t"]
   state <- names(bound)[bound == "x"]
   has_clear_state <- any(tolower(state) %in% names(plain_names) | is_state_name(state))
-  time[(time == "s" & !has_clear_state & !"y" %in% bound) | (time == "tau" & time %in% moved)]
+  is_vague <- (time == "tau" & time %in% moved) |
+    (length(bound) == 1 & tolower(time) %in% vague_time_names)
+  # A lone `d` or `i` gets the state, and may stand for a date or its number.
+  index <- if (length(bound) == 1) intersect(names(guessed), c("d", "dt", "i", "j"))
+  c(time[(time == "s" & !has_clear_state & !"y" %in% bound) | is_vague], index)
 }
 
 #' The call that gives a function its arguments

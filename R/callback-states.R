@@ -56,7 +56,7 @@ reached_states <- function(problem, times, rows) {
   }
   bare <- bare_problem(problem$forward, problem$horizon, times[1], m = 1)
   bare$events <- updates
-  n_paths <- max(min(256, 2^21 %/% (length(event_times(bare)) * sum(bare$dims))), rows)
+  n_paths <- max(min(256, 2^16 %/% (length(event_times(bare)) * sum(bare$dims))), rows)
   x <- tryCatch(
     quietly(draw_paths(bare, n_paths, 1, times, n_threads = 1))$x,
     treebsde_error = function(cause) if (inherits(cause, "treebsde_error_time_limit")) stop(cause)

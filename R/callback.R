@@ -13,6 +13,7 @@ check_callback <- function(fun, role, allow_null = FALSE, has_jumps = FALSE) {
   if (allow_null && is.null(fun)) {
     return(NULL)
   }
+  if (!is.function(fun)) fun <- without_wrapping(fun)
   if (is_numbers(fun, 1) || rlang::is_bool(fun)) {
     return(constant_function(stats::setNames(as.double(fun), names(fun)), role))
   }
@@ -164,7 +165,7 @@ shape_result <- function(callback, value, rows) {
   if (is_plain_result(callback, value, rows)) {
     return(as.double(value))
   }
-  numbers <- if (inherits(value, c("data.frame", "Matrix"))) as.matrix(value) else value
+  numbers <- as_columns_of(value)
   if (!is.numeric(numbers) && !is.logical(numbers)) refuse_shape(callback, value, rows)
   if (callback$by_name) numbers <- order_result(callback, numbers, rows)
   wanted <- callback$shape[callback$shape != 1]
@@ -176,6 +177,21 @@ shape_result <- function(callback, value, rows) {
     refuse_shape(callback, value, rows)
   }
   rep(as.double(numbers), prod(wanted))
+}
+
+#' A result that is a table or a list of columns, as a matrix
+#'
+#' @param value What a callback returned.
+#' @return Matrix, or `value` itself if it is neither.
+#' @noRd
+as_columns_of <- function(value) {
+  if (inherits(value, c("data.frame", "Matrix"))) {
+    return(as.matrix(value))
+  }
+  is_column <- function(one) (is.numeric(one) || is.logical(one)) && NCOL(one) == 1
+  is_table <- rlang::is_bare_list(value) && rlang::is_named(value) &&
+    all(vapply(value, is_column, NA), lengths(value) %in% c(1, max(lengths(value))))
+  if (is_table) do.call(cbind, lapply(value, as.vector)) else value
 }
 
 #' Whether a result has the usual form, which needs no closer look

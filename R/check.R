@@ -87,12 +87,21 @@ check_number <- function(x, arg, min = -Inf, max = Inf, exclusive = FALSE, allow
     return(NULL)
   }
   exclusive <- c(exclusive, FALSE)[1:2]
+  if (is.data.frame(x)) x <- without_wrapping(x)
   is_number <- is.numeric(x) && length(x) == 1 && (allow_infinite || is.finite(x))
   if (!is_number || !in_range(x, min, max, exclusive)) {
     noun <- if (allow_infinite) "one number" else "one finite number"
     refuse_argument(arg, paste0(noun, describe_range(min, max, exclusive)), x)
   }
   as.double(x)
+}
+
+#' Check a probability that is neither 0 nor 1
+#'
+#' @inheritParams check_number
+#' @noRd
+check_level <- function(x, arg = "level") {
+  check_number(x, arg, min = 0, max = 1, exclusive = c(TRUE, TRUE))
 }
 
 #' Check one whole number
@@ -104,6 +113,7 @@ check_count <- function(x, arg, min = 1, max = .Machine$integer.max, allow_null 
   if (allow_null && is.null(x)) {
     return(NULL)
   }
+  if (is.data.frame(x)) x <- without_wrapping(x)
   whole <- if (is.numeric(x) && isTRUE(abs(x - round(x)) < 1e-8)) round(x) else NA
   if (!in_range(whole, min, max, c(FALSE, FALSE))) {
     shown_max <- if (max < .Machine$integer.max || isTRUE(whole > max)) max else Inf
@@ -116,7 +126,7 @@ check_count <- function(x, arg, min = 1, max = .Machine$integer.max, allow_null 
 #' Check a vector of finite numbers
 #'
 #' @inheritParams check_number
-#' @param x The value to check: a vector, or a matrix or data frame with one row or one column.
+#' @param x The value to check: a vector, or what `without_wrapping()` makes one of.
 #' @param n Count or `NULL`. If given, `x` must have 1 or `n` elements and is recycled to `n`.
 #' @return A double vector, with the names that `x` had unless it was recycled.
 #' @noRd
@@ -144,12 +154,35 @@ check_numbers <- function(x, arg, n = NULL, min = -Inf, max = Inf, exclusive = F
 #' @return A double vector, named if `x` was.
 #' @noRd
 as_numbers <- function(x, arg) {
-  values <- if (inherits(x, c("data.frame", "Matrix"))) as.matrix(x) else x
-  if (!is.numeric(values) || length(values) == 0 || sum(dim(values) > 1) > 1) {
+  values <- without_wrapping(x)
+  if (!is.numeric(values) || length(values) == 0 || !is.null(dim(values))) {
     refuse_argument(arg, "a numeric vector", x)
   }
+  stats::setNames(as.double(values), names(values))
+}
+
+#' The vector that a table with one row or column, a list of single values or a factor stands for
+#'
+#' @param x Any object.
+#' @return A vector with the names of its entries, or `x` itself if it is none of those.
+#' @noRd
+without_wrapping <- function(x) {
+  if (is.null(attributes(x)) && !is.list(x)) {
+    return(x)
+  }
+  values <- if (inherits(x, c("data.frame", "Matrix"))) as.matrix(x) else x
+  if (is.factor(values)) {
+    return(stats::setNames(as.character(values), names(values)))
+  }
+  is_plain_entry <- function(entry) length(entry) == 1 && is.atomic(entry) && !is.object(entry)
+  if (rlang::is_bare_list(values) && all(vapply(values, is_plain_entry, NA))) {
+    return(unlist(if (rlang::is_named(values)) lapply(values, unname) else values) %||% x)
+  }
+  if (!is.array(values) || !is.atomic(values) || sum(dim(values) > 1) > 1) {
+    return(x)
+  }
   labels <- if (is.matrix(values) && nrow(values) == 1) colnames(values) else names(drop(values))
-  stats::setNames(as.double(values), labels)
+  stats::setNames(as.vector(values), labels)
 }
 
 #' Check `TRUE` or `FALSE`
@@ -161,7 +194,7 @@ check_flag <- function(x, arg) {
   isTRUE(x)
 }
 
-#' Check one string among several
+#' Read one string among several, in any case, or a start that only one of them has
 #'
 #' @inheritParams check_number
 #' @param choices Character vector. An `x` that equals all of it stands for its first element.
@@ -170,10 +203,12 @@ check_choice <- function(x, arg, choices) {
   if (identical(x, choices)) {
     return(choices[1])
   }
-  if (!is.character(x) || length(x) != 1 || !x %in% choices) {
+  word <- without_wrapping(x)
+  found <- if (is.character(word) && length(word) == 1) pmatch(tolower(trimws(word)), choices)
+  if (!isTRUE(found > 0)) {
     refuse_argument(arg, paste("one of", toString(encodeString(choices, quote = "\""))), x)
   }
-  as.vector(x)
+  choices[found]
 }
 
 #' Refuse arguments that fell into `...`, which are usually misspelt
@@ -195,69 +230,6 @@ check_dots_empty <- function(...) {
       "The arguments are {.arg {known}}."
     }
   ))
-}
-
-#' Turn any form of states into a matrix
-#'
-#' @param x A matrix or data frame with one row a state, a list of columns or of states, or a
-#'   vector: one state, or many when `n` is 1. Names are matched as in `match_coordinates()`.
-#' @param n Count, the dimension of a state.
-#' @param names Character vector of length `n`, or `NULL`.
-#' @param arg String, the argument's name.
-#' @return A finite double matrix, paths x `n`, with `names` on its columns.
-#' @noRd
-as_states <- function(x, n, names = NULL, arg = "x") {
-  states <- match_state_columns(as_state_table(x, n, names, arg), names, arg)
-  if (is.data.frame(states)) states <- as.matrix(states)
-  if (!all(is.numeric(states), is.matrix(states), ncol(states) == n, length(states) > 0)) {
-    expected <- paste("numeric, with one row a state and", n, ngettext(n, "column", "columns"))
-    refuse_argument(arg, expected, x)
-  }
-  if (!all(is.finite(states))) {
-    raise_error(
-      "{.arg {arg}} must be finite, but state {which(rowSums(!is.finite(states)) > 0)[1]} is not."
-    )
-  }
-  matrix(as.double(states), ncol = n, dimnames = if (!is.null(names)) list(NULL, names))
-}
-
-#' Give states rows and columns
-#'
-#' @inheritParams as_states
-#' @return A matrix or data frame, or `x` itself if it has no such form.
-#' @noRd
-as_state_table <- function(x, n, names, arg) {
-  if (inherits(x, "Matrix")) {
-    return(as.matrix(x))
-  }
-  if (is.numeric(x) && length(dim(x)) < 2) {
-    return(if (n == 1) matrix(x) else matrix(x, 1, dimnames = list(NULL, base::names(x))))
-  }
-  is_list <- rlang::is_bare_list(x) && length(x) > 0 && all(vapply(x, is.numeric, NA))
-  if (is_list) list_as_states(x, n, names, arg) else x
-}
-
-#' Turn a list of numbers into states
-#'
-#' @inheritParams as_states
-#' @param x List of numeric vectors: named columns, or states, or the coordinates of one state.
-#' @return Matrix, or `x` itself if its lengths do not fit.
-#' @noRd
-list_as_states <- function(x, n, names, arg) {
-  sizes <- lengths(x)
-  has_state_names <- length(names) > 0 && !anyNA(find_names(names, rlang::names2(x)))
-  can_be_columns <- (has_state_names || length(x) == n) && all(sizes %in% c(1, max(sizes)))
-  can_be_rows <- !has_state_names && all(sizes == n)
-  if (can_be_columns && can_be_rows && n > 1) {
-    raise_error(c(
-      "{.arg {arg}} could hold {n} states or {n} columns.",
-      i = "Give a matrix with one row a state, or name the columns as the state's."
-    ))
-  }
-  if (can_be_rows) {
-    return(do.call(rbind, lapply(x, as_states, n, names, arg)))
-  }
-  if (can_be_columns) do.call(cbind, lapply(x, as.vector)) else x
 }
 
 #' Refuse a call that leaves out a required argument

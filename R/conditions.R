@@ -22,6 +22,15 @@ raise_warning <- function(message, kind, .envir = parent.frame()) {
   cli::cli_warn(message, class = class, .envir = .envir)
 }
 
+#' Say why a part of sound input is not used
+#'
+#' @inheritParams raise_warning
+#' @noRd
+raise_note <- function(message, .envir = parent.frame()) {
+  class <- c("treebsde_message_unused", "treebsde_message")
+  cli::cli_inform(message, class = class, .envir = .envir)
+}
+
 #' Run compiled code, turning its exceptions into classed errors
 #'
 #' @param code A call to a `core_*()` function.

@@ -42,9 +42,11 @@ fbsde_convergence <- function(problem, method = method_model_tree(), n_steps = N
   if (missing(problem)) raise_error("{.arg problem} is missing. Make one with {.fn fbsde_problem}.")
   validate_problem(problem)
   check_method(method)
-  grid <- convergence_grid(n_steps, n_paths, check_flag(paired, "paired"))
+  paired <- check_flag(paired, "paired")
+  relative <- check_flag(relative, "relative")
+  grid <- convergence_grid(n_steps, n_paths, paired)
   runs <- check_count(runs, "runs", max = 1e5)
-  truth <- as_reference(reference %||% problem$reference, problem, check_flag(relative, "relative"))
+  truth <- as_reference(reference %||% problem$reference, problem, relative)
   settings <- solve_settings(
     problem$horizon,
     seed = seed, n_threads = n_threads, distributed = distributed, start = problem_start(problem)

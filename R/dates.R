@@ -46,19 +46,6 @@ merge_dates <- function(times, slack) {
   times[diff(c(-Inf, times)) > slack]
 }
 
-#' Check dates that must lie in a span of time
-#'
-#' @param times The value to check.
-#' @param arg String, the argument's name.
-#' @inheritParams date_slack
-#' @return Rising double vector. A date at an end of the span equals it exactly.
-#' @noRd
-check_dates <- function(times, arg, start, horizon) {
-  slack <- date_slack(start, horizon)
-  times <- snap_dates(check_numbers(times, arg), c(start, horizon), slack)
-  merge_dates(check_numbers(times, arg, min = start, max = horizon), slack)
-}
-
 #' The times that every grid must have: the start, the dates of events, breaks and the horizon
 #'
 #' @param problem List of class `fbsde_problem`.

@@ -17,8 +17,8 @@
 #'   after the other events of a date.
 #' @inheritParams event_stop
 #' @param by The side that chooses, `"holder"` or `"issuer"`.
-#' @param rights How often it may do so, at most once on a date. The work grows with `rights` times
-#'   the number of dates within one `wait`.
+#' @param rights How often it may do so, at most once on a date, so that `Inf` is every date. The
+#'   work grows with `rights` times the number of dates within one `wait`.
 #' @param wait The least time between two uses. It needs dates.
 #' @inherit event_payment return
 #' @family events
@@ -33,9 +33,11 @@
 #' )
 #' fbsde_solve(swing, seed = 1)
 #' @export
-event_exercise <- function(times, value, by = c("holder", "issuer"), rights = 1, wait = 0) {
-  check_given(c("times", "value"))
+event_exercise <- function(times = NULL, value, by = c("holder", "issuer"), rights = 1, wait = 0) {
+  check_given("value")
   by <- check_choice(by, "by", c("holder", "issuer"))
+  if (!is.null(times)) times <- as_dates(times, "times")
+  if (identical(unname(rights), Inf) && !is.null(times)) rights <- max(length(times), 1)
   rights <- check_count(rights, "rights")
   wait <- check_number(wait, "wait", min = 0)
   if (is.null(times) && rights > 1 && wait > 0) {
@@ -43,6 +45,13 @@ event_exercise <- function(times, value, by = c("holder", "issuer"), rights = 1,
       "{.arg wait} needs the dates of exercise, but {.arg times} is NULL.",
       i = "Give close dates, such as {.code times = 1:100 / 100}."
     ))
+  }
+  if (rights == 1 && wait > 0) raise_note("{.arg wait} has no effect on a single right.")
+  if (rights > 1 && length(times) > 1 && wait > 2 * diff(range(times))) {
+    raise_warning(c(
+      "{.arg wait} is {wait}, which is longer than all of {.arg times}: one right can be used.",
+      i = "It is in the unit of {.arg times}."
+    ), "units")
   }
   label <- paste0(
     "exercise by the ", by, if (rights > 1) paste0(", ", rights, " rights"),
@@ -63,7 +72,7 @@ place_event.fbsde_event_exercise <- function(event, problem) {
   event <- NextMethod()
   event[c("passed", "usable_rights")] <- list(0, event$rights)
   times <- event$times
-  if (event$rights > 1 && !is.null(times)) {
+  if (event$rights > 1 && length(times) > 0) {
     slack <- date_slack(problem_start(problem), problem$horizon)
     event$passed <- pmax(findInterval(times + event$wait - slack, times) - seq_along(times), 0)
     # Past the most uses that the dates allow, one more right is as good as any number.
@@ -71,6 +80,7 @@ place_event.fbsde_event_exercise <- function(event, problem) {
     while ((date <- date + event$passed[date] + 1) <= length(times)) uses <- uses + 1
     event$usable_rights <- min(event$rights, uses + 1)
   }
+  if (identical(times, numeric())) event$usable_rights <- 1
   event$n_layers <- 1 + (event$usable_rights - 1) * (max(event$passed) + 1)
   # One right adds no layer, and a contract may have thousands of such events.
   if (event$n_layers == 1) {

@@ -3,7 +3,8 @@
 #' On each date the holder receives `amount(t, x)`: a coupon, a caplet, or a fee if it is negative.
 #'
 #' @param times The dates, from the problem's start to its horizon.
-#' @param amount A function of `(t, x)` that is shaped like \eqn{Y}, a building block or a number.
+#' @param amount A function of `(t, x)` that is shaped like \eqn{Y}, a building block, a number, or
+#'   one number for each date.
 #' @return An event for [fbsde_problem()].
 #' @family events
 #' @examples

@@ -6,7 +6,8 @@
 #'
 #' @inheritParams event_payment
 #' @param when A function of `(t, x)` that gives `TRUE` or `FALSE` for each path.
-#' @param value A function of `(t, x)` that is shaped like \eqn{Y}, a building block or a number.
+#' @param value A function of `(t, x)` that is shaped like \eqn{Y}, a building block, a number, or
+#'   one number for each date.
 #' @inherit event_payment return
 #' @family events
 #' @examples

@@ -23,10 +23,9 @@
 #' @export
 event_update <- function(times, update) {
   check_given(c("times", "update"))
-  if (is.numeric(update) && !is.null(names(update))) {
-    values <- stats::setNames(check_numbers(update, "update"), names(update))
-    update <- constant_function(values, "update")
-  }
+  values <- without_wrapping(update)
+  if (is.logical(values)) mode(values) <- "double"
+  if (is.numeric(values)) update <- constant_function(check_numbers(values, "update"), "update")
   if (inherits(update, "fbsde_block")) {
     raise_error(
       "{.arg update} must be a function of (t, x) that gives states, not a building block."
@@ -38,11 +37,18 @@ event_update <- function(times, update) {
 #' @export
 place_event.fbsde_event_update <- function(event, problem) { # nolint: object_name_linter.
   event <- NextMethod()
+  if (length(event$times) == 0) {
+    return(event)
+  }
   forward <- problem$forward
   callback <- new_callback(event$update, paste0(event$name, "$update"), forward, 1, 1)
   x <- rbind(forward$x0)
-  update_at <- function(t, n_rows) quietly(call_raw(callback, list(t = t, x = x), rep(1, n_rows)))
-  found <- lapply(event$times, function(t) {
+  update_at <- function(t, n_rows) {
+    as_columns_of(quietly(call_raw(callback, list(t = t, x = x), rep(1, n_rows))))
+  }
+  # The columns can change only with the time.
+  dates <- if ("t" %in% callback$reads) event$times else event$times[1]
+  found <- lapply(dates, function(t) {
     n_rows <- if (forward$dim > 5) 5 else forward$dim + 2
     value <- update_at(t, n_rows)
     # A vector is one row for all paths if it is shorter than they are, so take more if it could be.
@@ -59,9 +65,29 @@ place_event.fbsde_event_update <- function(event, problem) { # nolint: object_na
       "Give the same columns on every date, or use one {.fn event_update} for each set."
     )
   }
+  check_tags_kept(event, coordinate_names(forward), found[[1]])
   event$columns <- found[[1]]
   event$widths[["update"]] <- length(found[[1]])
   event
+}
+
+#' Refuse an update whose result has lost a name that its code gives
+#'
+#' @param event Event.
+#' @param labels Character vector, the names of the state.
+#' @param columns Integer vector, those that its result has.
+#' @noRd
+check_tags_kept <- function(event, labels, columns) {
+  last <- body(event$update)
+  while (rlang::is_call(last, c("{", "return")) && length(last) > 1) last <- last[[length(last)]]
+  tags <- if (rlang::is_call(last, c("cbind", "data.frame"))) names(last)
+  lost <- setdiff(intersect(tags, labels), labels[columns])
+  if (length(lost) > 0) {
+    refuse_event(
+      event, "names {.val {lost}}, but its result has {.val {labels[columns]}}.",
+      "A matrix keeps its own column names in {.fn cbind}. Take a column as {.code x[, name]}."
+    )
+  }
 }
 
 #' The columns of the state that an update's result stands for

@@ -11,9 +11,13 @@
 #' | [event_exercise()] | lets the holder or the issuer choose | American, swing, callable |
 #'
 #' Each function of an event takes `(t, x)` as in [fbsde_problem()]. It may also be a building block
-#' such as [payoff_put()], or one number. An event's `times` may come in any order, and those that
-#' differ by rounding alone are one date. On a date, \eqn{Y} is the value just before the events.
-#' Lists may be nested, so `Map(event_payment, dates, amounts)` will do for a schedule.
+#' such as [payoff_put()], one number, one number for each date, or a curve in time from
+#' [approxfun()] or [stepfun()]. On a date, \eqn{Y} is the value just before the events. Events may
+#' be joined by `list()`, nested or not, or by `c()`.
+#'
+#' An event's `times` may come in any order. Those before the problem's start are past, and an event
+#' with no others is left out. Those that differ by rounding alone are one date, on which the event
+#' happens once, with a warning; amounts that are given for each date are added up instead.
 #'
 #' @param x An event.
 #' @param ... Ignored.
@@ -54,68 +58,22 @@ contract_fields <- c("events", "boundary")
 #' @noRd
 new_event <- function(kind, times, functions, widths = NULL, label = kind,
                       may_be_continuous = FALSE, maker = paste0("event_", kind), ...) {
-  if (!is.null(times) || !may_be_continuous) times <- unname(check_numbers(times, "times"))
-  for (name in setdiff(names(functions), "update")) check_not_vector(functions[[name]], name, times)
+  if (!may_be_continuous && is.null(times)) refuse_argument("times", "a numeric vector", times)
+  functions <- Map(read_dated, functions, names(functions), list(times))
+  if (!is.null(times)) times <- unname(as_dates(times, "times"))
   all_widths <- rlang::rep_named(as.character(names(functions)), NA_real_)
   all_widths[names(widths)] <- widths
   terms <- list(kind = kind, maker = maker, label = label, times = times, widths = all_widths)
-  structure(
-    c(terms, Map(check_callback, functions, names(functions)), list(...)),
-    class = c(paste0("fbsde_", maker), "fbsde_event")
-  )
+  as_event(c(terms, functions, list(...), list(seen = captured_values(functions))))
 }
 
-#' Refuse a vector for an event's function, since it could run over the dates or the payoffs
+#' Give the parts of an event their class
 #'
-#' @param fun Any object.
-#' @param arg String, the argument's name.
-#' @param times Numeric vector or `NULL`, the event's dates.
+#' @param parts Named list.
 #' @noRd
-check_not_vector <- function(fun, arg, times) {
-  if (is.numeric(fun) && length(fun) > 1) {
-    raise_error(c(
-      "{.arg {arg}} must be a function of (t, x) or one finite number, not a vector.",
-      i = if (length(times) > 1) {
-        "For one number a date, write {.code function(t) numbers[which.min(abs(times - t))]}."
-      },
-      i = "For one number a component of Y, write {.code function(x) numbers}."
-    ))
-  }
-}
-
-#' Check a list of events, and name each for its place
-#'
-#' @param events The value to check: `NULL`, an event, or a list of those and of such lists.
-#' @param arg String, the argument's name.
-#' @param prefix String with which their makers' names start.
-#' @return List of events, or `NULL` if there are none.
-#' @noRd
-check_events <- function(events, arg = "events", prefix = "event_") {
-  flatten <- function(x) {
-    if (is.list(x) && !is.object(x)) {
-      return(do.call(c, lapply(unname(x), flatten)))
-    }
-    if (!is.null(x)) list(x)
-  }
-  events <- flatten(events)
-  for (k in seq_along(events)) {
-    event <- events[[k]]
-    name <- if (length(events) == 1) arg else paste0(arg, "[[", k, "]]")
-    if (!inherits(event, "fbsde_event")) {
-      if (is.character(event) && any(vapply(events, is.function, NA))) {
-        raise_error("{.arg {arg}} holds the parts of an event. Join events with list(), not c().")
-      }
-      refuse_argument(name, paste0("made by one of the `", prefix, "*()` functions"), event)
-    }
-    if (!startsWith(event$maker, prefix)) {
-      raise_error(c(
-        "{.arg {name}} is from {.fn {event$maker}}, which does not belong there.",
-        i = "Give it as {.arg {setdiff(contract_fields, arg)}}."
-      ))
-    }
-    events[[k]]$name <- name
-  }
-  events
+as_event <- function(parts) {
+  family <- if (startsWith(parts$maker, "boundary")) "fbsde_boundary"
+  structure(parts, class = c(paste0("fbsde_", parts$maker), family, "fbsde_event"))
 }
 
 #' Whether a stored event has what R code reads of it
@@ -148,7 +106,25 @@ place_events <- function(problem) {
       problem[[part]][[k]] <- place_event(problem[[part]][[k]], problem)
     }
   }
+  problem["events"] <- list(without_idle(problem[["events"]]))
+  problem["boundary"] <- list(without_idle(merge_faces(problem[["boundary"]])))
   problem
+}
+
+#' Drop the events without a date, and the boundaries without an edge
+#'
+#' @param events List of events, or `NULL`.
+#' @return The same.
+#' @noRd
+without_idle <- function(events) {
+  is_idle <- function(event) {
+    if (!inherits(event, "fbsde_boundary")) {
+      return(identical(event$times, numeric()))
+    }
+    is.null(event[["distance"]]) && !any(is.finite(c(event$lower, event$upper)))
+  }
+  events <- Filter(Negate(is_idle), events)
+  if (length(events) > 0) events
 }
 
 #' Fit one event to a problem. A kind whose terms depend on the state has a method of its own.
@@ -166,16 +142,25 @@ place_event.fbsde_event <- function(event, problem) {
   if (is.null(event$times)) {
     return(event)
   }
-  span <- c(problem_start(problem), problem$horizon)
-  slack <- date_slack(span[1], span[2])
-  times <- snap_dates(event$times, span, slack)
-  outside <- times[times < span[1] | times > span[2]]
-  if (length(outside) > 0) {
-    refuse_event(
-      event, "has the date {signif(outside[1], 10)}, outside the span from {span[1]} to {span[2]}."
-    )
+  start <- problem_start(problem)
+  typed <- event$times
+  event$times <- check_dates(typed, paste0(event$name, "$times"), start, problem$horizon)
+  is_past <- typed < start - date_slack(start, problem$horizon)
+  if (event$kind == "update" && any(is_past)) {
+    raise_warning(c(
+      "{.arg {event$name}} has updates before the start, which are not made.",
+      i = "Put what they did into {.arg x0} and {.arg memory}, and leave their dates out."
+    ), "dates")
   }
-  event$times <- merge_dates(times, slack)
+  # To stop or to choose twice at once is the same as to do so once.
+  is_counted <- event$kind %in% c("payment", "update") || isTRUE(event[["rights"]] > 1)
+  is_summed <- !is.null(attr(event[["amount"]], "treebsde_by_date"))
+  if (is_counted && !is_summed && sum(!is_past) > length(event$times)) {
+    raise_warning(c(
+      "{.arg {event$name}} has a repeated date, on which it happens only once.",
+      i = "For once, write {.code unique(times)}. For twice, give one event for each."
+    ), "dates")
+  }
   event
 }
 
@@ -200,7 +185,8 @@ describe_event <- function(event) {
     if (!is_callback(fun)) {
       return(attr(fun, "label"))
     }
-    if (is.numeric(body(fun))) describe_numbers(body(fun)) else "R function"
+    numbers <- attr(fun, "treebsde_by_date") %||% body(fun)
+    if (is.numeric(numbers)) describe_numbers(numbers) else "R function"
   }, "")
   times <- if (is.null(event$times)) "at any time" else describe_dates(sort(event$times))
   functions <- functions[names(functions) != event$kind]

@@ -39,7 +39,7 @@ fbsde_exposure <- function(fit, times = NULL, level = 0.95, ..., n_paths = NULL,
   check_one_right(fit, "fbsde_exposure")
   problem <- fit$problem
   times <- check_times(fit, times %||% exposure_times(problem), "times")
-  level <- check_number(level, "level", min = 0, max = 1, exclusive = c(TRUE, TRUE))
+  level <- check_level(level)
   n_paths <- check_count(n_paths %||% exposure_paths(problem), "n_paths", min = 2)
   m <- length(fit$y0)
   check_memory(24 * n_paths * length(times) * m, "This exposure", "Use fewer paths or times.")

@@ -60,7 +60,8 @@ fbsde_hedge <- function(fit, n_paths = 10000, n_steps = NULL, times = NULL, seed
   check_dots_empty(...)
   validate_solution(fit)
   check_one_right(fit, "fbsde_hedge")
-  if (check_flag(compare, "compare") && !has_exact_strategy(fit)) {
+  compare <- check_flag(compare, "compare")
+  if (compare && !has_exact_strategy(fit)) {
     raise_error("{.arg compare} needs a problem whose exact Z is known.")
   }
   n_paths <- check_count(n_paths, "n_paths", min = 2)

@@ -37,11 +37,11 @@ jump_lognormal <- function(mean, sd, assets = NULL) {
   jump <- new_jump(
     "lognormal",
     mean = check_number(mean, "mean", max = 100), sd = check_number(sd, "sd", min = 0, max = 30),
-    assets = check_jump_assets(assets)
+    assets = check_assets(assets, "assets")
   )
-  if (max(mean, sd) >= 3) {
+  if (max(jump$mean, jump$sd) >= 3) {
     raise_warning(c(
-      "{.arg {if (sd >= 3) 'sd' else 'mean'}} looks typed in percent.",
+      "{.arg {if (jump$sd >= 3) 'sd' else 'mean'}} looks typed in percent.",
       i = "It belongs to the logarithm of the price: a jump of about 10% is 0.1."
     ), "units")
   }
@@ -52,7 +52,8 @@ jump_lognormal <- function(mean, sd, assets = NULL) {
 #' @export
 jump_kou <- function(p, up, down, assets = NULL) {
   check_given(c("p", "up", "down"))
-  if (check_number(up, "up") <= 1) {
+  up <- check_number(up, "up")
+  if (up <= 1) {
     raise_error(c(
       "{.arg up} must be above 1, not {up}, or the mean of the price is infinite.",
       i = "It is a rate: upward jumps of mean size 0.1 have {.code up = 10}."
@@ -60,8 +61,9 @@ jump_kou <- function(p, up, down, assets = NULL) {
   }
   new_jump(
     "kou",
-    p = check_number(p, "p", min = 0, max = 1), up = as.double(up),
-    down = check_number(down, "down", min = 0, exclusive = TRUE), assets = check_jump_assets(assets)
+    p = check_number(p, "p", min = 0, max = 1), up = up,
+    down = check_number(down, "down", min = 0, exclusive = TRUE),
+    assets = check_assets(assets, "assets")
   )
 }
 
@@ -79,22 +81,6 @@ jump_custom <- function(move, dim = 1) {
 #' @noRd
 new_jump <- function(kind, ...) {
   structure(list(kind = kind, maker = paste0("jump_", kind), ...), class = "fbsde_jump")
-}
-
-#' Check the columns that a jump names
-#'
-#' @param assets The value to check.
-#' @return `NULL`, a character vector or a double vector.
-#' @noRd
-check_jump_assets <- function(assets) {
-  if (is.factor(assets)) assets <- as.character(assets)
-  if (!is.null(assets) && (!is.character(assets) || anyNA(assets) || length(assets) == 0)) {
-    assets <- vapply(check_numbers(assets, "assets"), check_count, 0, arg = "assets")
-  }
-  if (anyDuplicated(assets) > 0) {
-    raise_error("{.arg assets} has {.val {assets[anyDuplicated(assets)]}} twice.")
-  }
-  unname(assets)
 }
 
 #' Put the law of a jump into words

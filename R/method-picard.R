@@ -131,8 +131,9 @@ check_picard_settles <- function(terms, y) {
   if (max(last) > 3 * max(first)) {
     return(raise_warning(c(apart, x = "The result says nothing of the solution."), "accuracy"))
   }
+  noise <- stats::qt(0.999, terms$df[terminal - 1, ]) * terms$std_error[terminal - 1, ]
   size <- pmax(abs(colSums(terms$mean)), terms$sd[terminal, ] / 2)
-  if (any(last - 2 * terms$std_error[terminal - 1, ] > 0.1 * size)) {
+  if (any(last - noise > 0.1 * size)) {
     raise_warning(c(
       "The last Picard iterate still changed Y0 by {signif(max(last), 2)}, which the interval
        leaves out.",
@@ -232,8 +233,8 @@ picard_columns <- function(rows, problem, plan, tasks, seed, n_threads) {
 #' @param moments Matrix from `run_picard_tasks()`.
 #' @param tasks Matrix from `picard_tasks()`.
 #' @return List of `mean`, `std_error` and `df` (Satterthwaite's), each of length m + m d; and
-#'   `terms`: the matrices `mean`, `std_error` and `sd`, with a row for each level and a last one
-#'   for the terminal value.
+#'   `terms`: the matrices `mean`, `std_error`, `sd` and `df`, with a row for each level and a last
+#'   one for the terminal value.
 #' @noRd
 combine_picard_terms <- function(moments, tasks) {
   first_half <- seq_len(nrow(moments) / 2)
@@ -253,7 +254,9 @@ combine_picard_terms <- function(moments, tasks) {
   shares <- sweep(variances, 2, pmax(colSums(variances), .Machine$double.xmin), "/")
   list(
     mean = colSums(means), std_error = sqrt(colSums(variances)), df = 1 / colSums(shares^2 / df),
-    terms = list(mean = means, std_error = sqrt(variances), sd = sqrt(variances * counts))
+    terms = list(
+      mean = means, std_error = sqrt(variances), sd = sqrt(variances * counts), df = df + 0 * means
+    )
   )
 }
 

@@ -146,7 +146,7 @@ has_rough_start <- function(stage, control) {
   times <- stage$model$times
   end <- z_windows(times, 4, control$dates[2])[1]
   dates <- c(event_times(problem), Inf)
-  if (min(dates) < end - date_slack(times[1], problem$horizon)) {
+  if (min(dates) <= end + date_slack(times[1], problem$horizon)) {
     return(TRUE)
   }
   reach <- 3 * sqrt((end - times[1]) / problem_span(problem))
@@ -186,6 +186,8 @@ tree_z0 <- function(stage) {
     # The bias grows with the square of the span, so the next span has four times as much.
     neighbour <- if (window < n_windows) window + 1 else max(window - 1, 1)
     bias <- (z[rows, neighbour] - z[rows, window]) / if (neighbour > window) 3 else 1.5
+    # A single span is held against the model's first step, which is of lower order.
+    if (n_windows == 1) bias <- (stage$start$z[rows] - z[rows, 1]) / 2
     std_error[rows] <- sqrt(variance[rows, window] + bias^2)
   }
   list(z0 = z0, z0_std_error = std_error)

@@ -120,19 +120,6 @@ default_plot_times <- function(fit) {
   if (is.null(fit[["region"]])) times else c(grid[1], times[-1])
 }
 
-#' The position of a coordinate
-#'
-#' @param coordinate Count or string.
-#' @param labels Character vector, the names of all coordinates.
-#' @param arg String, the argument's name.
-#' @noRd
-find_coordinate <- function(coordinate, labels, arg = "coordinate") {
-  if (is.character(coordinate)) {
-    return(match(check_choice(coordinate, arg, labels), labels))
-  }
-  check_count(coordinate, arg, max = length(labels))
-}
-
 #' What one component of a solution's Y is called
 #'
 #' @param fit List of class `fbsde_solution`.

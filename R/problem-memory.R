@@ -10,10 +10,11 @@ with_memory <- function(forward, memory) {
   if (length(memory) == 0) {
     return(forward)
   }
-  if (is.list(memory) && all(lengths(memory) == 1)) memory <- unlist(memory)
+  memory <- without_wrapping(memory)
   if (is.logical(memory)) mode(memory) <- "double"
+  memory <- as_numbers(memory, "memory")
   names <- names(memory)
-  values <- unname(check_numbers(memory, "memory"))
+  values <- unname(with_stand_ins(memory, forward))
   if (!rlang::is_named(memory)) {
     raise_error("Each entry of {.arg memory} needs a name, as in {.code c(hit = 0)}.")
   }
@@ -28,6 +29,46 @@ with_memory <- function(forward, memory) {
   if (!is.null(forward[["labels"]])) forward$labels <- c(forward$labels, names)
   forward$has_names <- TRUE
   forward
+}
+
+#' Finite numbers in place of first values that are infinite or missing
+#'
+#' @param memory Double vector.
+#' @param forward Forward process.
+#' @param factor Number: another gives other stand-ins.
+#' @noRd
+with_stand_ins <- function(memory, forward, factor = 1) {
+  far <- 1e4 * max(abs(without_memory(forward)$x0), 1) * factor
+  ifelse(is.na(memory), factor - 1, ifelse(is.infinite(memory), sign(memory) * far, memory))
+}
+
+#' Refuse first values that are not finite, unless updates replace them before they matter
+#'
+#' @param problem A valid problem.
+#' @param memory The value that `with_memory()` got.
+#' @noRd
+check_stand_ins <- function(problem, memory) {
+  memory <- unlist(without_wrapping(memory))
+  if (all(is.finite(memory))) {
+    return(invisible())
+  }
+  amounts_with <- function(factor) {
+    columns <- problem$forward$dim - length(memory) + seq_along(memory)
+    problem$forward$x0[columns] <- with_stand_ins(unname(memory) + 0, problem$forward, factor)
+    times <- grid_with_dates(c(problem$start, problem$horizon), event_times(problem))
+    paths <- draw_paths(path_problem(problem), 32, 1, times, n_threads = 1)
+    list(paths$paid, paths$ended, slice(paths$x, length(times)))
+  }
+  codes <- unlist(lapply(callback_places(problem), function(place) all.names(body(place$fun))))
+  tags <- unlist(lapply(callback_places(problem), function(place) argument_tags(body(place$fun))))
+  is_tested <- any(c("is.na", "is.finite", "is.infinite", "anyNA", "na.rm") %in% c(codes, tags))
+  if (is_tested || !isTRUE(all.equal(quietly(amounts_with(1)), quietly(amounts_with(2))))) {
+    raise_error(c(
+      "{.arg memory} must be finite in {.val {names(memory)[!is.finite(memory)]}}: the first value
+       is read before an update replaces it.",
+      i = "Start it at a number, or keep a flag beside it."
+    ))
+  }
 }
 
 #' Whether a process has memory

@@ -62,7 +62,7 @@ short_steps <- function(problem, times) {
     times <- grid_with_dates(times, breaks)
     gaps <- diff(times)
     # Between two breaks, a coefficient may do all that it does.
-    stretches <- diff(grid_with_dates(range(times), breaks))
+    stretches <- diff(grid_with_dates(c(times[1], problem$horizon), breaks))
     own <- stretches[findInterval(times[-1] - gaps / 2, times[1] + cumsum(stretches)) + 1]
     rate <- pmax(simulation_steps[[order]] / problem_span(problem), 4 / own)
     counts <- pmax(ceiling(gaps * rate - 1e-6), 1)
@@ -82,7 +82,8 @@ path_grid <- function(problem, times, steps) {
   # Exact steps integrate across a break.
   meets_breaks <- !is.null(close) || step_order(problem) %in% names(simulation_steps)
   more <- list(event_times(problem), if (meets_breaks) problem[["breaks"]], steps, close)
-  Reduce(grid_with_dates, more, times)
+  grid <- Reduce(grid_with_dates, more, times)
+  grid[grid <= max(times)]
 }
 
 #' Draw paths
@@ -90,7 +91,7 @@ path_grid <- function(problem, times, steps) {
 #' @param problem List from `path_problem()`, with all its breaks.
 #' @param nsim Count.
 #' @param seed Whole number or `NULL`.
-#' @param times Increasing double vector from the start to the horizon.
+#' @param times Increasing double vector from the start.
 #' @param steps Double vector or `NULL`: more times to step onto.
 #' @param n_threads Count, or `NULL` for the default.
 #' @return List as from `simulate()`. With a contract it also has `left_in_step`, which is 1 where a

@@ -6,27 +6,25 @@
 #' @return `problem`.
 #' @noRd
 warn_slips <- function(problem) {
-  prices <- quietly(price_parameters(without_memory(problem$forward), problem_start(problem)))
+  times <- problem_start(problem) + problem_span(problem) * (0:3) / 3.1
+  prices <- quietly(price_parameters(without_memory(problem$forward), times))
   if (!is.null(prices)) warn_units(problem, prices)
-  if (problem$forward$kind == "heston") {
-    for (role in c("terminal", "obstacle")) {
-      if (quietly(takes_variance_for_price(problem, role))) warn_variance_as_price(role)
-    }
-  }
+  warn_function_slips(problem)
+  if (has_memory(problem$forward)) warn_idle_memory(problem)
   problem
 }
 
 #' The growth rates and volatilities of a process's prices
 #'
 #' @param forward Forward process.
-#' @param t Number, the start.
+#' @param t Double vector of times, from the start.
 #' @return List of the numeric vectors `x0`, `mu` and `sigma`, and of `args`, the arguments that
 #'   gave the last two; or `NULL` for a process without prices.
 #' @noRd
 price_parameters <- function(forward, t) {
   numbers <- function(name) {
     value <- forward[[name]]
-    if (is.function(value)) value <- tryCatch(unlist(value(t)), error = function(cause) NULL)
+    if (is.function(value)) value <- tryCatch(unlist(lapply(t, value)), error = function(e) NULL)
     if (is.numeric(value) && all(is.finite(value))) value else 0
   }
   switch(forward$kind,
@@ -37,7 +35,7 @@ price_parameters <- function(forward, t) {
     heston = list(
       x0 = forward$x0[2], mu = forward$mu, sigma = sqrt(forward$theta), args = c("mu", "theta")
     ),
-    custom = proportional_parameters(forward, t)
+    custom = proportional_parameters(forward, t[1])
   )
 }
 
@@ -155,41 +153,29 @@ discount_rate <- function(problem) {
   if (isTRUE(min(rates) > 0 && max(rates) < 3 * min(rates))) signif(min(rates), 6)
 }
 
-#' Whether a payoff under Heston's model reads the first column by its number, and nothing else
+#' Say if the memory is never changed, or never read
 #'
 #' @param problem A valid problem.
-#' @param role String.
 #' @noRd
-takes_variance_for_price <- function(problem, role) {
-  fun <- problem[[role]]
-  if (is.null(fun) || !is.null(attr(fun, "native")[["asset_names"]])) {
-    return(FALSE)
+warn_idle_memory <- function(problem) {
+  own <- seq_len(without_memory(problem$forward)$dim)
+  columns <- seq_len(problem$forward$dim)[-own]
+  updated <- unlist(lapply(problem[["events"]], `[[`, "columns"))
+  can_read_it <- function(place) {
+    if (is_callback(place$fun)) {
+      return("x" %in% place_callback(place, problem)$reads && field_of(place) != "update")
+    }
+    any(attr(place$fun, "native")[["assets"]] %in% columns)
   }
-  forward <- problem$forward
-  callback <- new_callback(fun, role, forward, problem$dims[["m"]], problem$dims[["m"]])
-  # A function that asks for "v" fails without the names.
-  callback["dimnames"] <- list(NULL)
-  at <- function(first, second) {
-    c(try_on_block(callback, list(t = problem$horizon, x = cbind(first, second))))
+  if (!all(columns %in% updated)) {
+    raise_note("No update changes {.val {state_labels(problem)[setdiff(columns, updated)]}} in
+                {.arg memory}.")
+  } else if (!any(updated %in% own)) {
+    if (is.null(Find(can_read_it, function_places(problem)))) {
+      raise_warning(c(
+        "Nothing but its updates reads {.arg memory}.",
+        i = "A building block reads it only by name, as in {.code payoff_call(100, asset = name)}."
+      ), "unused")
+    }
   }
-  spread <- c(0.1, 0.5, 0.9, 1.1, 2, 10)
-  prices <- forward$x0[2] * spread
-  as_price <- at(prices, prices)
-  if (anyNA(as_price) || all(as_price == as_price[1]) || problem$dims[["m"]] > 1) {
-    return(FALSE)
-  }
-  # An option that is struck among the variances is on the variance.
-  is_zero <- at(max(forward$x0[1], forward$theta) * spread, prices) == 0
-  identical(as_price, at(prices, rev(prices))) && !isTRUE(any(is_zero) && !all(is_zero))
-}
-
-#' Warn of a payoff on Heston's first column
-#'
-#' @param role String.
-#' @noRd
-warn_variance_as_price <- function(role) {
-  raise_warning(c(
-    "{.arg {role}} reads only column 1 of the state, which in Heston's model is the variance.",
-    i = "Write {.code x[, \"s\"]} for the price, or {.code x[, \"v\"]} if you mean the variance."
-  ), "variance")
 }

@@ -43,6 +43,7 @@ problem_format_version <- 2L
 #' | `driver = function(a, b, c, d)` | `t`, `x`, `y`, `z` |
 #' | `obstacle = function(S, t)` | `S` is the state |
 #' | `obstacle = function(S, K = 40)` | `S` is the state, and `K` stays 40 |
+#' | `obstacle = function(date)` | `date` is the time |
 #' | `terminal = function(t, x)` | `t` is the horizon |
 #'
 #' Where names and order disagree and neither is plain, a warning of class
@@ -69,8 +70,10 @@ problem_format_version <- 2L
 #'
 #' For a process of prices, a warning of class `treebsde_warning_units` marks a volatility or a rate
 #' that looks typed in percent, and a horizon that looks typed in days. One of class
-#' `treebsde_warning_variance` marks a payoff on `x[, 1]` under [sde_heston()], where that is the
-#' variance. The problem is taken as it was typed.
+#' `treebsde_warning_variance` marks a payoff or a test on `x[, 1]` under [sde_heston()], where that
+#' is the variance, and `treebsde_warning_columns` a function such as `rowMeans(x)` or `0.9 * x`
+#' that takes in the variance or the memory. The problem is taken as it was typed. [inputs] lists
+#' the ways in which each kind of argument may be written.
 #'
 #' @param forward The process \eqn{X}, from [sde_gbm()], [sde_custom()] or another of their family.
 #' @param driver The function \eqn{f}, of `(t, x, y, z)`. With [sde_jumps()] it may also take `u`.
@@ -80,7 +83,7 @@ problem_format_version <- 2L
 #'   is `NULL`, a method that needs it works it out from `terminal`.
 #' @param features A function of `(t, x)` that returns a matrix of further predictors for the trees.
 #' @param obstacle A function of `(t, x)`, or of `x` alone, that \eqn{Y} may not fall below: the
-#'   value of exercising early.
+#'   value of exercising early. Or one number for each of `exercise_times`.
 #' @param exercise_times The times from `start` to `horizon` at which the obstacle holds. `NULL`
 #'   means at all times.
 #' @param start The time at which the state is `x0`.
@@ -92,6 +95,7 @@ problem_format_version <- 2L
 #' @param memory A named numeric vector: the names and first values of more columns of `x`, after
 #'   the process's own. Only [event_update()] changes them. The process does not see them, and a
 #'   building block does so only if it names them. The problem's `forward` gains these columns.
+#'   `Inf`, `-Inf` or `NA` will do for a value that updates replace before it is read.
 #' @return A list of class `fbsde_problem`, which holds these arguments and `dims`, the dimensions
 #'   `n`, `d` and `m`. It can be kept with [saveRDS()].
 #' @seealso [example_black_scholes()] and its family for ready-made problems, [events] for
@@ -131,8 +135,8 @@ fbsde_problem <- function(forward, driver, terminal, horizon, terminal_z = NULL,
     horizon = horizon,
     terminal_z = check_callback(terminal_z, "terminal_z", allow_null = TRUE),
     features = check_callback(features, "features", allow_null = TRUE),
-    obstacle = check_callback(obstacle, "obstacle", allow_null = TRUE),
-    exercise_times = check_exercise_times(exercise_times, obstacle, horizon, start),
+    obstacle = if (!is.null(obstacle)) read_dated(obstacle, "obstacle", exercise_times),
+    exercise_times = exercise_times,
     start = start,
     breaks = check_breaks(breaks, start, horizon),
     events = check_events(events),
@@ -146,8 +150,9 @@ fbsde_problem <- function(forward, driver, terminal, horizon, terminal_z = NULL,
     problem$forward$by_name <- setdiff(forward$by_name, "terminal_z")
   }
   check_jump_term(problem)
-  problem <- align_places(place_events(check_limits(problem)))
+  problem <- align_places(place_events(place_obstacle(check_limits(problem))))
   problem <- if (has_callbacks(problem)) measure_callbacks(problem) else check_blocks_fit(problem)
+  check_stand_ins(problem, memory)
   shorten_exercise(warn_slips(problem))
 }
 
@@ -204,40 +209,6 @@ check_horizon <- function(horizon, start = 0) {
     ))
   }
   check_number(horizon, "horizon", min = start, exclusive = TRUE)
-}
-
-#' Check exercise dates
-#'
-#' @param times The value to check.
-#' @param obstacle Function or `NULL`.
-#' @param horizon,start Numbers.
-#' @return `NULL`, or rising times. Those that differ by rounding alone are merged.
-#' @noRd
-check_exercise_times <- function(times, obstacle, horizon, start = 0) {
-  if (is.null(times)) {
-    return(NULL)
-  }
-  if (is.null(obstacle)) {
-    raise_error("{.arg exercise_times} needs an {.arg obstacle}, the value of exercising.")
-  }
-  check_dates(times, "exercise_times", start, horizon)
-}
-
-#' Check the times at which coefficients jump or kink
-#'
-#' @param breaks The value to check.
-#' @param start,horizon Numbers.
-#' @return The rising times strictly inside the span, or `NULL` if there are none.
-#' @noRd
-check_breaks <- function(breaks, start, horizon) {
-  if (is.numeric(breaks)) breaks <- breaks[!is.infinite(breaks)]
-  if (length(breaks) == 0) {
-    return(NULL)
-  }
-  slack <- date_slack(start, horizon)
-  breaks <- check_numbers(breaks, "breaks")
-  breaks <- merge_dates(breaks[breaks > start + slack & breaks < horizon - slack], slack)
-  if (length(breaks) > 0) breaks
 }
 
 #' The number of values a path that each of a problem's functions gives

@@ -59,6 +59,8 @@ regression_tree <- function(x, y, ..., min_leaf = 5, max_depth = NULL,
   max_depth <- check_count(max_depth %||% .Machine$integer.max, "max_depth", min = 0)
   prune <- check_choice(prune, "prune", c("none", "test", "cv"))
   se_rule <- check_number(se_rule, "se_rule", min = 0)
+  folds <- check_count(folds, "folds", min = 2, allow_null = TRUE)
+  if (!is.null(seed)) seed <- resolve_seed(seed)
   n_threads <- resolve_threads(n_threads)
   searches <- identical(min_leaf, "cv")
   fold <- if (searches || prune != "none") {
@@ -140,8 +142,9 @@ as_predictors <- function(x, arg) {
 #' @param most The number of counts allowed.
 #' @noRd
 check_min_leaf <- function(min_leaf, most) {
-  if (identical(min_leaf, "cv")) {
-    return(min_leaf)
+  min_leaf <- without_wrapping(min_leaf)
+  if (is.character(min_leaf) && identical(tolower(min_leaf), "cv")) {
+    return("cv")
   }
   if (!is.numeric(min_leaf) || !length(min_leaf) %in% seq_len(most)) {
     counts <- if (most == 1) "one whole number" else "one or two whole numbers"

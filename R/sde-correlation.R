@@ -9,7 +9,7 @@ check_correlation <- function(correlation, n, names = NULL) {
   if (is.null(correlation)) {
     return(NULL)
   }
-  if (length(dim(correlation)) == 2) {
+  if (length(dim(correlation)) == 2 && (n == 1 || any(dim(correlation) != 1))) {
     correlation <- check_correlation_matrix(as.matrix(correlation), n, names)
     pairs <- correlation[lower.tri(correlation)]
     if (any(pairs != pairs[1])) {

@@ -50,6 +50,8 @@
 sde_coupled <- function(x0, drift, diffusion, noise_dim = NULL) {
   check_given(c("x0", "drift", "diffusion"))
   x0 <- check_numbers(x0, "x0")
+  if (is.list(drift)) drift <- without_wrapping(drift)
+  if (is.list(diffusion)) diffusion <- without_wrapping(diffusion)
   noise_dim <- check_noise_dim(noise_dim, diffusion, length(x0))
   if (is.function(diffusion) && "z" %in% names(formals(diffusion)) && can_read(diffusion, "z")) {
     raise_error("{.arg diffusion} may depend on {.var y}, but not on {.var z}.", "unsupported")

@@ -1,5 +1,21 @@
 # Parameters of a process that are functions of time.
 
+#' Read a parameter that may be a curve, or a list with a curve or a number for each coordinate
+#'
+#' @param value The value to check.
+#' @return A function of the time, or else `value`.
+#' @noRd
+read_curve <- function(value) {
+  if (is.list(value) && any(vapply(value, is.function, NA))) {
+    parts <- lapply(value, read_curve)
+    return(function(t) vapply(parts, function(one) if (is.function(one)) one(t) else one, 0))
+  }
+  # An index such as `ceiling(t)` picks nothing at 0, where the curve is as it is just after.
+  starts_late <- is.function(value) &&
+    quietly(tryCatch(length(value(0)) == 0 && length(value(1e-12)) > 0, error = function(e) FALSE))
+  if (starts_late) function(t) value(if (t == 0) 1e-12 else t) else value
+}
+
 #' Numbers that show a parameter's length and names
 #'
 #' @param value The value to check: numbers, or a function of the time.

@@ -48,12 +48,20 @@ sde_jumps <- function(forward, intensity, jump, compensate = TRUE) {
   check_given(c("forward", "intensity", "jump"))
   forward <- validate_forward(without_memory(forward))
   intensity <- check_number(intensity, "intensity", min = 0)
+  is_asked <- !missing(compensate)
   compensate <- check_flag(compensate, "compensate")
   if (!inherits(jump, "fbsde_jump")) {
     refuse_argument("jump", "made by `jump_lognormal()`, `jump_kou()` or `jump_custom()`", jump)
   }
   count <- length(forward[["jumps"]])
   if (jump$kind == "custom") {
+    if (is_asked && compensate) {
+      raise_warning(c(
+        "{.arg compensate} has no effect on {.fn jump_custom}, whose mean is not known.",
+        i = "Lower the drift of {.arg forward} by {.arg intensity} times the mean move, and leave
+             {.arg compensate} out."
+      ), "unused")
+    }
     jump$role <- if (count == 0) "move" else paste0("jumps[[", count + 1, "]]$move")
     jump$lowest <- lowest_state(list(forward = forward))
   } else {

@@ -35,7 +35,7 @@ new_reverting_sde <- function(kind, label, x0, kappa, theta, sigma, lowest = -In
   )
   if (length(x0) == 1) x0 <- recycle_start(x0, max(lengths(given)), lapply(given, names))
   labels <- choose_labels(x0, lapply(given, names))
-  aligned <- function(arg) check_numbers(order_like(given[[arg]], labels, arg), arg, length(x0))
+  aligned <- function(arg) align_parameter(given[[arg]], given[[arg]], labels, arg, length(x0))
   new_sde(
     kind, label, x0,
     kappa = aligned("kappa"), theta = aligned("theta"), sigma = aligned("sigma"), labels = labels

@@ -10,7 +10,7 @@
 #' @param horizon The last time. It defaults to the last of `times`, or else to `start + 1`.
 #' @param n_steps The number of equal steps, 50 unless `times` is given. If both are left out, a
 #'   problem's `breaks` and the dates of its events are added.
-#' @param times Your own rising times, from the start to the horizon, at which to report the paths.
+#' @param times Your own times at which to report the paths. A problem's end with the last of them.
 #'   A process without exact steps takes short ones between them, unless `n_steps` is given too or
 #'   it is [sde_gbm()] with `scheme = "euler"`.
 #' @param start The time at which the process is at `x0`. A problem has its own.
@@ -46,7 +46,7 @@ simulate.fbsde_sde <- function(object, nsim = 1, seed = NULL, horizon = NULL, n_
   check_jump_count(object, horizon - start)
   if (has_forward_callbacks(object)) quietly(probe_forward(object, horizon, start))
   problem <- with_breaks(translate_problem(bare_problem(object, horizon, start)))
-  simulate_on(problem, nsim, seed, n_steps, times, n_threads)
+  simulate_on(problem, nsim, seed, n_steps, times, n_threads, is_whole = TRUE)
 }
 
 #' @rdname simulate.fbsde_sde
@@ -73,9 +73,10 @@ simulate.fbsde_problem <- function(object, nsim = 1, seed = NULL, n_steps = NULL
 #'
 #' @inheritParams draw_paths
 #' @inheritParams simulate.fbsde_sde
+#' @inheritParams as_grid
 #' @inherit simulate.fbsde_sde return
 #' @noRd
-simulate_on <- function(problem, nsim, seed, n_steps, times, n_threads) {
+simulate_on <- function(problem, nsim, seed, n_steps, times, n_threads, is_whole = FALSE) {
   nsim <- check_count(nsim, "nsim")
   n_steps <- check_count(n_steps, "n_steps", max = 1e7, allow_null = TRUE)
   start <- problem_start(problem)
@@ -83,7 +84,7 @@ simulate_on <- function(problem, nsim, seed, n_steps, times, n_threads) {
   is_literal <- is.null(times) || !is.null(n_steps) ||
     (problem$forward$kind == "gbm" && identical(problem$forward[["scheme"]], "euler"))
   times <- times %||% seq(start, problem$horizon, length.out = (n_steps %||% 50) + 1)
-  times <- as_grid(times, problem$horizon, n_steps, start)
+  times <- as_grid(times, problem$horizon, n_steps, start, is_whole)
   steps <- if (!is_literal) short_steps(problem, times)
   paths <- draw_paths(problem, nsim, seed, times, steps, n_threads)
   paths[names(paths) != "left_in_step"]

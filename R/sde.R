@@ -15,10 +15,10 @@
 sde_brownian <- function(dim = 1, x0 = 0, sigma = 1) {
   x0 <- check_numbers(x0, "x0")
   sigma <- check_numbers(sigma, "sigma", min = 0)
-  dim <- if (missing(dim)) max(length(x0), length(sigma)) else check_dim(dim)
+  dim <- if (!missing(dim)) check_dim(dim) else if (length(x0) > 1) length(x0) else length(sigma)
   x0 <- recycle_start(x0, dim, list(sigma = names(sigma)))
   labels <- choose_labels(x0, list(sigma = names(sigma)))
-  sigma <- check_numbers(order_like(sigma, labels, "sigma"), "sigma", dim)
+  sigma <- align_parameter(sigma, sigma, labels, "sigma", dim)
   new_sde("brownian", "Brownian motion", x0, sigma = sigma, labels = labels)
 }
 
@@ -49,9 +49,9 @@ sde_brownian <- function(dim = 1, x0 = 0, sigma = 1) {
 sde_gbm <- function(x0, mu, sigma, correlation = NULL, scheme = c("exact", "euler")) {
   check_given(c("x0", "mu", "sigma"))
   x0 <- check_numbers(x0, "x0", min = 0, exclusive = TRUE)
-  given <- list(mu = mu, sigma = sigma)
-  mu <- sample_parameter(mu, "mu")
-  sigma <- sample_parameter(sigma, "sigma", min = 0)
+  given <- list(mu = read_curve(mu), sigma = read_curve(sigma))
+  mu <- sample_parameter(given$mu, "mu")
+  sigma <- sample_parameter(given$sigma, "sigma", min = 0)
   others <- list(mu = names(mu), sigma = names(sigma), correlation = correlation_names(correlation))
   if (length(x0) == 1) {
     x0 <- recycle_start(x0, max(length(mu), length(sigma), nrow(correlation)), others)
@@ -149,6 +149,8 @@ sde_heston <- function(s0, v0, mu, kappa, theta, xi, rho, scheme = c("moments", 
 sde_custom <- function(x0, drift, diffusion, noise_dim = NULL, lower = NULL) {
   check_given(c("x0", "drift", "diffusion"))
   x0 <- check_numbers(x0, "x0")
+  if (is.list(drift)) drift <- without_wrapping(drift)
+  if (is.list(diffusion)) diffusion <- without_wrapping(diffusion)
   noise_dim <- check_noise_dim(noise_dim, diffusion, length(x0))
   constants <- Filter(is.numeric, list(drift = drift, diffusion = diffusion))
   labels <- choose_labels(x0, lapply(constants, function(x) rownames(x) %||% names(x)))

@@ -30,11 +30,11 @@
 #'   the start.
 #' @param x States: a matrix or data frame with one row a state. A vector is one state, or many if
 #'   the state has one coordinate. Columns with the state's names may come in any order. The default
-#'   is the starting point.
+#'   is the starting point. The memory may be left out until an update changes it.
 #' @param ... Must be empty.
 #' @param interval Whether to solve from each point, as accurately as a default solve does, and add
 #'   a 95% interval. Where such a solve would warn of its accuracy, so does this.
-#' @param newdata A data frame of states, in place of `x`. A column `t` gives their times.
+#' @param newdata States, in place of `x`. In either, a column `t` or `time` gives their times.
 #' @return A list of `y` and `z`, which [as.data.frame()] turns into a table with one row a state.
 #'   They carry the names of `y0` and `z0`.
 #'   For m = 1, `y` is a vector and `z` a states x d matrix. For m > 1,
@@ -52,7 +52,8 @@ predict.fbsde_solution <- function(object, t = NULL, x = NULL, ..., interval = F
                                    newdata = NULL) {
   check_dots_empty(...)
   points <- as_points(object, t, x, newdata)
-  values <- solution_at(object, points, check_flag(interval, "interval"))
+  interval <- check_flag(interval, "interval")
+  values <- solution_at(object, points, interval)
   n <- length(points$t)
   c(
     list(y = shape_values(values$y, object, n)),
@@ -69,8 +70,8 @@ predict.fbsde_solution <- function(object, t = NULL, x = NULL, ..., interval = F
 #' @inheritParams predict.fbsde_solution
 #' @inheritParams fbsde_solve
 #' @param nsim Number of paths.
-#' @param n_steps,times When to report the paths: a number of equal steps, or increasing times up to
-#'   the horizon. The default is the grid of the solution. A process without exact steps takes
+#' @param n_steps,times When to report the paths: a number of equal steps, or times up to the
+#'   horizon. The default is the grid of the solution. A process without exact steps takes
 #'   shorter ones in between.
 #' @return A list of `times`, `x` (paths x times x n), `dw` (paths x steps x d), `y` (paths x times)
 #'   and `z` (paths x times x d). For m > 1, `y` is paths x times x m and `z` is paths x times x m x
@@ -89,7 +90,7 @@ simulate.fbsde_solution <- function(object, nsim = 1, seed = NULL, ..., n_steps 
   check_dots_empty(...)
   validate_solution(object)
   nsim <- check_count(nsim, "nsim")
-  times <- choose_dates(object, n_steps, times)
+  times <- choose_dates(object, n_steps, times, is_whole = FALSE)
   dims <- as.list(object$problem$dims)
   check_memory(
     8 * nsim * length(times) * (dims$n + dims$d + 3 * dims$m * (dims$d + 1)),
@@ -114,59 +115,17 @@ simulate.fbsde_solution <- function(object, nsim = 1, seed = NULL, ..., n_steps 
   )
 }
 
-#' Check the times and states at which a solution is wanted
-#'
-#' @param fit Any object.
-#' @inheritParams predict.fbsde_solution
-#' @return List of `t` (one for each state) and `x` (states x n).
-#' @noRd
-as_points <- function(fit, t, x, newdata = NULL) {
-  validate_solution(fit)
-  forward <- fit$problem$forward
-  if (is.data.frame(t) && is.null(x %||% newdata)) {
-    return(as_points(fit, NULL, NULL, t))
-  }
-  if (!is.null(newdata)) {
-    return(table_points(fit, t, x, newdata))
-  }
-  x <- as_states(x %||% start_state(fit$problem), forward$dim, coordinate_names(forward))
-  colnames(x) <- forward$state_names
-  t <- check_times(fit, t %||% problem_start(fit$problem), "t", if (nrow(x) > 1) nrow(x))
-  if (nrow(x) < length(t)) x <- x[rep(1, length(t)), , drop = FALSE]
-  list(t = t, x = x)
-}
-
-#' Read times and states from a table
-#'
-#' @inheritParams as_points
-#' @noRd
-table_points <- function(fit, t, x, newdata) {
-  if (!is.null(x)) raise_error("Give the states as {.arg x} or as {.arg newdata}, not as both.")
-  labels <- state_labels(fit$problem)
-  if (is.matrix(newdata) || rlang::is_named(newdata) && is.list(newdata)) {
-    newdata <- as.data.frame(newdata, optional = TRUE)
-  }
-  if (is.data.frame(newdata) && "t" %in% setdiff(names(newdata), labels)) {
-    if (!is.null(t)) raise_error("Give the times as {.arg t} or in {.arg newdata}, not as both.")
-    t <- newdata$t
-    newdata <- if (ncol(newdata) > 1) newdata[names(newdata) != "t"]
-  }
-  if (!is.null(newdata)) x <- unname(as_states(newdata, length(labels), labels, "newdata"))
-  as_points(fit, t, x)
-}
-
 #' Check times within a solution's span, and move them onto the dates that they miss by rounding
 #'
 #' @param fit List of class `fbsde_solution`.
 #' @param times The value to check.
 #' @param arg String, the argument's name.
-#' @param n Count to recycle one time to, or `NULL`.
 #' @return Double vector in the order given.
 #' @noRd
-check_times <- function(fit, times, arg, n = NULL) {
+check_times <- function(fit, times, arg) {
   start <- problem_start(fit$problem)
   horizon <- fit$problem$horizon
-  times <- snap_dates(check_numbers(times, arg, n), solution_dates(fit), date_slack(start, horizon))
+  times <- snap_dates(check_numbers(times, arg), solution_dates(fit), date_slack(start, horizon))
   unname(check_numbers(times, arg, min = start, max = horizon))
 }
 
@@ -208,15 +167,16 @@ bind_parts <- function(parts) {
 #'
 #' @param fit List of class `fbsde_solution`.
 #' @inheritParams simulate.fbsde_solution
-#' @return Increasing vector from the start to the horizon.
+#' @inheritParams as_grid
+#' @return Increasing vector from the start.
 #' @noRd
-choose_dates <- function(fit, n_steps = NULL, times = NULL) {
+choose_dates <- function(fit, n_steps = NULL, times = NULL, is_whole = TRUE) {
   start <- problem_start(fit$problem)
   horizon <- fit$problem$horizon
   n_steps <- check_count(n_steps, "n_steps", max = 1e6, allow_null = TRUE)
   if (is.null(times) && !is.null(n_steps)) {
     times <- start + (horizon - start) * (0:n_steps) / n_steps
   }
-  times <- as_grid(times %||% fit[["times"]] %||% horizon, horizon, n_steps, start)
+  times <- as_grid(times %||% fit[["times"]] %||% horizon, horizon, n_steps, start, is_whole)
   check_times(fit, times, "times")
 }

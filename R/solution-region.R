@@ -5,63 +5,6 @@
 # They are given up if their error exceeds the share `most_gap` of the size of Y.
 region_tuning <- list(margin = 0.1, effort = 2, most_gap = 0.05)
 
-#' Check the box over which a solution is wanted
-#'
-#' @param region The value to check.
-#' @param problem A valid problem.
-#' @return Matrix, n x 2, or `NULL`.
-#' @noRd
-check_region <- function(region, problem) {
-  if (is.null(region)) {
-    return(NULL)
-  }
-  sides <- c("lower", "upper")
-  is_pair <- is.list(region) && length(region) == 2
-  if (is_pair) names(region) <- names(region) %||% sides
-  if (!is_pair || !setequal(names(region), sides)) {
-    refuse_argument("region", "a list of `lower` and `upper`", region)
-  }
-  box <- do.call(cbind, lapply(sides, function(side) {
-    check_corner(region[[side]], problem, paste0("region$", side))
-  }))
-  reversed <- state_labels(problem)[box[, 1] > box[, 2]]
-  if (length(reversed) > 0) {
-    raise_error("{.arg region} has {.field lower} above {.field upper} in {.val {reversed}}.")
-  }
-  too_low <- state_labels(problem)[box[, 1] < lowest_state(problem)]
-  if (length(too_low) > 0) {
-    raise_error(c(
-      "{.arg region} reaches below the least value of {.val {too_low}}.",
-      i = "Name the columns that are to vary. The others stay at their start."
-    ))
-  }
-  box
-}
-
-#' Check one corner of a region
-#'
-#' @param corner The value to check: one number, one for each column, or some by name.
-#' @inheritParams check_region
-#' @param arg String, the argument's name.
-#' @return Double vector like `start_state()`, which fills the columns that are not named.
-#' @noRd
-check_corner <- function(corner, problem, arg) {
-  labels <- state_labels(problem)
-  start <- start_state(problem)
-  corner <- check_numbers(if (is.list(corner)) unlist(corner) else corner, arg)
-  if (length(corner) < length(labels) && has_labels(names(corner))) {
-    found <- find_names(names(corner), labels)
-    if (anyNA(found)) {
-      raise_error(
-        "The names of {.arg {arg}} must be among {.val {labels}}, not {.val {names(corner)}}."
-      )
-    }
-    return(replace(start, found, corner))
-  }
-  n <- if (length(corner) == length(start)) length(start) else without_memory(problem$forward)$dim
-  replace(start, seq_len(n), check_numbers(order_like(corner, labels[seq_len(n)], arg), arg, n))
-}
-
 #' Widen a box, within the states that a problem can start from
 #'
 #' @param box Matrix, n x 2.

@@ -27,6 +27,7 @@
 #' @export
 confint.fbsde_solution <- function(object, parm = "Y0", level = 0.95, ...) {
   check_dots_empty(...)
+  level <- check_level(level)
   table <- estimate_table(object, level)
   rows <- find_terms(parm, table$term, object)
   percents <- format(100 * (1 + c(-level, level)) / 2, trim = TRUE, digits = 4, scientific = FALSE)
@@ -53,7 +54,7 @@ as.data.frame.fbsde_solution <- function(x, row.names = NULL, optional = FALSE, 
 #' @rdname confint.fbsde_solution
 #' @exportS3Method generics::tidy
 tidy.fbsde_solution <- function(x, conf.level = 0.95, ...) {
-  estimate_table(x, conf.level)
+  estimate_table(x, check_level(conf.level, "conf.level"))
 }
 
 #' @rdname confint.fbsde_solution
@@ -77,7 +78,7 @@ glance.fbsde_solution <- function(x, ...) {
 #' @noRd
 estimate_table <- function(fit, level = 0.95) {
   validate_solution(fit)
-  level <- check_number(level, "level", min = 0, max = 1, exclusive = c(TRUE, TRUE))
+  level <- check_level(level)
   df <- fit[["df"]] %||% Inf
   quantile <- if (isTRUE(df > 0)) stats::qt((1 + level) / 2, df) else NA
   bias <- fit[["bias"]] %||% list(time_step = 0, regression = 0)

@@ -52,7 +52,7 @@
 #' @param region A list of `lower` and `upper`: a box of states over which the solution is fitted as
 #'   well, from the start time on, so that [predict()][predict.fbsde_solution] answers there at
 #'   once. Each is one number, one for each column of the state, or some columns by name; the others
-#'   stay at their start. These trees are always those of the default method. If they cannot follow
+#'   stay at their start. `c(80, 120)` and `list(s = c(80, 120))` will do as well. These trees are always those of the default method. If they cannot follow
 #'   the driver over the box, it is left out with a warning.
 #' @return A solution: a plain list of class `fbsde_solution`, which [saveRDS()] can store. Global
 #'   variables that callbacks use are not stored with it. Its elements include
@@ -162,29 +162,6 @@ solve_settings <- function(horizon, n_steps = NULL, times = NULL, n_paths = NULL
     distributed = check_flag(distributed, "distributed"),
     seed = resolve_seed(seed)
   )
-}
-
-#' Check a user's time grid
-#'
-#' @param times Numeric vector that increases to the horizon. A missing start is added.
-#' @param horizon,start Numbers.
-#' @param n_steps Count that must agree with `times`, or `NULL`.
-#' @return Double vector whose ends are exactly `start` and `horizon`.
-#' @noRd
-as_grid <- function(times, horizon, n_steps = NULL, start = 0) {
-  times <- snap_dates(check_numbers(times, "times"), c(start, horizon), date_slack(start, horizon))
-  times <- unname(check_numbers(times, "times", min = start))
-  if (times[1] > start) times <- c(start, times)
-  if (!is_grid(times, horizon, start)) {
-    raise_error("{.arg times} must increase strictly and end at the horizon, {horizon}.")
-  }
-  if (!is.null(n_steps) && n_steps != length(times) - 1) {
-    raise_error(c(
-      "{.arg times} has {length(times) - 1} step{?s}, but {.arg n_steps} is {n_steps}.",
-      i = "Give one of the two."
-    ))
-  }
-  times
 }
 
 #' The seed of a run

@@ -49,12 +49,20 @@ is_own_code <- function(value) {
 #' @noRd
 values_of <- function(names, env) {
   lapply(rlang::set_names(names), function(name) {
-    if (!exists(name, env)) {
-      return(NULL)
+    if (exists(name, env) && !bindingIsActive(name, home_of(name, env))) {
+      tryCatch(get(name, env), error = function(cause) NULL)
     }
-    while (!exists(name, env, inherits = FALSE)) env <- parent.env(env)
-    if (!bindingIsActive(name, env)) tryCatch(get(name, env), error = function(cause) NULL)
   })
+}
+
+#' The environment that holds a variable
+#'
+#' @param name String.
+#' @inheritParams values_of
+#' @noRd
+home_of <- function(name, env) {
+  while (!exists(name, env, inherits = FALSE)) env <- parent.env(env)
+  env
 }
 
 #' The variables that code sets with `<<-`, with `assign()`, or in an environment

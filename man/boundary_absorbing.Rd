@@ -11,7 +11,7 @@ boundary_reflecting(lower = -Inf, upper = Inf)
 }
 \arguments{
 \item{lower, upper}{The box: one number for all the process's columns, one for each column, or
-some by name, as in \code{upper = c(s = 150)}.}
+some by name, as in \code{upper = c(s = 150)}. \code{NULL} is no bound.}
 
 \item{value}{A function of \verb{(t, x)} that is shaped like \eqn{Y}, a building block or a number.}
 
@@ -31,7 +31,8 @@ At an absorbing boundary the contract ends and pays \code{value(t, x)}, with \co
 the PDE this is the Dirichlet condition \eqn{u} = \code{value}. Each step is weighted by the Brownian
 bridge's chance of staying inside. An \code{\link[=event_update]{event_update()}} that puts the state outside ends the
 contract at once, before the date's later events. A side that may exercise at any time does so
-on meeting the boundary, if it gains by that.
+on meeting the boundary, if it gains by that. From a start on or past the boundary, the contract
+ends at once.
 
 At a reflecting boundary the state is pushed back along the coordinate that met it. For the PDE
 this is the Neumann condition \eqn{\partial u / \partial x_j = 0}{du / dx_j = 0} on each face of

@@ -4,18 +4,25 @@
 \alias{event_exercise}
 \title{Early exercise, by the holder or the issuer}
 \usage{
-event_exercise(times, value, by = c("holder", "issuer"), rights = 1, wait = 0)
+event_exercise(
+  times = NULL,
+  value,
+  by = c("holder", "issuer"),
+  rights = 1,
+  wait = 0
+)
 }
 \arguments{
 \item{times}{The dates, or \code{NULL} for any time. That includes the moments just before and just
 after the other events of a date.}
 
-\item{value}{A function of \verb{(t, x)} that is shaped like \eqn{Y}, a building block or a number.}
+\item{value}{A function of \verb{(t, x)} that is shaped like \eqn{Y}, a building block, a number, or
+one number for each date.}
 
 \item{by}{The side that chooses, \code{"holder"} or \code{"issuer"}.}
 
-\item{rights}{How often it may do so, at most once on a date. The work grows with \code{rights} times
-the number of dates within one \code{wait}.}
+\item{rights}{How often it may do so, at most once on a date, so that \code{Inf} is every date. The
+work grows with \code{rights} times the number of dates within one \code{wait}.}
 
 \item{wait}{The least time between two uses. It needs dates.}
 }

@@ -9,7 +9,8 @@ event_payment(times, amount)
 \arguments{
 \item{times}{The dates, from the problem's start to its horizon.}
 
-\item{amount}{A function of \verb{(t, x)} that is shaped like \eqn{Y}, a building block or a number.}
+\item{amount}{A function of \verb{(t, x)} that is shaped like \eqn{Y}, a building block, a number, or
+one number for each date.}
 }
 \value{
 An event for \code{\link[=fbsde_problem]{fbsde_problem()}}.

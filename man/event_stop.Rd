@@ -11,7 +11,8 @@ event_stop(times, when, value = 0)
 
 \item{when}{A function of \verb{(t, x)} that gives \code{TRUE} or \code{FALSE} for each path.}
 
-\item{value}{A function of \verb{(t, x)} that is shaped like \eqn{Y}, a building block or a number.}
+\item{value}{A function of \verb{(t, x)} that is shaped like \eqn{Y}, a building block, a number, or
+one number for each date.}
 }
 \value{
 An event for \code{\link[=fbsde_problem]{fbsde_problem()}}.

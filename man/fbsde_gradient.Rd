@@ -14,11 +14,11 @@ the start.}
 
 \item{x}{States: a matrix or data frame with one row a state. A vector is one state, or many if
 the state has one coordinate. Columns with the state's names may come in any order. The default
-is the starting point.}
+is the starting point. The memory may be left out until an update changes it.}
 
 \item{...}{Must be empty.}
 
-\item{newdata}{A data frame of states, in place of \code{x}. A column \code{t} gives their times.}
+\item{newdata}{States, in place of \code{x}. In either, a column \code{t} or \code{time} gives their times.}
 }
 \value{
 A states x n matrix with the state's names on its columns. For m > 1, a states x m x n

@@ -35,7 +35,7 @@ is \code{NULL}, a method that needs it works it out from \code{terminal}.}
 \item{features}{A function of \verb{(t, x)} that returns a matrix of further predictors for the trees.}
 
 \item{obstacle}{A function of \verb{(t, x)}, or of \code{x} alone, that \eqn{Y} may not fall below: the
-value of exercising early.}
+value of exercising early. Or one number for each of \code{exercise_times}.}
 
 \item{exercise_times}{The times from \code{start} to \code{horizon} at which the obstacle holds. \code{NULL}
 means at all times.}
@@ -52,7 +52,8 @@ those at the horizon before the terminal payoff. An \code{obstacle} comes last.}
 
 \item{memory}{A named numeric vector: the names and first values of more columns of \code{x}, after
 the process's own. Only \code{\link[=event_update]{event_update()}} changes them. The process does not see them, and a
-building block does so only if it names them. The problem's \code{forward} gains these columns.}
+building block does so only if it names them. The problem's \code{forward} gains these columns.
+\code{Inf}, \code{-Inf} or \code{NA} will do for a value that updates replace before it is read.}
 }
 \value{
 A list of class \code{fbsde_problem}, which holds these arguments and \code{dims}, the dimensions
@@ -97,6 +98,7 @@ remaining values in order. Your own parameters keep their defaults.\tabular{ll}{
    \verb{driver = function(a, b, c, d)} \tab \code{t}, \code{x}, \code{y}, \code{z} \cr
    \verb{obstacle = function(S, t)} \tab \code{S} is the state \cr
    \verb{obstacle = function(S, K = 40)} \tab \code{S} is the state, and \code{K} stays 40 \cr
+   \verb{obstacle = function(date)} \tab \code{date} is the time \cr
    \verb{terminal = function(t, x)} \tab \code{t} is the horizon \cr
 }
 
@@ -125,8 +127,10 @@ are matched to them, where you write those names, as in \code{cbind(put = ..., c
 \section{Likely slips}{
 For a process of prices, a warning of class \code{treebsde_warning_units} marks a volatility or a rate
 that looks typed in percent, and a horizon that looks typed in days. One of class
-\code{treebsde_warning_variance} marks a payoff on \code{x[, 1]} under \code{\link[=sde_heston]{sde_heston()}}, where that is the
-variance. The problem is taken as it was typed.
+\code{treebsde_warning_variance} marks a payoff or a test on \code{x[, 1]} under \code{\link[=sde_heston]{sde_heston()}}, where that
+is the variance, and \code{treebsde_warning_columns} a function such as \code{rowMeans(x)} or \code{0.9 * x}
+that takes in the variance or the memory. The problem is taken as it was typed. \link{inputs} lists
+the ways in which each kind of argument may be written.
 }
 
 \examples{

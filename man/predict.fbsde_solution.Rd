@@ -14,14 +14,14 @@ the start.}
 
 \item{x}{States: a matrix or data frame with one row a state. A vector is one state, or many if
 the state has one coordinate. Columns with the state's names may come in any order. The default
-is the starting point.}
+is the starting point. The memory may be left out until an update changes it.}
 
 \item{...}{Must be empty.}
 
 \item{interval}{Whether to solve from each point, as accurately as a default solve does, and add
 a 95\% interval. Where such a solve would warn of its accuracy, so does this.}
 
-\item{newdata}{A data frame of states, in place of \code{x}. A column \code{t} gives their times.}
+\item{newdata}{States, in place of \code{x}. In either, a column \code{t} or \code{time} gives their times.}
 }
 \value{
 A list of \code{y} and \code{z}, which \code{\link[=as.data.frame]{as.data.frame()}} turns into a table with one row a state.
@@ -43,13 +43,13 @@ Evaluates a solution away from its start. Each value comes from the best source 
 
 
 The trees are most accurate where paths are dense, and less accurate there than \code{y0}, which
-averages their errors away. At the start time, paths are at \code{x0} alone. A state can be ordinary in
-each coordinate and yet far from every path. A row's value does not depend on the other rows.
+averages their errors away. At the start time, paths are at \code{x0} alone. A state can be ordinary
+in each coordinate and yet far from every path. A row's value does not depend on the other rows.
 Where nothing that the problem pays is negative, no \code{y} is, and likewise for positive.
 
 On the date of an event, \code{x}, \code{y} and \code{z} are those just before it. With several rights of
 exercise, \code{y} is the value while all are left. Past an absorbing boundary it is what the boundary
-pays. A warning of class \code{treebsde_warning_accuracy} marks fresh values that may be off by over 1\%.
+pays. A warning of class \code{treebsde_warning_accuracy} marks fresh values that may be 1\% off.
 }
 \section{Missing values}{
 

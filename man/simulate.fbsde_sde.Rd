@@ -40,7 +40,7 @@ generator, so \code{\link[=set.seed]{set.seed()}} works.}
 \item{n_steps}{The number of equal steps, 50 unless \code{times} is given. If both are left out, a
 problem's \code{breaks} and the dates of its events are added.}
 
-\item{times}{Your own rising times, from the start to the horizon, at which to report the paths.
+\item{times}{Your own times at which to report the paths. A problem's end with the last of them.
 A process without exact steps takes short ones between them, unless \code{n_steps} is given too or
 it is \code{\link[=sde_gbm]{sde_gbm()}} with \code{scheme = "euler"}.}
 

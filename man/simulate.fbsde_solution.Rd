@@ -16,8 +16,8 @@ seed leaves R's random state alone.}
 
 \item{...}{Must be empty.}
 
-\item{n_steps, times}{When to report the paths: a number of equal steps, or increasing times up to
-the horizon. The default is the grid of the solution. A process without exact steps takes
+\item{n_steps, times}{When to report the paths: a number of equal steps, or times up to the
+horizon. The default is the grid of the solution. A process without exact steps takes
 shorter ones in between.}
 }
 \value{

@@ -33,6 +33,15 @@ std::shared_ptr<const Event> stop_outside(Dates dates, double delay, const Bound
 
 }  // namespace
 
+Events with_stop_at_start(const Events& events, const Boundaries& boundaries, double start,
+                          ConstView x0, size_t m, double span) {
+  Matrix unused(1, m);
+  if (!find_outside(boundaries, start, x0, unused).front()) return events;
+  EventList all{stop_outside({{start}, span}, 0, boundaries, m)};
+  all.insert(all.end(), events.begin(), events.end());
+  return Events(std::move(all));
+}
+
 Events with_stops_outside(const Events& events, const Boundaries& boundaries, const Dates& breaks,
                           size_t m, double span) {
   const auto absorbs = [](const auto& boundary) { return boundary->absorbs(); };

@@ -104,6 +104,8 @@ Problem read_problem(const Rcpp::List& problem) {
   out.events = read_events(fields, out);
   out.boundaries = read_boundaries(fields, out);
   out.events = with_stops_outside(out.events, out.boundaries, out.breaks, out.m(), out.span());
+  out.events = with_stop_at_start(out.events, out.boundaries, out.start,
+                                  {out.forward->x0().data(), 1, out.n()}, out.m(), out.span());
   out.updates = out.events.only([](const Event& event) { return event.moves_state(); });
   return out;
 }

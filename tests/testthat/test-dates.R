@@ -13,7 +13,10 @@ test_that("a problem keeps its span, and the breaks inside it", {
   expect_identical(problem_start(list()), 0)
   expect_refusal(problem_with(start = 2), "last time")
   expect_refusal(problem_with(breaks = c(0.5, NA)), "breaks")
-  expect_refusal(problem_with(start = 0.5, obstacle = 0, exercise_times = 0.2), "at least 0.5")
+  expect_message(
+    later <- problem_with(start = 0.5, obstacle = 0, exercise_times = c(0.2, 0.7)), "1 date before"
+  )
+  expect_equal(later$exercise_times, 0.7)
 })
 
 test_that("probes and paths stay in the span", {

@@ -11,7 +11,7 @@ after_update <- function(update, ...) {
 }
 
 test_that("an update gives all columns, or some by name in any order", {
-  expect_equal(after_update(function(x) x + 1), c(a = 3, b = 5, hit = 1))
+  expect_equal(after_update(function(x) x[, ] + 1), c(a = 3, b = 5, hit = 1))
   expect_equal(after_update(function(x) unname(x) + 1), c(a = 3, b = 5, hit = 1))
   expect_equal(after_update(function(x) cbind(hit = x[, "a"] > 1, a = 0)), c(a = 0, b = 4, hit = 1))
   expect_equal(
@@ -43,18 +43,18 @@ test_that("memory needs new names, and is hidden from the process and from block
   expect_equal(evaluate_diffusion(highest$forward, 0, x)[1, , ], rbind(c(20, 0), c(0, 10), 0))
 })
 
-test_that("bounds go by name, and the start must be inside", {
+test_that("bounds go by name, and a start outside is reported", {
   upper <- function(bound, ...) {
     unname(pair(boundary = boundary_absorbing(upper = bound), ...)$boundary[[1]]$upper)
   }
   expect_equal(upper(c(b = 60)), c(Inf, 60))
   expect_equal(upper(c(b = 60L, a = 110L)), c(110, 60))
   expect_equal(upper(200, memory = c(k = 900)), c(200, 200, Inf))
-  expect_refusal(upper(100), "boundary_absorbing.*start outside.*a")
-  expect_refusal(upper(c(c = 200)), "has names")
+  expect_refusal(upper(90), "boundary_absorbing.*start outside.*a")
+  expect_refusal(upper(c(c = 200)), "must be among")
   expect_refusal(upper(c(200, 200, 200)), "3 numbers")
   expect_refusal(pair(boundary = boundary_reflecting(200, 10)), "at or above")
-  expect_refusal(
+  expect_warning(
     pair(boundary = boundary_absorbing(distance = function(x) x[, 2] - x[, 1])), "-50 there"
   )
   expect_refusal(
@@ -100,10 +100,9 @@ test_that("a problem prints its schedule", {
   expect_output(print(pair(events = lapply(1:20 / 20, event_payment, 1))), "and 13 more")
 })
 
-test_that("a schedule of amounts, or events joined by c(), is refused with the mend", {
-  expect_error(event_payment(1:3, c(4, 4, 5)), "one number a date", class = "treebsde_error")
-  joined <- c(list(event_payment(1, 4)), event_payment(2, 5))
-  expect_error(fbsde_problem(sde_brownian(), 0, 0, 2, events = joined), "with list\\(\\)")
+test_that("a schedule of amounts is the same as one event for each", {
+  listed <- fbsde_problem(sde_brownian(), 0, 0, 3, events = event_payment(c(3, 1, 2), c(5, 4, 4)))
+  expect_equal(simulate(listed, 1, n_steps = 3)$paid, rbind(c(0, 4, 4, 5)))
   coupons <- fbsde_problem(sde_brownian(), 0, 0, 3, events = Map(event_payment, 1:3, c(4, 4, 5)))
   expect_equal(fbsde_solve(coupons, seed = 1)$y0, 13, tolerance = 1e-6)
 })

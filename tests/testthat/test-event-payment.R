@@ -30,9 +30,8 @@ test_that("Z before a date holds the slope of the amount", {
 })
 
 test_that("dates are sorted and merged, and faults name their event", {
-  expect_identical(
-    paying(event_payment(c(1 + 1e-13, 0.3, 0.1 * 3), 1))$events[[1]]$times, c(0.3, 1)
-  )
+  expect_warning(merged <- paying(event_payment(c(1 + 1e-13, 0.3, 0.1 * 3), 1)), "repeated date")
+  expect_identical(merged$events[[1]]$times, c(0.3, 1))
   late <- list(event_payment(1, 1), event_payment(c(0.5, 2), 1))
   expect_refusal(paying(late), "events\\[\\[2\\]\\].*date 2, outside the span")
   expect_refusal(paying(list(event_payment(1, 1), 3)), "events\\[\\[2\\]\\]")

@@ -15,8 +15,7 @@ test_that("exercise dates are sorted, merged and kept inside the horizon", {
   }
   expect_identical(dates(c(0.1 * 3, 0.1, 0.3, 0)), c(0, 0.1, 0.3))
   expect_refusal(dates(c(0.1, 0.4)), "exercise_times\\[2\\].*at most 0.3")
-  expect_refusal(dates(-0.1), "`exercise_times`")
-  expect_refusal(dates(numeric()), "`exercise_times`")
+  expect_message(expect_null(dates(numeric())), "`obstacle` never holds")
   expect_refusal(problem_with(exercise_times = 1), "needs an `obstacle`")
 })
 

@@ -14,7 +14,8 @@ test_that("settings reach the method in their clean form", {
 test_that("a grid gets its 0 and ends exactly at the horizon", {
   expect_identical(settings_of(times = c(0.5, 1 - 1e-15))$times, c(0, 0.5, 1))
   expect_identical(settings_of(times = 0:1, n_steps = 1)$times, c(0, 1))
-  for (times in list(0, c(0, 0.5), c(0, 0.6, 0.5, 1), c(0, 0.5, 0.5, 1), c(-1, 1), c(0, NA), "1")) {
+  expect_identical(settings_of(times = c(0.6, 0.5, 0.5))$times, c(0, 0.5, 0.6, 1))
+  for (times in list(c(0, 2), c(-1, 1), c(0, NA), "1")) {
     expect_error(settings_of(times = times), "times", class = "treebsde_error_argument")
   }
   expect_error(settings_of(times = 0:1, n_steps = 3), "one of the two", class = "treebsde_error")

@@ -1,0 +1,172 @@
+# The readers of a value for each coordinate, of a choice of coordinates, and of a box. Their rule
+# for names is that of state-names.R.
+
+#' Read bounds, which may be infinite, before the state is known
+#'
+#' @param x The value to check. `NULL` is no bound.
+#' @param arg String, the argument's name.
+#' @param none Number that stands for no bound.
+#' @return Double vector, with the names that `x` had.
+#' @noRd
+as_bounds <- function(x, arg, none) {
+  values <- without_wrapping(x %||% none)
+  if (!is.numeric(values) || length(values) == 0 || anyNA(values) || !is.null(dim(values))) {
+    raise_error(c(
+      "{.arg {arg}} must be numbers, with {.code {none}} for no bound, not {describe_value(x)}.",
+      i = if (is.function(x)) "Give a boundary that moves or bends as {.arg distance}."
+    ))
+  }
+  stats::setNames(as.double(values), names(values))
+}
+
+#' Give every column of the state its value, from one for all, one for each, or some by name
+#'
+#' @param values Double vector, perhaps named.
+#' @param labels Character vector, the names of the state.
+#' @param rest Double vector like `labels`, for the columns that get no value.
+#' @inheritParams as_bounds
+#' @param own Count of the first columns, for which one number stands. The others are memory.
+#' @return Double vector like `labels`, without names.
+#' @noRd
+spread_over <- function(values, labels, rest, arg, own = length(labels)) {
+  n <- length(labels)
+  rest <- rep_len(unname(rest), n)
+  found <- find_names(as.character(names(values)), labels)
+  if (length(found) > 0 && !anyNA(found)) {
+    return(replace(rest, found, values))
+  }
+  # A name that came along with one number cannot mean another column, if there is no other.
+  is_named <- has_labels(names(values)) && n > 1
+  if ((is_named && length(values) < max(own, 2)) || !length(values) %in% c(1, own, n)) {
+    raise_error(c(
+      if (is_named) {
+        "The names of {.arg {arg}} must be among {.val {labels}}, not {.val {names(values)}}."
+      } else {
+        "{.arg {arg}} has {length(values)} numbers, but the state has {.val {labels}}."
+      },
+      i = "Give one number, one for each column, or some columns by name."
+    ))
+  }
+  columns <- seq_len(max(own, length(values)))
+  replace(rest, columns, order_like(values, labels[columns], arg))
+}
+
+#' Read the lower bounds of a process
+#'
+#' @param lower The value to check.
+#' @param x0 Double vector of length n.
+#' @param labels Character vector from `choose_labels()`, or `NULL`.
+#' @return Double vector of length n, with `-Inf` for a free coordinate; or `NULL` if all are free.
+#' @noRd
+check_lower <- function(lower, x0, labels) {
+  bounds <- spread_over(as_bounds(lower, "lower", -Inf), labels %||% name_state(x0), -Inf, "lower")
+  if (any(x0 < bounds)) {
+    raise_error(c(
+      "{.arg x0} must not be below {.arg lower}.",
+      x = "It is in {.val {name_state(x0)[x0 < bounds]}}."
+    ))
+  }
+  if (any(bounds > -Inf)) bounds
+}
+
+#' Read a choice of columns, by name or by number, before the state is known
+#'
+#' @param x The value to check, or `NULL`.
+#' @inheritParams as_bounds
+#' @return `NULL`, a character vector or a double vector.
+#' @noRd
+check_assets <- function(x, arg) {
+  assets <- without_wrapping(x)
+  if (is.logical(assets) && length(assets) > 1 && !anyNA(assets)) assets <- which(assets)
+  if (!is.null(assets) && (!is.character(assets) || anyNA(assets) || length(assets) == 0)) {
+    assets <- vapply(check_numbers(assets, arg), check_count, 0, arg = arg)
+  }
+  if (anyDuplicated(assets) > 0) {
+    raise_error("{.arg {arg}} has {.val {assets[anyDuplicated(assets)]}} twice.")
+  }
+  unname(assets)
+}
+
+#' Read one of some names, or its number
+#'
+#' @param coordinate The value to check.
+#' @param labels Character vector.
+#' @inheritParams as_bounds
+#' @return Position in `labels`.
+#' @noRd
+find_coordinate <- function(coordinate, labels, arg = "coordinate") {
+  name <- without_wrapping(coordinate)
+  if (!is.character(name)) {
+    return(check_count(coordinate, arg, max = length(labels)))
+  }
+  found <- find_names(name, labels)
+  if (length(found) != 1 || is.na(found)) {
+    refuse_argument(arg, paste("one of", toString(encodeString(labels, quote = "\""))), name)
+  }
+  found
+}
+
+#' Read the box over which a solution is wanted
+#'
+#' @param region The value to check.
+#' @param problem A valid problem.
+#' @return Matrix, n x 2, or `NULL`.
+#' @noRd
+check_region <- function(region, problem) {
+  if (is.null(region)) {
+    return(NULL)
+  }
+  labels <- state_labels(problem)
+  corners <- as_corners(region, labels)
+  own <- without_memory(problem$forward)$dim
+  box <- vapply(c("lower", "upper"), function(side) {
+    arg <- paste0("region$", side)
+    spread_over(check_numbers(corners[[side]], arg), labels, start_state(problem), arg, own)
+  }, start_state(problem), USE.NAMES = FALSE)
+  box <- matrix(box, ncol = 2)
+  reversed <- labels[box[, 1] > box[, 2]]
+  if (length(reversed) > 0) {
+    raise_error("{.arg region} has {.field lower} above {.field upper} in {.val {reversed}}.")
+  }
+  advice <- c(i = "Name the columns that are to vary. The others stay at their start.")
+  too_low <- labels[box[, 1] < lowest_state(problem)]
+  if (length(too_low) > 0) {
+    raise_error(c("{.arg region} reaches below the least value of {.val {too_low}}.", advice))
+  }
+  if (problem$forward$kind == "heston" && box[1, 2] >= 3) {
+    header <- "{.arg region} takes Heston's variance up to {box[1, 2]}, as if it were the price."
+    raise_warning(c(header, advice), "variance")
+  }
+  box
+}
+
+#' The two corners of a box
+#'
+#' @param region The value to check: the corners, or the range of each column.
+#' @inheritParams spread_over
+#' @return List of `lower` and `upper`, unchecked.
+#' @noRd
+as_corners <- function(region, labels) {
+  sides <- c("lower", "upper")
+  meanings <- c(lower = "lower", min = "lower", from = "lower")
+  meanings[c("upper", "max", "to")] <- "upper"
+  is_sides <- function(names) length(names) == 2 && setequal(meanings[tolower(names)], sides)
+  parts <- region
+  if (is.data.frame(parts) && .row_names_info(parts) > 0) parts <- as.matrix(parts)
+  if (is.matrix(parts)) {
+    has_sides_in_rows <- is_sides(rownames(parts)) || ncol(parts) != 2 ||
+      (has_labels(colnames(parts)) && !is_sides(colnames(parts)))
+    parts <- lapply(asplit(parts, if (has_sides_in_rows) 1 else 2), c)
+  }
+  parts <- as.list(if (is.numeric(parts) || is.list(parts)) parts)
+  is_ranges <- rlang::is_named(parts) && all(lengths(parts) == 2) &&
+    !anyNA(find_names(names(parts), labels))
+  if (is_ranges) {
+    return(list(lower = lapply(parts, `[[`, 1), upper = lapply(parts, `[[`, 2)))
+  }
+  names(parts) <- names(parts) %||% sides[seq_along(parts)]
+  if (!is_sides(names(parts))) {
+    refuse_argument("region", "a list of `lower` and `upper`, or of ranges by name", region)
+  }
+  stats::setNames(parts, meanings[tolower(names(parts))])
+}

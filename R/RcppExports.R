@@ -53,6 +53,10 @@ core_check_problem <- function(problem) {
     invisible(.Call(`_treebsde_core_check_problem`, problem))
 }
 
+core_hold_problem <- function(problem) {
+    .Call(`_treebsde_core_hold_problem`, problem)
+}
+
 core_native_driver <- function(native, x, y, z) {
     .Call(`_treebsde_core_native_driver`, native, x, y, z)
 }

@@ -129,15 +129,6 @@ with_one_layer <- function(problem) {
   problem
 }
 
-#' Whether anyone may exercise
-#'
-#' @inheritParams shorten_exercise
-#' @noRd
-has_choice <- function(problem) {
-  kinds <- vapply(problem[["events"]], `[[`, "", "kind")
-  !is.null(problem[["obstacle"]]) || "exercise" %in% kinds
-}
-
 #' Whether a side has several rights
 #'
 #' @inheritParams shorten_exercise

@@ -126,7 +126,7 @@ run_method.fbsde_method_theta <- function(method, problem, settings) { # nolint:
       core_theta_leaf_sizes(problem, scheme, 1, group_sizes(plan, 1), settings$n_threads)
     ))
   }
-  if (!is.null(problem[["obstacle"]])) scheme$rule <- theta_rule(problem, scheme, plan, settings)
+  if (has_choice(problem)) scheme$rule <- theta_rule(problem, scheme, plan, settings)
 
   n_kept <- count_kept_groups(method, problem, scheme, plan)
   result <- theta_sample(problem, scheme, plan, settings, n_kept)

@@ -22,13 +22,14 @@ honoured_parts <- list(method_theta = "obstacle", method_picard = character())
 #' @noRd
 problem_parts <- function(problem) {
   events <- contract_parts(problem)
-  makers <- vapply(events, function(event) paste0("`", event$maker, "()`"), "")
+  makers <- vapply(events, function(event) {
+    if (is.null(event[["role"]])) paste0("`", event$maker, "()`") else "an `obstacle`"
+  }, "")
   c(
-    obstacle = if (!is.null(problem[["obstacle"]])) "an `obstacle` (early exercise)",
     memory = if (has_memory(problem$forward)) "`memory`",
     jumps = if (has_jumps(problem$forward)) "`sde_jumps()`",
     coupling = if (is_coupled(problem$forward)) "`sde_coupled()`",
-    stats::setNames(makers, vapply(events, `[[`, "", "kind"))
+    stats::setNames(makers, vapply(events, function(event) event[["role"]] %||% event$kind, ""))
   )
 }
 

@@ -20,8 +20,9 @@ with_first_guide <- function(problem, settings) {
 #' @return Character vector of names of arguments.
 #' @noRd
 path_parts <- function(problem) {
-  parts <- c("obstacle", "events", "boundary", "start_box")
+  parts <- c(contract_fields, "start_box")
   c(
+    unlist(lapply(problem[["events"]], `[[`, "role")),
     parts[vapply(parts, function(part) length(problem[[part]]) > 0, NA)],
     if (has_memory(problem$forward)) "memory"
   )

@@ -8,9 +8,6 @@
 #' @param times Increasing double vector, the grid.
 #' @noRd
 without_first_choice <- function(problem, times) {
-  if (!is.null(problem[["obstacle"]])) {
-    problem$exercise_times <- problem[["exercise_times"]] %||% times[-1]
-  }
   for (k in seq_along(problem[["events"]])) {
     event <- problem$events[[k]]
     if (event$kind == "exercise") problem$events[[k]]$times <- event[["times"]] %||% times[-1]

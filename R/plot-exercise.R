@@ -6,9 +6,7 @@
 #' @noRd
 exercise_panel <- function(fit, view) {
   problem <- fit$problem
-  choices <- Filter(function(event) event$kind == "exercise", problem[["events"]])
-  dates <- lapply(choices, `[[`, "times")
-  if (!is.null(problem[["obstacle"]])) dates <- c(dates, list(problem[["exercise_times"]]))
+  dates <- lapply(all_events(problem, "exercise"), `[[`, "times")
   is_any_time <- any(lengths(dates) == 0)
   if (is_any_time) dates <- choose_dates(fit)
   dates <- sort(unique(unlist(dates)))

@@ -58,7 +58,7 @@ barrier_marks <- function(problem, coordinate, is_vertical) {
 #' @inheritParams barrier_marks
 #' @noRd
 event_marks <- function(problem) {
-  dates <- c(list(problem[["exercise_times"]]), lapply(problem[["events"]], `[[`, "times"))
+  dates <- lapply(all_events(problem), `[[`, "times")
   mark_rows(unlist(dates[lengths(dates) <= 24]), "event", is_vertical = TRUE)
 }
 

@@ -10,14 +10,14 @@ evaluate_terminal <- function(problem, x) {
   call_core(core_state_function(problem, "terminal", problem$horizon, x))
 }
 
-#' The obstacle
+#' What the first event of exercise pays
 #'
 #' @inheritParams evaluate_terminal
 #' @param t Number.
 #' @return Matrix, paths x m.
 #' @noRd
 evaluate_obstacle <- function(problem, t, x) {
-  call_core(core_state_function(problem, "obstacle", t, x))
+  call_core(core_state_function(problem, "exercise", t, x))
 }
 
 #' The driver

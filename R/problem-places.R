@@ -43,7 +43,8 @@ event_places <- function(problem, path) {
   lapply(names(event$widths), function(field) {
     width <- event$widths[[field]]
     new_place(
-      problem, c(path, match(field, names(event))), paste0(event$name, "$", field),
+      problem, c(path, match(field, names(event))),
+      event[["role"]] %||% paste0(event$name, "$", field),
       if (is.na(width)) problem$dims[["m"]] else width, event[["times"]]
     )
   })

@@ -101,11 +101,7 @@ state_spread <- function(problem) {
 restart_problem <- function(problem, t, state) {
   if (is_coupled(problem$forward)) refuse_coupled("A start from another time or state")
   slack <- date_slack(problem_start(problem), problem$horizon)
-  dates <- problem[["exercise_times"]]
-  if (length(dates) > 0) {
-    dates <- pmax(dates[dates >= t - slack], t)
-    problem[c("obstacle", "exercise_times")] <- if (length(dates) > 0) list(problem$obstacle, dates)
-  }
+  problem <- obstacle_as_event(problem)
   problem$events <- remaining_events(problem[["events"]], t, slack)
   breaks <- problem[["breaks"]]
   problem$breaks <- if (any(breaks >= t - slack)) pmax(breaks[breaks >= t - slack], t)
@@ -149,13 +145,4 @@ restart_forward <- function(forward, x0) {
   forward$x0 <- x0
   if (any(has_crossed)) forward$near_zero <- probe_near_zero(without_memory(forward))$near_zero
   forward
-}
-
-#' The dates of all of a problem's events
-#'
-#' @inheritParams start_state
-#' @return Double vector in any order, or `NULL`.
-#' @noRd
-event_times <- function(problem) {
-  c(problem[["exercise_times"]], unlist(lapply(problem[["events"]], `[[`, "times")))
 }

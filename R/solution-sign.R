@@ -64,15 +64,14 @@ sample_amounts <- function(problem, x) {
   x <- pmax(x, rep(lowest_state(problem), each = nrow(x)))
   middles <- times[-1] - diff(times) / 2
   at_times <- function(fun) do.call(rbind, lapply(middles, fun, problem = problem, x = x))
-  parts <- contract_parts(problem)
+  parts <- contract_parts(obstacle_as_event(problem))
   amounts <- lapply(parts, event_amounts, problem, middles, x)
   is_offer <- vapply(parts, function(part) identical(part[["by"]], "holder"), NA)
-  offers <- if (!is.null(problem[["obstacle"]])) at_times(evaluate_obstacle)
   dues <- list(evaluate_terminal(problem, x), at_times(driver_at_zero))
   if (has_jumps(problem$forward)) dues$either <- c(-1, 1) %o% colSums(at_times(reverses_jumps))
   list(
     owed = do.call(rbind, c(dues, amounts[!is_offer])),
-    offered = do.call(rbind, c(list(offers), amounts[is_offer]))
+    offered = do.call(rbind, amounts[is_offer])
   )
 }
 
@@ -86,7 +85,7 @@ sample_amounts <- function(problem, x) {
 event_amounts <- function(event, problem, times, x) {
   m <- problem$dims[["m"]]
   do.call(rbind, lapply(intersect(c("amount", "value"), names(event$widths)), function(role) {
-    callback <- new_callback(event[[role]], role, problem$forward, m, m)
+    callback <- new_callback(event[[role]], event[["role"]] %||% role, problem$forward, m, m)
     do.call(rbind, lapply(event$times %||% times, function(t) {
       call_on_rows(callback, list(t = t, x = x), seq_len(nrow(x)))
     }))

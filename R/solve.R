@@ -117,12 +117,12 @@ fbsde_solve <- function(problem, method = method_model_tree(), n_steps = NULL, n
   fit
 }
 
-#' A problem as the methods get it: with programs for its R functions, and with all its breaks
+#' A problem as the methods get it: with programs for its R functions, all its breaks and events
 #'
 #' @param problem A valid problem.
 #' @noRd
 prepare_problem <- function(problem) {
-  with_breaks(translate_problem(probe_span_near_zero(problem)))
+  obstacle_as_event(with_breaks(translate_problem(probe_span_near_zero(problem))))
 }
 
 #' Check the user's settings and put them in the form that methods read

@@ -28,7 +28,7 @@ theta_plan <- function(method, problem, settings) {
     n_paths = n_paths,
     n_groups = max(ceiling(n_paths / method$group_size), least_groups),
     later_size = method$group_size,
-    rule_paths = if (is.null(problem[["obstacle"]])) 0 else count_rule_paths(problem, settings)
+    rule_paths = if (has_choice(problem)) count_rule_paths(problem, settings) else 0
   )
   check_theta_memory(method, problem, plan, settings$n_threads)
   check_theta_time(problem, plan, settings)
@@ -91,7 +91,7 @@ count_trees <- function(problem) {
 #' @noRd
 theta_times <- function(problem, settings, usual_steps) {
   start <- problem_start(problem)
-  dates <- problem[["exercise_times"]]
+  dates <- event_times(problem)
   ends <- fixed_dates(problem, dates)
   times <- settings[["times"]]
   if (!is.null(times)) {

@@ -29,7 +29,7 @@ predict_method.fbsde_method_theta <- function(method, fit, t, x) {
   }
   list(
     y = y, z = state$values[, -of_y, drop = FALSE], outside = state$outside,
-    exercise = if (!is.null(fit$problem[["obstacle"]])) rowSums(state$stops) > 0
+    exercise = if (has_choice(fit$problem)) rowSums(state$stops) > 0
   )
 }
 
@@ -97,7 +97,7 @@ read_theta_model <- function(method, fit) {
   rule <- model$scheme[["rule"]]
   check_intact(c(
     model = has_each_time(model[["snapshots"]]) &&
-      (is.null(fit$problem[["obstacle"]]) || has_each_time(rule))
+      (!has_choice(fit$problem) || has_each_time(rule))
   ))
   model$scheme <- theta_scheme(method, as.double(fit$times), fit$seed)
   model$scheme$rule <- rule

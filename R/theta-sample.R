@@ -245,14 +245,3 @@ pool_groups <- function(problem, scheme, tally) {
     has_converged = start$has_converged && all(tally$sums[nrow(tally$sums), ] == 0)
   )
 }
-
-#' Whether the obstacle holds at a time
-#'
-#' @param problem List of class `fbsde_problem`.
-#' @param t Number.
-#' @noRd
-can_exercise <- function(problem, t) {
-  dates <- problem[["exercise_times"]]
-  slack <- date_slack(problem_start(problem), problem$horizon)
-  !is.null(problem[["obstacle"]]) && (length(dates) == 0 || !is.na(match_dates(t, dates, slack)))
-}

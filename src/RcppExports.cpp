@@ -175,6 +175,16 @@ BEGIN_RCPP
     return R_NilValue;
 END_RCPP
 }
+// core_hold_problem
+Rcpp::List core_hold_problem(const Rcpp::List& problem);
+RcppExport SEXP _treebsde_core_hold_problem(SEXP problemSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type problem(problemSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_hold_problem(problem));
+    return rcpp_result_gen;
+END_RCPP
+}
 // core_native_driver
 Rcpp::NumericMatrix core_native_driver(SEXP native, const Rcpp::NumericMatrix& x, const Rcpp::NumericMatrix& y, const Rcpp::NumericMatrix& z);
 RcppExport SEXP _treebsde_core_native_driver(SEXP nativeSEXP, SEXP xSEXP, SEXP ySEXP, SEXP zSEXP) {
@@ -771,6 +781,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_treebsde_core_value_by_node", (DL_FUNC) &_treebsde_core_value_by_node, 3},
     {"_treebsde_core_sobol_path", (DL_FUNC) &_treebsde_core_sobol_path, 4},
     {"_treebsde_core_check_problem", (DL_FUNC) &_treebsde_core_check_problem, 1},
+    {"_treebsde_core_hold_problem", (DL_FUNC) &_treebsde_core_hold_problem, 1},
     {"_treebsde_core_native_driver", (DL_FUNC) &_treebsde_core_native_driver, 4},
     {"_treebsde_core_native_payoff", (DL_FUNC) &_treebsde_core_native_payoff, 2},
     {"_treebsde_core_state_function", (DL_FUNC) &_treebsde_core_state_function, 4},

@@ -26,6 +26,9 @@ void core_check_problem(SEXP problem) {
 }
 
 // [[Rcpp::export(rng = false)]]
+Rcpp::List core_hold_problem(const Rcpp::List& problem) { return glue::hold_problem(problem); }
+
+// [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix core_native_driver(SEXP native, const Rcpp::NumericMatrix& x,
                                        const Rcpp::NumericMatrix& y, const Rcpp::NumericMatrix& z) {
   const Arguments at{0, view_of(x), view_of(y), view_of(z)};
@@ -49,11 +52,7 @@ Rcpp::NumericMatrix core_state_function(const Rcpp::List& problem, const std::st
   if (role == "terminal") return evaluate(p.terminal, at, p.own_m());
   if (role == "terminal_z" && p.terminal_z) return evaluate(p.terminal_z, at, p.m() * p.d());
   if (role == "features" && p.features) return evaluate(p.features, at, p.n_features);
-  const glue::Fields fields(problem, "problem");
-  if (role == "obstacle" && fields.has("obstacle")) {
-    const glue::Role place{"obstacle", fields.get("forward"), p.own_m(), p.own_m()};
-    return evaluate(glue::read_state_function(fields, "obstacle", place), at, p.own_m());
-  }
+  if (role == "exercise" && p.choice() != nullptr) return evaluate(p.choice()->amount(), at, p.m());
   if (role != "terminal_gradient" || !p.terminal.traits().has_gradient) {
     throw std::invalid_argument("The problem has no `" + role + "`.");
   }

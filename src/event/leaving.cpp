@@ -1,7 +1,7 @@
 #include "event/leaving.h"
 
 #include <algorithm>
-#include <iterator>
+#include <map>
 
 #include "event/stop.h"
 
@@ -46,18 +46,27 @@ Events with_stops_outside(const Events& events, const Boundaries& boundaries, co
                           size_t m, double span) {
   const auto absorbs = [](const auto& boundary) { return boundary->absorbs(); };
   if (std::none_of(boundaries.begin(), boundaries.end(), absorbs)) return events;
-  EventList all;
-  for (auto event = events.begin(); event != events.end(); ++event) {
-    all.push_back(*event);
-    if (!(*event)->moves_state()) continue;
-    const std::vector<double>& dates = (*event)->dates().times();
-    std::vector<double> shared;
-    std::copy_if(dates.begin(), dates.end(), std::back_inserter(shared), [&](double t) {
-      return std::any_of(event + 1, events.end(), [t](const auto& later) {
-        return !later->moves_state() && later->dates().contains(t);
-      });
+  std::vector<double> times;
+  for (const auto& event : events) {
+    const std::vector<double>& own = event->dates().times();
+    if (event->moves_state()) times.insert(times.end(), own.begin(), own.end());
+  }
+  std::sort(times.begin(), times.end());
+  times.erase(std::unique(times.begin(), times.end()), times.end());
+  // For each update, the dates on which something that reads the state comes after it.
+  std::map<const Event*, std::vector<double>> shared;
+  for (const double t : times) {
+    const DueEvents due = events.due(t);
+    const auto reads = [](const Event* event) { return !event->moves_state(); };
+    std::for_each(std::find_if(due.rbegin(), due.rend(), reads), due.rend(), [&](const Event* one) {
+      if (one->moves_state()) shared[one].push_back(t);
     });
-    if (!shared.empty()) all.push_back(stop_outside({std::move(shared), span}, 0, boundaries, m));
+  }
+  EventList all;
+  for (const auto& event : events) {
+    all.push_back(event);
+    const auto found = shared.find(event.get());
+    if (found != shared.end()) all.push_back(stop_outside({found->second, span}, 0, boundaries, m));
   }
   const auto moves = [](const auto& boundary) { return boundary->moves(); };
   if (!breaks.times().empty() && std::any_of(boundaries.begin(), boundaries.end(), moves)) {

@@ -63,7 +63,8 @@ class StoredTerms : public Terms {
     return in_each_layer(function(name, problem_->own_m()), problem_->own_m(), problem_->n_layers);
   }
   Function function(const char* name, size_t width) const override {
-    const std::string role = std::string(fields_.text("name")) + "$" + name;
+    const std::string role = fields_.has("role") ? std::string(fields_.text("role"))
+                                                 : std::string(fields_.text("name")) + "$" + name;
     return on_own_dates(
         read_state_function(fields_, name, {role.c_str(), sde_, problem_->own_m(), width}),
         read_dates(fields_, "times", *problem_));

@@ -26,6 +26,8 @@ size_t read_value_dim(const Fields& fields, const Process& forward) {
   return static_cast<size_t>(dims[2]);
 }
 
+SEXP held_tag() { return Rf_install("treebsde_problem"); }
+
 bool has_memory(SEXP sde) { return Fields(sde, "forward process").has("memory"); }
 
 Rcpp::RObject without_memory(SEXP sde) {
@@ -60,8 +62,19 @@ Function read_state_function(const Fields& owner, const char* field, const Role&
                           Fields(own, "forward process").count("dim"));
 }
 
+Rcpp::List hold_problem(const Rcpp::List& problem) {
+  const Rcpp::XPtr<Problem> held(new Problem(read_problem(problem)), true, held_tag(), problem);
+  return Rcpp::List::create(Rcpp::Named("held") = held);
+}
+
 Problem read_problem(const Rcpp::List& problem) {
   const Fields fields(problem, "problem");
+  if (SEXP held = fields.get("held"); held != R_NilValue) {
+    const bool is_live = TYPEOF(held) == EXTPTRSXP && R_ExternalPtrTag(held) == held_tag() &&
+                         R_ExternalPtrAddr(held) != nullptr;
+    if (!is_live) fields.refuse("held");
+    return *static_cast<const Problem*>(R_ExternalPtrAddr(held));
+  }
   if (fields.count("format_version") > kFormatVersion) fields.refuse("format_version");
   Problem out;
   if (fields.has("start")) out.start = fields.number("start");

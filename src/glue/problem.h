@@ -15,7 +15,10 @@ std::shared_ptr<const Process> read_process(SEXP sde, const Dates& breaks);
 // if it picks its columns.
 Function read_state_function(const Fields& owner, const char* field, const Role& role);
 
-// From an R object of class "fbsde_problem".
+// From an R object of class "fbsde_problem", or from a result of hold_problem().
 Problem read_problem(const Rcpp::List& problem);
+
+// Reads a problem once, for many calls in this process.
+Rcpp::List hold_problem(const Rcpp::List& problem);
 
 }  // namespace treebsde::glue

@@ -1,131 +1,105 @@
-# The ways in which a problem is moved for its Greeks.
-
-#' One way to move a problem
-#'
-#' @param greeks Character vector: the names of the first derivative and, perhaps, the second.
-#' @param asset Position of a coordinate, or `NA`.
-#' @param unit Number: a move that changes Y by about its own size.
-#' @param size Number: the distance between neighbouring points of the difference.
-#' @param offsets Whole numbers, the points. The furthest serve to measure the formula's error.
-#' @param apply Function `(stage, problem, by)` that gives the moved `stage` and `problem`.
-#' @param needs_trees Flag: whether each point gets trees of its own, because the move changes Y as
-#'   a function of the time and the state.
-#' @param longest Number: the most to which `size` may grow.
-#' @noRd
-new_move <- function(greeks, asset, unit, size, offsets, apply, needs_trees = FALSE,
-                     longest = 4 * size) {
-  list(
-    greeks = greeks, asset = asset, unit = unit, size = size, offsets = offsets, apply = apply,
-    needs_trees = needs_trees, longest = longest
-  )
-}
-
-#' Whether a problem has few enough coordinates for long differences and trees over a box
-#'
-#' @param problem Problem.
-#' @noRd
-is_narrow <- function(problem) {
-  without_memory(problem$forward)$dim <= greek_tuning$most_narrow
-}
+# The moves of the Greeks. Each has the names of its `greeks`, and the position of its `asset`.
 
 #' The moves of the start along coordinates
 #'
-#' @param control List from `new_control()`.
+#' @param problem List from `prepare_problem()`.
 #' @param assets Positions of coordinates.
-#' @param is_smooth Flag: whether each path's value is continuous in the start.
-#' @inheritParams start_room
+#' @param found List from `search_task()`, or `NULL` for the moves that any engine can take.
 #' @return List of results of `new_move()`.
 #' @noRd
-state_moves <- function(control, assets, is_smooth, model = NULL) {
-  problem <- control$problem
-  forward <- problem$forward
-  x0 <- start_state(problem)
+state_moves <- function(problem, assets, found = NULL) {
   spread <- state_spread(problem)
-  share <- greek_tuning$state_move[[if (is_smooth) "smooth" else "rough"]]
-  reach <- if (is_narrow(problem)) 3 else 2
-  lapply(setdiff(assets, if (forward$kind == "heston") 1), function(j) {
-    free <- start_room(problem, replace(0 * x0, j, spread[j]), model)
-    sides <- spread[j] * free$sides
-    unit <- spread[j] * free$scale
-    size <- max(min(share * unit, max(sides) / (4 * reach)), 1e-7 * unit)
-    room <- min(sides) / (reach + 0.25)
-    # Next to a bound or a trigger, all the points lie on the other side.
-    is_central <- room >= size / 4
-    offsets <- if (is_central) -reach:reach else (2 * which.max(sides) - 3) * 0:(reach + 2)
-    apply <- function(stage, problem, by) {
-      state <- replace(x0, j, x0[j] + by)
-      list(stage = stage, problem = restart_problem(problem, problem_start(problem), state))
-    }
-    size <- if (is_central) min(size, room) else size / 2
-    longest <- min(greek_tuning$state_move[["longest"]] * unit, if (is_central) room else size)
-    new_move(c("delta", "gamma"), j, unit, size, offsets, apply, longest = longest)
+  sizes <- greek_tuning$state_move
+  shares <- sizes[c(if (!is.null(found) && is_smooth(found)) "smooth" else "rough", "longest")]
+  # Trees hold only within their box.
+  if (isTRUE(found$engine$is_fitted)) shares[2] <- shares[1]
+  lapply(setdiff(assets, variance_column(problem$forward)), function(j) {
+    move <- line_move(
+      problem, as.double(seq_along(spread) == j), spread[j], unname(shares),
+      2 + is_narrow(problem), 2, if (!is.null(found)) exercise_rule(found)
+    )
+    c(move, list(greeks = c("delta", "gamma"), asset = j))
   })
+}
+
+#' The box that holds the starts of those moves, or `NULL` if it has too many dimensions to fill
+#'
+#' @inheritParams state_moves
+#' @return Matrix, n x 2.
+#' @noRd
+box_around <- function(problem, assets) {
+  if (!is_narrow(problem)) {
+    return(NULL)
+  }
+  box <- matrix(start_state(problem), length(start_state(problem)), 2)
+  for (move in state_moves(problem, assets)) {
+    box[move$asset, ] <- box[move$asset, ] + move$size * range(move$offsets)
+  }
+  pad_box(box, problem)
 }
 
 #' The moves of volatilities
 #'
 #' @inheritParams state_moves
-#' @param stage List from `new_stage()`.
 #' @noRd
-volatility_moves <- function(control, assets, stage) {
-  forward <- control$problem$forward
+volatility_moves <- function(problem, assets, found) {
+  forward <- problem$forward
+  is_fitted <- found$engine$is_fitted
   move <- function(j, volatility, apply) {
     size <- greek_tuning$volatility_move * volatility
-    needs_trees <- !is_direct(stage) && is_narrow(control$problem)
-    new_move("vega", j, volatility, size, c(-2, -1, 1, 2), apply, needs_trees)
+    refits <- is_fitted && is_narrow(problem)
+    longest <- if (is_fitted) size else 4 * size
+    move <- new_move(apply, volatility, size, c(-2, -1, 1, 2), 1, refits, longest = longest)
+    c(move, list(greeks = "vega", asset = j))
   }
-  if (forward$kind == "heston" && forward$x0[1] > 0) {
-    return(list(move(2, sqrt(forward$x0[1]), function(stage, problem, by) {
-      problem$forward$x0[1] <- (sqrt(forward$x0[1]) + by)^2
-      list(stage = stage, problem = problem)
+  v0 <- forward$x0[variance_column(forward)]
+  if (isTRUE(v0 > 0)) {
+    return(list(move(2, sqrt(v0), function(by) {
+      problem$forward$x0[variance_column(forward)] <- (sqrt(v0) + by)^2
+      problem
     })))
   }
   sigma <- forward[["sigma"]]
   if (is.function(sigma)) {
-    return(curve_moves(control, assets, stage, move))
+    return(curve_moves(found$task, assets, move))
   }
-  if (is.null(sigma)) {
-    return(list())
-  }
-  noise <- own_noise(control$problem)
+  delayedAssign("noise", own_noise(problem))
   lapply(assets[sigma[assets] > 0], function(j) {
-    move(j, sigma[j], function(stage, problem, by) {
+    move(j, sigma[j], function(by) {
       problem$forward$sigma[j] <- sigma[j] + by
-      shear <- noise(j)
-      shear$onto <- (sigma[j] / (sigma[j] + by) - 1) * shear$onto
-      problem$z_shear <- shear
-      shift <- if (is_direct(stage)) "drift_shift" else c("model", "tilt")
-      slope <- stage$fit[[shift]]
-      if (length(slope) > 0) stage$fit[[shift]] <- slope + sum(slope * shear$onto) * shear$from
-      list(stage = stage, problem = problem)
+      problem$z_shear <- noise(j)
+      problem$z_shear$onto <- (sigma[j] / (sigma[j] + by) - 1) * problem$z_shear$onto
+      problem
     })
   })
 }
 
 #' The parallel moves of volatilities that are curves in time
 #'
-#' @inheritParams volatility_moves
+#' @param task List from `new_task()`.
+#' @inheritParams state_moves
 #' @param move Function of a position, a volatility and an `apply`, which gives a move.
 #' @noRd
-curve_moves <- function(control, assets, stage, move) {
-  if (any(c(stage$plan$drift_shift, stage[["slopes"]]$z_steepness) != 0)) {
+curve_moves <- function(task, assets, move) {
+  problem <- task$problem
+  times <- grid_with_dates(task$dates, seq(task$dates[1], problem$horizon, length.out = 33))
+  slopes <- call_core(core_measure_driver(task$core(), list(times = times), task$settings$seed))
+  if (any(c(slopes$drift_shift, slopes$z_steepness) != 0)) {
     raise_warning(c(
       "Vega is left out: {.arg sigma} is a function of time, and {.arg driver} reads {.var z}.",
       i = "With a linear driver, price with {.arg mu} equal to the rate and leave {.var z} out."
     ), "undetermined")
     return(list())
   }
-  curve <- control$problem$forward$sigma
-  n <- without_memory(control$problem$forward)$dim
+  curve <- problem$forward$sigma
+  n <- without_memory(problem$forward)$dim
   sigma <- function(t) rep_len(as.double(unlist(curve(t))), n)
-  dates <- control$dates
-  times <- grid_with_dates(dates, seq(dates[1], max(dates), length.out = 33))
   least <- apply(matrix(vapply(times[-1] - diff(times) / 2, sigma, numeric(n)), n), 1, min)
   lapply(assets[least[assets] > 0], function(j) {
-    move(j, least[j], function(stage, problem, by) {
+    move(j, least[j], function(by) {
       shift <- by * (seq_len(n) == j)
       problem$forward[c("sigma", "n_sigma_curves")] <- list(function(t) sigma(t) + shift, n)
-      list(stage = stage, problem = problem)
+      problem
     })
   })
 }
@@ -155,31 +129,26 @@ own_noise <- function(problem) {
 #'
 #' It goes forward only, since the problem need not be defined earlier.
 #'
-#' @inheritParams volatility_moves
+#' @inheritParams state_moves
 #' @return List from `new_move()`.
 #' @noRd
-time_move <- function(control, stage) {
-  start <- control$dates[1]
-  span <- problem_span(control$problem)
-  # Trees keep their times, but for the first, unless a long move repays new ones.
-  needs_trees <- !is_direct(stage) && control$dates[2] - start >= span / 4
-  part <- if (is_direct(stage) || needs_trees) "stretch" else "step"
-  end <- if (part == "stretch") control$dates[2] else stage$model$times[2]
-  # Y jumps across an event at the start, and theta is its slope just after.
+time_move <- function(problem, found) {
+  start <- problem_start(problem)
+  span <- problem_span(problem)
   slack <- date_slack(0, span)
-  dates <- event_times(control$problem)
-  has_event <- !is.na(match_dates(start, dates, slack))
-  state <- drop(settle_paths(control$problem, start, rbind(start_state(control$problem)))$x)
-  apply <- function(stage, problem, by) {
-    grid <- if (is_direct(stage)) "times" else c("model", "times")
-    times <- stage$fit[[grid]]
-    stage$fit[[grid]] <- times + by * pmax((end - times) / (end - start), 0)
-    list(stage = stage, problem = restart_problem(problem, start + by, state))
-  }
-  # A shorter span takes whole jumps off some paths, and a longer move dilutes that noise.
-  if (part == "stretch" && has_jumps(control$problem$forward)) part <- "jumps"
+  dates <- event_times(problem)
   # An update need not be a node of the grid, but no move may pass it.
-  sizes <- (min(end, dates[dates > start + slack]) - start) * greek_tuning$time_move
-  longest <- sizes[["longest"]]
-  new_move("theta", NA, span, sizes[[part]], has_event + 0:3, apply, needs_trees, longest)
+  stretch <- min(found$task$dates[2], dates[dates > start + slack]) - start
+  sizes <- stretch * greek_tuning$time_move
+  # A shorter span takes whole jumps off some paths, and a longer move dilutes that noise.
+  size <- sizes[[if (has_jumps(problem$forward)) "jumps" else "usual"]]
+  # Y jumps across an event at the start, and theta is its slope just after.
+  has_event <- !is.na(match_dates(start, dates, slack))
+  state <- drop(settle_paths(problem, start, rbind(start_state(problem)))$x)
+  is_fitted <- found$engine$is_fitted
+  move <- new_move(
+    function(by) restart_problem(problem, start + by, state), span, size, has_event + 0:3,
+    refits = is_fitted && stretch >= span / 4, longest = if (is_fitted) size else sizes[["longest"]]
+  )
+  c(move, list(greeks = "theta", asset = NA))
 }

@@ -2,25 +2,25 @@
 
 #' The Greeks that the pathwise estimator gives, or `NULL` if it does not apply
 #'
-#' @inheritParams difference_greeks
+#' @param found List from `search_task()`, with a direct stage.
 #' @return Data frame of `greek_rows()`.
 #' @noRd
-pathwise_greeks <- function(control, direct) {
-  terms <- if (is_pathwise(control, direct)) correlation_terms(control$problem$forward)
+pathwise_greeks <- function(found) {
+  plan <- found$stage$plan
+  problem <- plan$problem
+  terms <- if (is_pathwise(plan)) correlation_terms(problem$forward)
   if (is.null(terms)) {
     return(NULL)
   }
-  problem <- control$problem
-  terms[c("sigma", "drift_shift")] <- list(problem$forward$sigma, direct$fit$drift_shift)
-  stage <- sample_pathwise(control, terms, direct$path_work)
+  terms[c("sigma", "drift_shift")] <- list(problem$forward$sigma, plan$drift_shift)
+  stage <- sample_pathwise(plan, terms, found$estimate$path_work)
   sums <- sapply(c("delta", "gamma", "vega"), sums_of, stage = stage, simplify = FALSE)
   means <- lapply(sums, scramble_mean, stage$counts)
   rows <- Map(function(greek, mean) {
     greek_rows(greek, seq_along(mean$mean), mean$mean, mean$std_error)
   }, names(means), means)
   if (!has_jumps(problem$forward)) {
-    y0 <- estimate_stage(improve(direct, control, trial_rule(control)), control)$y0
-    theta <- pathwise_theta(problem, y0, sums, stage$counts)
+    theta <- pathwise_theta(problem, found$estimate$y0, sums, stage$counts)
     rows$theta <- greek_rows("theta", NA, theta$mean, theta$std_error)
   }
   do.call(rbind, rows)
@@ -28,14 +28,14 @@ pathwise_greeks <- function(control, direct) {
 
 #' Whether Y0 is the discounted mean of one continuous payoff on many lognormal assets
 #'
-#' @inheritParams difference_greeks
+#' @param plan List from `new_plan()`.
 #' @noRd
-is_pathwise <- function(control, direct) {
-  forward <- control$problem$forward
-  !is.null(direct) && forward$kind == "gbm" && all(
-    forward$dim > greek_tuning$most_narrow, forward$sigma > 0, control$problem$dims[["m"]] == 1,
-    control$facts$is_continuous, has_exact_paths(control), length(direct$fit$times) == 2,
-    length(contract_parts(control$problem)) == 0, !has_memory(forward),
+is_pathwise <- function(plan) {
+  forward <- plan$problem$forward
+  is_lognormal(forward) && all(
+    forward$dim > greek_tuning$most_narrow, forward$sigma > 0, plan$problem$dims[["m"]] == 1,
+    plan$facts$is_continuous, has_exact_paths(plan),
+    length(contract_parts(plan$problem)) == 0, !has_memory(forward),
     !has_forward_callbacks(forward)
   )
 }
@@ -62,27 +62,27 @@ correlation_terms <- function(forward) {
 
 #' Double the paths of the pathwise estimator until each delta is known, or the work is spent
 #'
-#' @inheritParams difference_greeks
+#' @inheritParams is_pathwise
 #' @param terms List that `core_pathwise_greeks()` reads.
 #' @param path_work Number.
 #' @return List of `sums` and `counts`, as in a stage.
 #' @noRd
-sample_pathwise <- function(control, terms, path_work) {
-  settings <- control$settings
+sample_pathwise <- function(plan, terms, path_work) {
+  settings <- plan$task$settings
   k <- tuning$n_scrambles
-  most <- greek_tuning$most_solves * default_budget(control$facts$width) / path_work / k
+  most <- greek_tuning$most_solves * default_budget(plan$facts$width) / path_work / k
   stage <- list(sums = 0, counts = numeric(k))
   size <- tuning$first_paths
   repeat {
     size <- min(size, 2^ceiling(log2(most)))
     stage$sums <- stage$sums + call_core(core_pathwise_greeks(
-      control$problem, terms, k, stage$counts[1], size, control$block_size, settings$seed,
+      plan$core(), terms, k, stage$counts[1], size, plan$block_size, settings$seed,
       settings$n_threads
     ))
     stage$counts <- stage$counts + size
     size <- stage$counts[1]
     delta <- scramble_mean(sums_of(stage, "delta"), stage$counts)
-    amounts <- lapply(delta[c("mean", "std_error")], `*`, control$problem$forward$x0)
+    amounts <- lapply(delta[c("mean", "std_error")], `*`, plan$problem$forward$x0)
     # Few assets are cheap, so they get a finer goal.
     goal <- greek_tuning$pathwise_goal * min(length(delta$mean) / 100, 1)
     is_known <- sum(amounts$std_error^2) <= goal^2 * sum(amounts$mean^2)

@@ -52,13 +52,12 @@ fbsde_greeks <- function(fit, greeks = c("delta", "gamma", "vega", "theta"), ass
   assets <- unique(vapply(assets, find_coordinate, 0, labels, "assets"))
   check_unchanged(fit)
   problem <- prepare_problem(fit$problem)
-  control <- fresh_control(fit, problem)
+  task <- task_for(fit, problem, box = box_around(problem, assets), like = fit)
+  goal <- replace(trial_goal(usual_goal(task$facts)), "good_enough", tuning$wide / 2)
   table <- keep_random_state({
-    plan <- first_plan(control)
-    direct <- first_direct_stage(control, plan)
-    found <- pathwise_greeks(control, direct)
-    left <- setdiff(greeks, found$greek)
-    rbind(found, if (length(left) > 0) difference_greeks(fit, control, direct, plan, left, assets))
+    found <- search_task(task, list(goal))
+    own <- found$engine$greeks(found)
+    rbind(own, difference_greeks(found, setdiff(greeks, own$greek), assets))
   })
   table <- table[table$greek %in% greeks & table$asset %in% c(assets, NA), ]
   table <- table[order(match(table$greek, known), table$asset), ]
@@ -67,20 +66,32 @@ fbsde_greeks <- function(fit, greeks = c("delta", "gamma", "vega", "theta"), ass
   `rownames<-`(table, NULL)
 }
 
-# `goal` is the error wanted of a first and a second derivative, as a share of it, and is looser
-# with trees. A move is a share of the state's spread, the volatility, or the first step or stretch.
-greek_tuning <- list(
-  goal = c(1e-4, 5e-4), tree_looseness = 10, most_solves = 2, most_halvings = 5,
-  # A move grows while noise is over this many goals.
-  most_shortfall = 30,
-  # A formula's error is taken as this share of its distance from that of the next lower order,
-  # and at least as this share of its change when the move was halved.
-  gap_share = c(usual = 1 / 3, one_sided = 1), change_share = 1 / 16,
-  state_move = c(smooth = 0.15, rough = 0.3, longest = 0.6), volatility_move = 0.05,
-  time_move = c(step = 1 / 5, stretch = 1 / 25, jumps = 1 / 10, longest = 4 / 25),
-  # Past this many coordinates differences are short, and give way to pathwise derivatives.
-  most_narrow = 3, pathwise_goal = 4e-3
-)
+#' Greeks by differences
+#'
+#' @param found List from `search_task()`.
+#' @param greeks Character vector.
+#' @param assets Positions of coordinates.
+#' @return Data frame of `greek_rows()`.
+#' @noRd
+difference_greeks <- function(found, greeks, assets) {
+  problem <- found$task$problem
+  moves <- c(
+    if (any(c("delta", "gamma") %in% greeks)) state_moves(problem, assets, found),
+    if ("vega" %in% greeks) volatility_moves(problem, assets, found),
+    if ("theta" %in% greeks) list(time_move(problem, found))
+  )
+  work <- greek_tuning$most_solves * usual_goal(found$task$facts)$budget / length(moves)
+  bar <- progress_start("Finding Greeks", length(moves))
+  rows <- lapply(moves, function(move) {
+    on.exit(progress_step(bar, 1))
+    cost <- length(move$offsets) * found$estimate$path_work
+    n_paths <- min(max(2^floor(log2(work / cost / 2)), 256), 2 * tuning$first_paths)
+    do.call(rbind, Map(function(greek, slope) {
+      greek_rows(greek, move$asset, slope$estimate, slope$std_error, seq_along(slope$estimate))
+    }, move$greeks, differentiate(move, found, n_paths, work)))
+  })
+  do.call(rbind, c(list(greek_rows("delta", 1, 0, 0)[0, ]), rows))
+}
 
 #' Rows of a table of Greeks
 #'

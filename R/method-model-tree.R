@@ -79,36 +79,10 @@ method_model_tree <- function(n_training = NULL, max_leaves = NULL) {
 
 # nolint start: object_name_linter, object_length_linter. The generics fix these names.
 #' @export
-run_method.fbsde_method_model_tree <- function(method, problem, settings) {
-  method <- method_model_tree(method$n_training, method$max_leaves)
-  control <- new_control(with_first_guide(problem, settings), method, settings)
-  search <- if (is.null(settings$tolerance)) search_with_guide else search_past_default
-  found <- within_deadline(settings$cutoff, search(control))
-  control <- replace(found$control %||% control, "rule", control["rule"])
-  estimate <- estimate_search(found, control)
-  bounds <- bounds_of(estimate, control)
-  # The gap between the bounds may have been narrowed since the estimate.
-  narrowed <- estimate$upper_gap - (bounds$upper_gap %||% 0) - (bounds$lower_gap %||% 0)
-  warn_if_wide(estimate$half_width - narrowed / 2, estimate$scale, control, estimate)
-  warn_if_unsound(estimate, found$best, control)
-
-  model <- found$trees$model %||% defer_model(control, found$plan)
-  result <- c(list(
-    y0 = estimate$y0, std_error = estimate$std_error, df = estimate$df,
-    bias = list(time_step = estimate$time_step$size, regression = estimate$regression$size),
-    n_steps = length(model$times) - 1L, n_paths = sum(found$best$counts), times = model$times,
-    n_training = found$plan$n_training, model = model
-  ), try_within_deadline(settings$last_call, estimate_z0(found, control)))
-  result$bias$iteration <- found$iteration
-  if (is_coupled(problem$forward)) {
-    result$forward <- control$problem$forward
-    result$translation <- coupled_translation(result$forward$guide)
-    result$breaks <- control$problem[["breaks"]]
-  } else {
-    result$model$steering <- control$problem$forward[["guide"]]$strength
-  }
-  if (result$n_paths == 1) result[c("std_error", "z0_std_error")] <- NA_real_
-  c(result, bounds)
+engines_of.fbsde_method_model_tree <- function(method) {
+  # The method may have been altered since it was made.
+  method_model_tree(method$n_training, method$max_leaves)
+  list(direct_engine(), trees_engine(first_shared_stage), trees_engine(), guided_engine())
 }
 
 #' @export

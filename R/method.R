@@ -55,7 +55,10 @@ check_method_fits <- function(method, problem) {
 
 #' @export
 run_method.default <- function(method, problem, settings) {
-  raise_error("{.arg method} has the unknown class {.cls {class(method)[1]}}.")
+  if (is.null(engines_of(method))) {
+    raise_error("{.arg method} has the unknown class {.cls {class(method)[1]}}.")
+  }
+  run_search(method, problem, settings)
 }
 
 #' Evaluate a fitted solution at one time

@@ -14,11 +14,11 @@ room_tuning <- list(
 #' @param problem List from `prepare_problem()`.
 #' @param direction Double vector like `start_state()`: about how far noise moves the state along
 #'   the line by the horizon.
-#' @param model List from the core, whose rule of exercise counts, or `NULL`.
+#' @param exercises Function `(t, x)` that tells where a rule of exercise stops, or `NULL`.
 #' @return List of `sides`, the multiples of `direction` by which the start can move down and up,
 #'   and `scale`, the multiple up to 1 over which early dates leave Y smooth.
 #' @noRd
-start_room <- function(problem, direction, model = NULL) {
+start_room <- function(problem, direction, exercises = NULL) {
   x0 <- start_state(problem)
   range <- state_range(problem)
   limits <- vapply(c(-1, 1), function(side) {
@@ -33,7 +33,7 @@ start_room <- function(problem, direction, model = NULL) {
   rooms <- vapply(1:2, function(side) {
     moves <- min(limits[side], room_tuning$reach) * shares
     x <- t(x0 + (2 * side - 3) * direction %o% c(moves))
-    vapply(outcomes_on(problem, dates, x, model), smooth_reach, 0, moves)
+    vapply(outcomes_on(problem, dates, x, exercises), smooth_reach, 0, moves)
   }, dates)
   rooms <- matrix(rooms, ncol = 2)
   is_today <- dates == problem_start(problem)
@@ -68,15 +68,13 @@ early_dates <- function(problem) {
 #' @param x Matrix, states x n.
 #' @return List with a matrix for each date, with one row a state, or `NULL` where a function fails.
 #' @noRd
-outcomes_on <- function(problem, dates, x, model) {
+outcomes_on <- function(problem, dates, x, exercises) {
   outcome <- function(t) {
     has_left <- is_absorbed(problem, t, x)
     inside <- x
     # The functions of a problem need not exist beyond its boundary.
     if (!all(has_left)) inside[has_left, ] <- rep(x[which.min(has_left), ], each = sum(has_left))
-    is_exercised <- if (!is.null(model) && has_choice(problem)) {
-      call_core(core_model_tree_predict(problem, model, t, inside, 2))$exercise
-    }
+    is_exercised <- if (!is.null(exercises)) exercises(t, inside)
     settled <- settle_paths(events_on(problem, t), t, inside)
     x <<- settled$x
     has_left <- has_left | is_absorbed(problem, reading_time(problem, t), x)

@@ -1,80 +1,9 @@
 # Y and Z from fresh paths, started at the state that is asked for.
 
-# A value that stands in for the trees' needs only their accuracy: it gets `looseness` times a
-# default solve's goal and `share` of its work. All such states of one call get the work of
-# `most_solves` default solves, and each counts `overhead` besides its paths.
-# In up to `most_shared` dimensions, the states in a `cell` of this many spreads share their trees.
-# It is in doubt if its half-width is above the share `wide` of the solution's size.
-fresh_tuning <- list(
-  looseness = 10, share = 0.25, most_solves = 8, overhead = 5e6, most_shared = 3, cell = 2,
-  wide = 0.01
-)
-
-#' The default method, with a solution's own settings if it was made by that
-#'
-#' @param fit List of class `fbsde_solution`.
-#' @noRd
-tree_method <- function(fit) {
-  if (inherits(fit$method, "fbsde_method_model_tree")) fit$method else method_model_tree()
-}
-
-#' The control of a solve that is made on behalf of a solution
-#'
-#' @param fit List of class `fbsde_solution`.
-#' @param problem List from `prepare_problem()`, perhaps restarted.
-#' @param is_rough Flag: whether the trees' accuracy will do.
-#' @param n_threads Count, or `NULL` for the default.
-#' @param .envir Environment of the function whose end closes the progress bar.
-#' @return List from `new_control()`.
-#' @noRd
-fresh_control <- function(fit, problem, is_rough = FALSE, n_threads = NULL,
-                          .envir = parent.frame()) {
-  settings <- solve_settings(
-    problem$horizon,
-    seed = fit$seed, n_threads = n_threads, start = problem_start(problem)
-  )
-  control <- new_control(problem, tree_method(fit), settings, .envir)
-  if (is_rough) {
-    goal <- control$rule$goal
-    control$rule$goal <- function(estimate) fresh_tuning$looseness * goal(estimate)
-    control$rule$budget <- fresh_tuning$share * control$rule$budget
-  }
-  control
-}
-
-#' The stages of a solve that needs no trees of its own
-#'
-#' @param control List from `new_control()`.
-#' @param shared Stage from `cell_stage()`, or `NULL`. It is evaluated only if trees are needed.
-#' @return List like that of `search_stages()`.
-#' @noRd
-fresh_stages <- function(control, shared = NULL) {
-  plan <- first_plan(control)
-  direct <- first_direct_stage(control, plan)
-  if (!is.null(direct) && gives_z0(direct, control)) {
-    direct <- improve(direct, control, trial_rule(control))
-    if (is_done(direct, control)) {
-      return(list(best = direct))
-    }
-  }
-  if (!is.null(direct) || is.null(shared)) {
-    return(search_with_guide(control))
-  }
-  attempt <- attempt_search(search_with_trees(shared, control), control)
-  if (attempt$doubt <= fresh_tuning$wide) attempt$found else search_with_guide(control)
-}
-
-#' Search with trees that were fitted for other starts too
-#'
-#' @param stage List from `stage_around()`.
-#' @inherit fresh_stages params return
-#' @noRd
-search_with_trees <- function(stage, control) {
-  stage <- sample_paths(reuse_stage(stage, control), control, tuning$first_paths)
-  if (!control$facts$is_linear) stage <- branch_paths(stage, control, 1)
-  best <- improve(stage, control, control$rule)
-  list(best = best, trees = best)
-}
+# The states of one call that stand in for the trees get the work of `most_solves` default solves,
+# and each counts `overhead` besides its paths. In few dimensions, those in a `cell` of this many
+# spreads share their trees.
+fresh_tuning <- list(most_solves = 8, overhead = 5e6, cell = 2)
 
 #' The cell of a fixed lattice that holds a state
 #'
@@ -107,12 +36,12 @@ cell_around <- function(problem, t, state, spread) {
 #'
 #' @inheritParams fresh_point
 #' @param box Matrix from `cell_around()`.
-#' @return List of the `stage`, which is `NULL` if the fit fails, and its `work`.
+#' @return List of the `stage`, which is `NULL` if training fails, and its `work`.
 #' @noRd
 cell_stage <- function(fit, problem, t, box) {
-  control <- fresh_control(fit, restart_problem(problem, t, rowMeans(box)), is_rough = TRUE)
-  stage <- catch_failure(stage_around(NULL, control, first_plan(control), box))
-  list(stage = if (!rlang::is_condition(stage)) stage, work = control$meter$spent())
+  task <- task_for(fit, restart_problem(problem, t, rowMeans(box)), box = box)
+  found <- catch_failure(first_trees(task))
+  list(stage = found[["stage"]], work = task$meter$spent())
 }
 
 #' Trees that the states of a cell share, which are fitted when the first of them asks
@@ -125,7 +54,7 @@ tree_sharer <- function(fit, problem) {
   delayedAssign("spread", state_spread(problem))
   list(
     stage = function(t, state) {
-      if (length(state) <= fresh_tuning$most_shared) {
+      if (length(state) <= greek_tuning$most_narrow) {
         box <- cell_around(problem, t, state, spread)
         key <- rlang::hash(c(t, box))
         cells[[key]] <<- cells[[key]] %||% cell_stage(fit, problem, t, box)
@@ -147,47 +76,26 @@ row_groups <- function(x) {
 
 #' Solve from one time and state
 #'
-#' @inheritParams fresh_control
+#' @param fit List of class `fbsde_solution`.
 #' @inheritParams restart_problem
-#' @inheritParams fresh_stages
+#' @param is_rough Flag: whether the trees' accuracy will do.
+#' @inheritParams new_task
 #' @return List of `y`, `lower`, `upper` (length m), `z` (length m d), `exercise`, `work`, and
 #'   the flag `is_doubtful`.
 #' @noRd
 fresh_point <- function(fit, problem, t, state, is_rough, shared = NULL) {
-  control <- fresh_control(fit, restart_problem(problem, t, state), is_rough)
-  found <- fresh_stages(control, shared)
-  estimate <- estimate_search(found, control)
+  task <- task_for(fit, restart_problem(problem, t, state), shared = shared)
+  found <- search_task(task, if (is_rough) rough_goals(task) else solve_goals(task))
+  estimate <- found$estimate
+  if (is_rough) estimate$gaps <- list(lower = 0, upper = 0)
+  ends <- interval_of(estimate)
   margin <- stats::qt(0.975, estimate$df) * estimate$total
-  gaps <- if (!is_rough) bounds_of(estimate, control)
-  point <- list(
-    y = estimate$y0, z = estimate_z0(found, control)$z0,
-    lower = estimate$y0 - margin - (gaps[["lower_gap"]] %||% 0),
-    upper = estimate$y0 + margin + (gaps[["upper_gap"]] %||% 0),
-    work = control$meter$spent() + fresh_tuning$overhead,
-    is_doubtful = if (is_rough) {
-      any(margin > fresh_tuning$wide * pmax(estimate$scale, abs(fit$y0)))
-    } else {
-      is_doubtful(estimate, found$best, control)
-    }
-  )
-  point$exercise <- control$facts$has_choice && fitted_start(found$trees, control)$exercise
-  point
-}
-
-#' Whether a solve that ended with this estimate would warn of its accuracy
-#'
-#' @inheritParams warn_if_unsound
-#' @noRd
-is_doubtful <- function(estimate, stage, control) {
-  margin <- estimate$half_width - estimate$upper_gap / 2
-  tryCatch(
-    {
-      warn_if_wide(margin, estimate$scale, control)
-      warn_if_unsound(estimate, stage, control)
-      FALSE
-    },
-    treebsde_warning_accuracy = function(cause) TRUE
-  )
+  c(ends, list(
+    y = estimate$y0, z = estimate_z0(found)$z0, work = task$meter$spent() + fresh_tuning$overhead,
+    exercise = task$facts$has_choice && c(evaluate_start(found)$exercise, NA)[1],
+    is_doubtful = any(margin > tuning$wide * pmax(estimate$scale, is_rough * abs(fit$y0))) ||
+      (!is_rough && length(estimate$doubts) > 0)
+  ))
 }
 
 #' Replace some of a solution's values by those of fresh paths
@@ -217,7 +125,7 @@ refresh_values <- function(values, fit, points, rows, is_rough) {
     if (work_left > sharer$work()) {
       t <- points$t[i]
       state <- unname(points$x[i, ])
-      delayedAssign("shared", if (is_rough) sharer$stage(t, state))
+      shared <- if (is_rough) function() sharer$stage(t, state)
       point <- tryCatch(
         quietly(fresh_point(fit, problem, t, state, is_rough, shared)),
         treebsde_error = function(cause) paste0("failed: ", rlang::cnd_header(cause)[1])
@@ -249,7 +157,7 @@ refresh_values <- function(values, fit, points, rows, is_rough) {
 #' Only a gross change shows, as a Y0 that is far from the stored one. That needs an interval
 #' that covers bias.
 #'
-#' @inheritParams fresh_control
+#' @inheritParams fresh_point
 #' @noRd
 is_still_solved <- function(fit, problem) {
   if (!is.null(fit[["fingerprint"]]) || !has_callbacks(problem) || is.null(fit[["bias"]])) {

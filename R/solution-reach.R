@@ -70,8 +70,7 @@ is_unsteady <- function(fit, times, t, x) {
   values <- lapply(c(t, sides), predict_at, fit = fit, x = x, is_rough = TRUE)
   share <- (t - sides[1]) / diff(sides)
   size_of <- function(rows) sqrt(rowSums(rows^2))
-  usual_z <- sqrt(sum(fit$z0^2, na.rm = TRUE))
-  usual <- c(y = max(abs(fit$y0), usual_z * sqrt(problem_span(fit$problem)) / 2), z = usual_z)
+  usual <- usual_sizes(fit)
   is_off <- function(name) {
     at <- lapply(values, `[[`, name)
     gap <- size_of(at[[1]] - (1 - share) * at[[2]] - share * at[[3]])
@@ -95,4 +94,13 @@ is_close_call <- function(fit, t, x) {
   }
   gap <- 2 * reach_tuning$most_gap[["y"]]
   !c(values$exercise) & (exercises_at(1 - gap) | exercises_at(1 + gap))
+}
+
+#' The sizes of `y` and `z` at the start. A Y near zero is judged by how far it moves.
+#'
+#' @inheritParams predict_at
+#' @noRd
+usual_sizes <- function(fit) {
+  z <- sqrt(sum(fit$z0^2, na.rm = TRUE))
+  c(y = max(abs(fit$y0), z * sqrt(problem_span(fit$problem)) / 2), z = z)
 }

@@ -18,52 +18,6 @@ pad_box <- function(box, problem) {
   unname(box + pmin(room / 2, margin) * rep(c(-1, 1), each = nrow(box)))
 }
 
-#' The plan of trees that are to be as good as a solution's own
-#'
-#' @param fit List of class `fbsde_solution`.
-#' @param control List from `new_control()`.
-#' @param plan List from `first_plan()`.
-#' @noRd
-plan_like <- function(fit, control, plan) {
-  plan <- least_plan(plan, control)
-  if (!is.null(fit[["n_training"]])) {
-    plan$n_steps <- max(plan$n_steps, fit$n_steps)
-    plan$n_training <- max(plan$n_training, fit$n_training)
-  }
-  plan
-}
-
-#' A stage whose trees serve any start in a box. It needs `reuse_stage()` before it is sampled.
-#'
-#' @inheritParams plan_like
-#' @param box Matrix, n x 2, or `NULL` for the start alone.
-#' @noRd
-stage_around <- function(fit, control, plan, box) {
-  control <- focus_grid(control, plan)
-  plan <- if (is.null(fit)) least_plan(plan, control) else plan_like(fit, control, plan)
-  control$problem$start_box <- box
-  stable_stage(control, plan)
-}
-
-#' A stage without its paths, for a problem that differs a little from the one it was made for
-#'
-#' @param stage List from `new_stage()`.
-#' @param control List from `new_control()`, with the other problem.
-#' @noRd
-reuse_stage <- function(stage, control) {
-  stage[c("counts", "sums")] <- list(0 * stage$counts, 0)
-  if (!is_direct(stage)) {
-    stage$start <- call_core(core_model_tree_start(control$problem, stage$fit$model))
-    stage$centre <- drop(stage$start$y)
-    stage$branches <- new_branches(stage$model, control)
-  } else if (!is.null(stage$fit[["linear_part"]])) {
-    stage$fit$linear_part <- call_core(
-      core_linear_part(control$problem, stage$fit$times, stage$fit$drift_shift)
-    )
-  }
-  stage
-}
-
 #' Fit a solution over a region, or leave that for later where its own trees are
 #'
 #' @param fit List of class `fbsde_solution`.
@@ -73,15 +27,15 @@ reuse_stage <- function(stage, control) {
 #' @return List of `lower`, `upper` and `model`, or `NULL` if trees cannot follow the problem there.
 #' @noRd
 fit_region <- function(fit, problem, box, settings) {
-  control <- fresh_control(fit, problem, n_threads = settings$n_threads)
-  plan <- plan_like(fit, control, first_plan(control))
+  fit$method <- tree_method(fit)
+  task <- task_for(fit, problem, pad_box(box, problem), like = fit, n_threads = settings$n_threads)
+  plan <- least_plan(first_plan(task))
   # Trees exercise on their nodes only, and no second grid takes that bias out of their values.
-  size <- if (control$facts$is_american) "n_steps" else "n_training"
-  plan[[size]] <- control$method[[size]] %||% (region_tuning$effort * plan[[size]])
-  control$problem$start_box <- pad_box(box, problem)
+  size <- if (plan$facts$is_american) "n_steps" else "n_training"
+  plan[[size]] <- fit$method[[size]] %||% (region_tuning$effort * plan[[size]])
   model <- if (!is_deferred(fit)) {
     tryCatch(
-      try_within_deadline(settings$cutoff, train_for_region(fit, control, plan)),
+      try_within_deadline(settings$cutoff, train_for_region(fit, plan)),
       treebsde_error_diverged = identity
     )
   }
@@ -92,7 +46,7 @@ fit_region <- function(fit, problem, box, settings) {
     ), "accuracy")
     return(NULL)
   }
-  list(lower = box[, 1], upper = box[, 2], model = model %||% defer_model(control, plan))
+  list(lower = box[, 1], upper = box[, 2], model = model %||% defer_model(plan))
 }
 
 #' Fit trees whose own values are to be read, and stop if those are far off
@@ -100,29 +54,30 @@ fit_region <- function(fit, problem, box, settings) {
 #' A nonlinear driver can magnify their errors. So they are held against trees with half the steps
 #' and paths along a diagonal of the box, and against Y0 if the start is in it.
 #'
-#' @inheritParams plan_like
+#' @inheritParams fit_region
+#' @param plan List from `new_plan()`, with a box.
 #' @noRd
-train_for_region <- function(fit, control, plan) {
-  model <- train_model(control, plan)
-  if (control$facts$is_linear) {
+train_for_region <- function(fit, plan) {
+  model <- train_model(plan)
+  if (plan$facts$is_linear) {
     return(model)
   }
-  problem <- control$problem
-  box <- problem$start_box
+  problem <- plan$problem
+  box <- plan$box
   x0 <- start_state(problem)
   x <- rbind(x0, t(box[, 1] + (box[, 2] - box[, 1]) %o% seq(0.1, 0.9, length.out = 32)))
   values <- function(model) {
-    call_core(core_model_tree_predict(problem, model, problem_start(problem), x, 2))$y
+    call_core(core_model_tree_predict(plan$core(), model, problem_start(problem), x, 2))$y
   }
   y <- values(model)
   plan[c("n_steps", "n_training")] <- ceiling(c(plan$n_steps, plan$n_training) / 2)
-  coarse <- catch_failure(values(train_model(control, plan)))
+  coarse <- catch_failure(values(train_model(plan)))
   gap <- if (rlang::is_condition(coarse)) 0 else colMeans(abs(y - coarse)[-1, , drop = FALSE])
   if (all(x0 >= box[, 1] & x0 <= box[, 2])) {
     ends <- stats::confint(fit)
     gap <- pmax(gap, ends[, 1] - y[1, ], y[1, ] - ends[, 2], na.rm = TRUE)
   }
-  size <- pmax(apply(abs(y[-1, , drop = FALSE]), 2, max), guide_start(control, model)$scale)
+  size <- pmax(apply(abs(y[-1, , drop = FALSE]), 2, max), usual_sizes(fit)[["y"]])
   if (!isTRUE(all(gap <= region_tuning$most_gap * size))) {
     raise_error("The trees cannot follow this driver.", "diverged")
   }
@@ -170,4 +125,12 @@ predict_region <- function(fit, t, x, is_rough) {
 #' @noRd
 is_region <- function(x, n) {
   is.list(x) && is_numbers(x[["lower"]], n) && is_numbers(x[["upper"]], n) && is.list(x[["model"]])
+}
+
+#' The default method, with a solution's own settings if it was made by that
+#'
+#' @param fit List of class `fbsde_solution`.
+#' @noRd
+tree_method <- function(fit) {
+  if (inherits(fit$method, "fbsde_method_model_tree")) fit$method else method_model_tree()
 }

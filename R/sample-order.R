@@ -14,7 +14,7 @@
 time_step_error <- function(stage, is_rough = FALSE) {
   assumed <- scramble_mean(sums_of(stage, "time_bias"), stage$counts)
   error <- list(shift = 0 * assumed$mean, mean = assumed$mean, std_error = assumed$std_error)
-  levels <- stage$fit$levels
+  levels <- stage$levels
   if (is_rough && levels[[1]]$value_weight == 1) error$mean <- 2 * error$mean
   n_steps <- lengths(lapply(levels, `[[`, "nodes")) - 1
   if (length(levels) < 3 || n_steps[1] != 4 * n_steps[3]) {
@@ -45,21 +45,4 @@ time_step_error <- function(stage, is_rough = FALSE) {
     pmax(abs(farthest) * tuning$limit_doubt[["slower"]], abs(error$mean))
   )
   error
-}
-
-#' The time-step bias that a direct stage may well have, though its noise still hides it
-#'
-#' By the time that such a bias is sure, the paths have used the work that finer steps would need.
-#'
-#' @inheritParams time_step_error
-#' @param bias List from `noisy_bias()`.
-#' @return Double vector of length m.
-#' @noRd
-suspected_bias <- function(stage, bias) {
-  if (!is_direct(stage) || length(stage$fit$levels) == 1) {
-    return(0 * bias$size)
-  }
-  gap <- scramble_mean(sums_of(stage, "level_gap"), stage$counts)
-  sure_gap <- pmax(abs(gap$mean) - 2 * gap$std_error, 0)[seq_along(bias$size)]
-  pmin(bias$size + bias$std_error, tuning$limit_doubt[["usual"]] * sure_gap)
 }

@@ -4,16 +4,12 @@ last_deferred <- new.env()
 
 #' What a solution stores in place of its trees
 #'
-#' @param control List from `new_control()`.
 #' @param plan List from `new_plan()`.
 #' @noRd
-defer_model <- function(control, plan) {
-  model <- list(
-    times = control$grid(plan$n_steps), n_training = plan$n_training,
-    drift_shift = plan$drift_shift
-  )
+defer_model <- function(plan) {
+  model <- c(list(times = plan_times(plan)), plan[c("n_training", "drift_shift")])
   # Programs hold the values that global variables had in the solve.
-  if (has_callbacks(control$problem) && is_native(control$problem)) model$problem <- control$problem
+  if (has_callbacks(plan$problem) && is_native(plan$problem)) model$problem <- plan$problem
   model
 }
 
@@ -63,13 +59,10 @@ fitted_model <- function(fit) {
     check_intact(c(model = is_deferred_model(model, fit$problem)))
     check_unchanged(fit, unread_roles(fit, changed_roles(fit)))
     problem <- model[["problem"]] %||% prepare_problem(fit$problem)
-    problem$start_box <- fit$problem[["start_box"]]
-    settings <- solve_settings(
-      problem$horizon,
-      times = model$times, seed = fit$seed, start = problem_start(problem)
-    )
-    control <- new_control(problem, fit$method, settings)
-    trees <- train_model(control, new_plan(1, model$n_training, model$drift_shift))
+    problem$start_box <- NULL
+    plan <- new_plan(task_for(fit, problem, box = fit$problem[["start_box"]]))
+    plan[c("n_steps", "n_training")] <- list(length(model$times) - 1, model$n_training)
+    trees <- train_model(replace(plan, "drift_shift", model["drift_shift"]), model$times)
     last_deferred[[slot]] <- list(fit = fit, model = trees)
   }
   last_deferred[[slot]]$model

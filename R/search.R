@@ -1,0 +1,185 @@
+# The one way to a number: measure the errors, take the step that does most for its work, and stop
+# when the goal is met or nothing that would help is within reach.
+
+#' Find the best estimate that some goals allow
+#'
+#' In each round the leading engine goes on. While its outlook is poor the next one enters, and
+#' takes the lead if it does better.
+#'
+#' @param task List from `new_task()`.
+#' @param goals List of results of `new_goal()`.
+#' @param engines List of results of `new_engine()`.
+#' @return List of the `task`, the best `engine`, its `stage` and `estimate`, and the work that it
+#'   has `spent`.
+#' @noRd
+search_task <- function(task, goals = solve_goals(task), engines = engines_of(task$method)) {
+  field <- list()
+  for (round in seq_along(goals)) {
+    goal <- replace(goals[[round]], "round", round)
+    n_asked <- 0
+    repeat {
+      best <- leader_of(field, round)
+      found <- if (length(best) > 0) field[[best]]
+      if (!is.null(found$stage) && found$round < round) {
+        field[[best]] <- attempt(found$engine, pursue(found, goal))
+      } else if (n_asked < length(engines) && wants_rival(found, goal)) {
+        n_asked <- n_asked + 1
+        entrant <- attempt(engines[[n_asked]], enter(engines[[n_asked]], task, goal, found$doubt))
+        if (is.null(entrant)) next
+        field <- c(field, list(entrant))
+        engines <- engines[-seq_len(n_asked)]
+        n_asked <- 0
+      } else {
+        break
+      }
+    }
+  }
+  if (is.null(found$stage)) stop(found$failure)
+  found
+}
+
+#' The place of the engine with the least doubt
+#'
+#' @param field List of results of `attempt()`.
+#' @param round Count. An outlook from an earlier one counts double, since it is not yet made good.
+#' @noRd
+leader_of <- function(field, round) {
+  which.min(vapply(field, function(found) found$doubt * (1 + (found$round < round)), 0))
+}
+
+#' Whether another engine is worth a try
+#'
+#' @param found List from `attempt()`, or `NULL`.
+#' @param goal List from `new_goal()`.
+#' @noRd
+wants_rival <- function(found, goal) {
+  is.null(found$stage) ||
+    (found$falls_short && found$doubt > goal$good_enough && !found$estimate$has_no_rival)
+}
+
+#' What an engine finds, or its `failure` where another may still succeed
+#'
+#' @param engine List from `new_engine()`.
+#' @param code Code that gives a list like that of `pursue()`, or `NULL`.
+#' @noRd
+attempt <- function(engine, code) {
+  found <- if (engine$is_fitted) catch_failure(code) else code
+  if (rlang::is_condition(found)) list(failure = found, doubt = Inf, round = 0) else found
+}
+
+#' The value of code, or the error of a regression that went wild or ran out of time
+#'
+#' @param code Any code.
+#' @noRd
+catch_failure <- function(code) {
+  tryCatch(
+    code,
+    treebsde_error_diverged = identity, treebsde_error_callback = identity,
+    treebsde_error_time_limit = identity
+  )
+}
+
+#' Start an engine and pursue a goal with it, or give `NULL` if it declines
+#'
+#' @inheritParams search_task
+#' @inheritParams wants_rival
+#' @inheritParams attempt
+#' @param doubt Number or `NULL`, as for `first_stage()`.
+#' @noRd
+enter <- function(engine, task, goal, doubt) {
+  stage <- engine$first_stage(task, goal, doubt)
+  if (!is.null(stage)) {
+    estimate <- engine$estimate(stage)
+    pursue(list(task = task, engine = engine, stage = stage, estimate = estimate, spent = 0), goal)
+  }
+}
+
+#' Take steps for as long as a goal asks
+#'
+#' @param found List like that of `search_task()`.
+#' @inheritParams wants_rival
+#' @return `found`, as from `with_outlook()`.
+#' @noRd
+pursue <- function(found, goal) {
+  task <- found$task
+  narrowest <- found
+  width <- function(found) max(found$estimate$half_width)
+  may_warn <- !is.null(goal$tolerance)
+  repeat {
+    # Sobol points gain fastest at first, so the first moments say little.
+    if (may_warn && task$meter$spent() > tuning$budget / 2) {
+      may_warn <- !warn_if_hopeless(task$settings, width(narrowest), task$meter$elapsed())
+    }
+    step <- best_step(found, goal)
+    later <- if (!is.null(step) && found$spent < goal$pause) take_step(found, step, goal)
+    if (is.null(later)) break
+    found <- later
+    if (width(found) < width(narrowest)) narrowest <- found
+  }
+  # Work that was cut short may leave a result wider than an earlier one, which it does not refute.
+  is_short <- task$meter$ran_out() || isTRUE(width(found) > goal$tolerance)
+  agrees <- all(abs(found$estimate$y0 - narrowest$estimate$y0) <= width(found) + width(narrowest))
+  with_outlook(if (is_short && agrees) narrowest else found, goal, if (!is_short) step)
+}
+
+#' The step that does most for its work, or `NULL` if none is both wanted and within reach
+#'
+#' That is the least work to the goal. Short of the goal the error counts to the fourth power, since
+#' the slowest errors fall with the fourth root of the work.
+#'
+#' @inheritParams pursue
+#' @return List from `new_step()`, with the `total` error that it leaves.
+#' @noRd
+best_step <- function(found, goal) {
+  estimate <- found$estimate
+  wanted <- pmax(goal$error(estimate), 1e-300)
+  is_met <- all(estimate$total <= wanted)
+  goal$budget <- max(goal$budget - found$spent, 0)
+  steps <- Filter(function(step) {
+    # The last step may pass the budget by as much as stopping would leave of it.
+    !is.null(step) && (step$need != "optional" || (!is_met && step$work <= 2 * goal$budget))
+  }, found$engine$next_steps(found$stage, estimate, goal))
+  steps <- lapply(steps, function(step) {
+    errors <- replace(estimate$errors, names(step$leaves), step$leaves)
+    replace(step, "total", list(total_error(errors$noise, errors)))
+  })
+  cost <- function(step) log1p(found$spent + step$work) + 4 * log(max(step$total / wanted, 1))
+  ranks <- order(vapply(steps, `[[`, "", "need") != "now", vapply(steps, cost, 0))
+  Find(function(step) found$task$meter$has_time(step$seconds), steps[ranks])
+}
+
+#' The result of a step, or `NULL` if time ran out or it failed on the way to a tolerance
+#'
+#' @inheritParams pursue
+#' @param step List from `new_step()`.
+#' @noRd
+take_step <- function(found, step, goal) {
+  task <- found$task
+  before <- task$meter$spent()
+  run <- function() {
+    found$stage <- step$run()
+    found$estimate <- found$engine$estimate(found$stage)
+    replace(found, "spent", found$spent + task$meter$spent() - before)
+  }
+  if (is.null(goal$tolerance)) {
+    return(try_within_deadline(task$settings$cutoff, run()))
+  }
+  later <- attempt(found$engine, try_within_deadline(task$settings$cutoff, run()))
+  if (!is.null(later$stage)) later
+}
+
+#' Say what an engine can be expected to reach
+#'
+#' @inheritParams pursue
+#' @param step List from `best_step()`, which a pause put off, or `NULL`.
+#' @return `found`, with the `round`, whether it `falls_short` of the goal, and its `doubt`: the
+#'   half-width as a share of Y0, or ten times that if it cannot be trusted.
+#' @noRd
+with_outlook <- function(found, goal, step) {
+  estimate <- found$estimate
+  total <- (step$total %||% estimate$total) * 10^any(c("steep", "rare") %in% estimate$doubts)
+  width <- estimate$half_width + stats::qt(0.975, estimate$df) * (total - estimate$total)
+  found$doubt <- min(max(width / pmax(estimate$scale, 1e-300)), 1e300, na.rm = TRUE)
+  found$falls_short <- !isTRUE(all(total <= tuning$rival_excess * goal$error(estimate)))
+  replace(found, "round", goal$round)
+}

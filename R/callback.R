@@ -30,7 +30,7 @@ check_role <- function(fun, role) {
   expected <- paste0("a function of (", toString(role_arguments(role)), ")")
   if (!is.function(fun)) refuse_argument(role, paste(expected, "or one finite number"), fun)
   if (inherits(fun, "fbsde_block")) {
-    is_of_process <- role %in% c("drift", "diffusion", "move")
+    is_of_process <- grepl("(drift|diffusion|^move)$", role)
     if (inherits(fun, "fbsde_driver") != (role == "driver") || is_of_process) {
       raise_error("{.arg {role}} must be {expected}, not a building block for another argument.")
     }

@@ -123,6 +123,15 @@ check_count <- function(x, arg, min = 1, max = .Machine$integer.max, allow_null 
   if (max > .Machine$integer.max) as.double(whole) else as.integer(whole)
 }
 
+#' Check a vector of positive whole numbers
+#'
+#' @inheritParams check_numbers
+#' @return As `check_count()`, but a vector, without names.
+#' @noRd
+check_counts <- function(x, arg, max = .Machine$integer.max) {
+  unlist(lapply(unname(check_numbers(x, arg)), check_count, arg, max = max))
+}
+
 #' Check a vector of finite numbers
 #'
 #' @inheritParams check_number

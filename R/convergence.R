@@ -39,7 +39,7 @@ fbsde_convergence <- function(problem, method = method_model_tree(), n_steps = N
                               relative = FALSE, paired = length(n_steps) == length(n_paths),
                               distributed = FALSE, globals = NULL, packages = NULL) {
   check_dots_empty(...)
-  if (missing(problem)) raise_error("{.arg problem} is missing. Make one with {.fn fbsde_problem}.")
+  check_given("problem")
   validate_problem(problem)
   check_method(method)
   paired <- check_flag(paired, "paired")
@@ -76,9 +76,7 @@ fbsde_convergence <- function(problem, method = method_model_tree(), n_steps = N
 #' @return Data frame of `n_steps` and `n_paths`, `NA` where the method chooses.
 #' @noRd
 convergence_grid <- function(n_steps, n_paths, paired) {
-  as_counts <- function(x, arg, max) {
-    if (is.null(x)) NA else vapply(unname(check_numbers(x, arg)), check_count, 0, arg, max = max)
-  }
+  as_counts <- function(x, arg, max) if (is.null(x)) NA else as.double(check_counts(x, arg, max))
   counts <- list(
     n_steps = as_counts(n_steps, "n_steps", 1e6), n_paths = as_counts(n_paths, "n_paths", 1e12)
   )

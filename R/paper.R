@@ -61,16 +61,18 @@
 #' @export
 paper_table <- function(number, size = c("quick", "full", "stored"), cache = NULL,
                         n_threads = NULL) {
-  rows <- lapply(check_paper_numbers(number, 8), table_rows)
-  paper_results(do.call(rbind, rows), check_paper_size(size), cache, n_threads)
+  check_given("number")
+  rows <- lapply(unique(check_counts(number, "number", 8)), table_rows)
+  paper_results(do.call(rbind, rows), check_choice(size, "size", paper_sizes), cache, n_threads)
 }
 
 #' @rdname paper_table
 #' @export
 paper_figure <- function(number, size = c("quick", "full", "stored"), cache = NULL,
                          n_threads = NULL) {
-  size <- check_paper_size(size)
-  rows <- lapply(check_paper_numbers(number, 5), figure_rows, quick = size == "quick")
+  check_given("number")
+  size <- check_choice(size, "size", paper_sizes)
+  rows <- lapply(unique(check_counts(number, "number", 5)), figure_rows, quick = size == "quick")
   plot(paper_results(do.call(rbind, rows), size, cache, n_threads))
 }
 
@@ -79,7 +81,7 @@ paper_figure <- function(number, size = c("quick", "full", "stored"), cache = NU
 paper_study <- function(name = c("pruning", "time"), size = c("quick", "full", "stored"),
                         cache = NULL, n_threads = NULL) {
   rows <- study_rows(check_choice(name, "name", c("pruning", "time")))
-  paper_results(rows, check_paper_size(size), cache, n_threads)
+  paper_results(rows, check_choice(size, "size", paper_sizes), cache, n_threads)
 }
 
 #' Where the stored runs of the paper's experiments were made
@@ -96,20 +98,4 @@ paper_machine <- function() {
   read.dcf(system.file("extdata", "paper-machine.dcf", package = "treebsde", mustWork = TRUE))[1, ]
 }
 
-#' Check which tables or figures are wanted
-#'
-#' @param number The value to check.
-#' @param max Count of tables or figures.
-#' @noRd
-check_paper_numbers <- function(number, max) {
-  if (missing(number)) raise_error("{.arg number} is missing. Give one from 1 to {max}.")
-  unique(vapply(unname(check_numbers(number, "number")), check_count, 0L, "number", max = max))
-}
-
-#' Check the size of a rerun
-#'
-#' @param size The value to check.
-#' @noRd
-check_paper_size <- function(size) {
-  check_choice(size, "size", c("quick", "full", "stored"))
-}
+paper_sizes <- c("quick", "full", "stored")

@@ -54,17 +54,14 @@ spread_over <- function(values, labels, rest, arg, own = length(labels)) {
 #' Read the lower bounds of a process
 #'
 #' @param lower The value to check.
-#' @param x0 Double vector of length n.
-#' @param labels Character vector from `choose_labels()`, or `NULL`.
+#' @param forward Forward process.
 #' @return Double vector of length n, with `-Inf` for a free coordinate; or `NULL` if all are free.
 #' @noRd
-check_lower <- function(lower, x0, labels) {
-  bounds <- spread_over(as_bounds(lower, "lower", -Inf), labels %||% name_state(x0), -Inf, "lower")
-  if (any(x0 < bounds)) {
-    raise_error(c(
-      "{.arg x0} must not be below {.arg lower}.",
-      x = "It is in {.val {name_state(x0)[x0 < bounds]}}."
-    ))
+check_lower <- function(lower, forward) {
+  bounds <- spread_over(as_bounds(lower, "lower", -Inf), coordinate_names(forward), -Inf, "lower")
+  below <- forward$state_names[forward$x0 < bounds]
+  if (length(below) > 0) {
+    raise_error(c("{.arg x0} must not be below {.arg lower}.", x = "It is in {.val {below}}."))
   }
   if (any(bounds > -Inf)) bounds
 }
@@ -79,7 +76,7 @@ check_assets <- function(x, arg) {
   assets <- without_wrapping(x)
   if (is.logical(assets) && length(assets) > 1 && !anyNA(assets)) assets <- which(assets)
   if (!is.null(assets) && (!is.character(assets) || anyNA(assets) || length(assets) == 0)) {
-    assets <- vapply(check_numbers(assets, arg), check_count, 0, arg = arg)
+    assets <- as.double(check_counts(assets, arg))
   }
   if (anyDuplicated(assets) > 0) {
     raise_error("{.arg {arg}} has {.val {assets[anyDuplicated(assets)]}} twice.")

@@ -49,7 +49,7 @@ regression_tree <- function(x, y, ..., min_leaf = 5, max_depth = NULL,
                             prune = c("none", "test", "cv"), folds = NULL, se_rule = 1, seed = NULL,
                             n_threads = NULL) {
   check_dots_empty(...)
-  if (missing(x) || missing(y)) raise_error("Both {.arg x} and {.arg y} are needed.")
+  check_given(c("x", "y"))
   x <- as_predictors(x, "x")
   y <- check_numbers(if (is.logical(y)) y + 0 else y, "y", min = -1e70, max = 1e70)
   if (length(y) != nrow(x)) {
@@ -59,7 +59,8 @@ regression_tree <- function(x, y, ..., min_leaf = 5, max_depth = NULL,
   max_depth <- check_count(max_depth %||% .Machine$integer.max, "max_depth", min = 0)
   prune <- check_choice(prune, "prune", c("none", "test", "cv"))
   se_rule <- check_number(se_rule, "se_rule", min = 0)
-  folds <- check_count(folds, "folds", min = 2, allow_null = TRUE)
+  folds <- without_wrapping(folds)
+  if (length(folds) == 1) folds <- check_count(folds, "folds", min = 2)
   if (!is.null(seed)) seed <- resolve_seed(seed)
   n_threads <- resolve_threads(n_threads)
   searches <- identical(min_leaf, "cv")
@@ -150,7 +151,7 @@ check_min_leaf <- function(min_leaf, most) {
     counts <- if (most == 1) "one whole number" else "one or two whole numbers"
     refuse_argument("min_leaf", paste(counts, 'or "cv"'), min_leaf)
   }
-  vapply(unname(min_leaf), check_count, 0L, "min_leaf")
+  check_counts(min_leaf, "min_leaf")
 }
 
 #' Each row's fold
@@ -162,7 +163,7 @@ check_min_leaf <- function(min_leaf, most) {
 #' @noRd
 assign_folds <- function(folds, n, seed) {
   if (length(folds) == 1) {
-    return(call_core(core_tree_folds(n, check_count(folds, "folds", min = 2), resolve_seed(seed))))
+    return(call_core(core_tree_folds(n, folds, resolve_seed(seed))))
   }
   if (!is.atomic(folds) || length(folds) != n || anyNA(folds) || length(unique(folds)) < 2) {
     refuse_argument("folds", "a count, or a label for each row with two or more in all", folds)

@@ -49,23 +49,12 @@
 #' @export
 sde_coupled <- function(x0, drift, diffusion, noise_dim = NULL) {
   check_given(c("x0", "drift", "diffusion"))
-  x0 <- check_numbers(x0, "x0")
-  if (is.list(drift)) drift <- without_wrapping(drift)
-  if (is.list(diffusion)) diffusion <- without_wrapping(diffusion)
-  noise_dim <- check_noise_dim(noise_dim, diffusion, length(x0))
   if (is.function(diffusion) && "z" %in% names(formals(diffusion)) && can_read(diffusion, "z")) {
     raise_error("{.arg diffusion} may depend on {.var y}, but not on {.var z}.", "unsupported")
   }
-  constants <- Filter(is.numeric, list(drift = drift, diffusion = diffusion))
-  noise <- if (is.null(noise_dim)) "diagonal" else "full"
-  forward <- new_sde(
-    "coupled", paste("R functions of the solution, with", noise, "noise"), x0,
-    drift = as_coupled_coefficient(drift, "drift"),
-    diffusion = as_coupled_coefficient(diffusion, "diffusion"),
-    labels = choose_labels(x0, lapply(constants, function(x) rownames(x) %||% names(x))),
-    noise = noise,
-    scheme = "euler",
-    noise_dim = noise_dim %||% length(x0)
+  forward <- new_typed_sde(
+    "coupled", "R functions of the solution, with", x0, drift, diffusion, noise_dim,
+    c("coupled drift", "coupled diffusion")
   )
   class(forward) <- c("fbsde_sde_coupled", class(forward))
   forward
@@ -88,22 +77,6 @@ check_guided <- function(forward) {
       i = "Call {.fn simulate} on the result of {.fn fbsde_solve}."
     ), "unsupported")
   }
-}
-
-#' Check a coupled drift or diffusion, and turn a constant one into a function
-#'
-#' @param value Any object.
-#' @param name String, the argument that took it.
-#' @return Function.
-#' @noRd
-as_coupled_coefficient <- function(value, name) {
-  role <- paste("coupled", name)
-  if (inherits(value, "fbsde_block") || !(is.function(value) || is.numeric(value))) {
-    expected <- paste0("a function of (", toString(role_arguments(role)), ") or a constant")
-    refuse_argument(name, expected, value)
-  }
-  if (is.numeric(value)) check_numbers(c(value), name)
-  as_coefficient(value, role)
 }
 
 #' Whether a process reads the solution

@@ -148,27 +148,9 @@ sde_heston <- function(s0, v0, mu, kappa, theta, xi, rho, scheme = c("moments", 
 #' @export
 sde_custom <- function(x0, drift, diffusion, noise_dim = NULL, lower = NULL) {
   check_given(c("x0", "drift", "diffusion"))
-  x0 <- check_numbers(x0, "x0")
-  if (is.list(drift)) drift <- without_wrapping(drift)
-  if (is.list(diffusion)) diffusion <- without_wrapping(diffusion)
-  noise_dim <- check_noise_dim(noise_dim, diffusion, length(x0))
-  constants <- Filter(is.numeric, list(drift = drift, diffusion = diffusion))
-  labels <- choose_labels(x0, lapply(constants, function(x) rownames(x) %||% names(x)))
-  noise <- if (is.null(noise_dim)) "diagonal" else "full"
-  forward <- new_sde(
-    "custom", paste("R functions with", noise, "noise"), x0,
-    drift = as_coefficient(drift, "drift"),
-    diffusion = as_coefficient(diffusion, "diffusion"),
-    lower = check_lower(lower, x0, labels),
-    labels = labels,
-    noise = noise,
-    scheme = "euler",
-    noise_dim = noise_dim %||% length(x0)
-  )
+  forward <- new_typed_sde("custom", "R functions with", x0, drift, diffusion, noise_dim)
+  forward["lower"] <- list(check_lower(lower, forward))
   probe_forward_start(forward)
-  for (role in names(which(lengths(constants) == 1))) {
-    match_coordinates(names(constants[[role]]), coordinate_names(forward), role)
-  }
   start <- list(t = 0, x = rbind(forward$x0))
   forward$by_name <- names(Filter(
     function(callback) has_own_names(callback, start), forward_callbacks(forward)
@@ -203,20 +185,39 @@ check_dim <- function(dim) {
   check_count(dim, "dim", max = 1e6)
 }
 
-#' The number of Brownian motions of a typed diffusion, which must be small enough to evaluate
+#' Read and assemble a process whose drift and diffusion the user typed
 #'
-#' @param noise_dim,diffusion The values to check.
-#' @param dim Count of coordinates.
-#' @return Count, or `NULL` for diagonal noise.
+#' @inheritParams new_sde
+#' @param x0,drift,diffusion,noise_dim The values to check.
+#' @param roles Character vector, the roles of the drift and the diffusion.
 #' @noRd
-check_noise_dim <- function(noise_dim, diffusion, dim) {
+new_typed_sde <- function(kind, label, x0, drift, diffusion, noise_dim,
+                          roles = c("drift", "diffusion")) {
+  x0 <- check_numbers(x0, "x0")
+  given <- lapply(list(drift = drift, diffusion = diffusion), function(x) {
+    if (is.list(x)) without_wrapping(x) else x
+  })
   noise_dim <- check_count(noise_dim, "noise_dim", max = 1e6, allow_null = TRUE)
-  if (is.matrix(diffusion) && nrow(diffusion) == dim) noise_dim <- noise_dim %||% ncol(diffusion)
+  if (is.data.frame(given$diffusion)) given$diffusion <- as.matrix(given$diffusion)
+  if (is.matrix(given$diffusion) && nrow(given$diffusion) == length(x0)) {
+    noise_dim <- noise_dim %||% ncol(given$diffusion)
+  }
   check_memory(
-    8 * 64 * dim * (noise_dim %||% 1), "The diffusion of a small block of paths",
+    8 * 64 * length(x0) * (noise_dim %||% 1), "The diffusion of a small block of paths",
     "Use diagonal noise or a smaller `noise_dim`."
   )
-  noise_dim
+  constants <- Filter(is.numeric, given)
+  labels <- choose_labels(x0, lapply(constants, function(x) rownames(x) %||% names(x)))
+  for (arg in names(which(lengths(constants) == 1))) {
+    match_coordinates(names(constants[[arg]]), labels %||% name_state(x0), arg)
+  }
+  noise <- if (is.null(noise_dim)) "diagonal" else "full"
+  new_sde(
+    kind, paste(label, noise, "noise"), x0,
+    drift = as_coefficient(given$drift, roles[1]),
+    diffusion = as_coefficient(given$diffusion, roles[2]),
+    labels = labels, noise = noise, scheme = "euler", noise_dim = noise_dim %||% length(x0)
+  )
 }
 
 #' Give every coordinate its starting value
@@ -239,7 +240,11 @@ recycle_start <- function(x0, n, others) {
 #' @return Function.
 #' @noRd
 as_coefficient <- function(value, role) {
-  if (is.numeric(value)) constant_function(value, role) else check_callback(value, role)
+  if (!is.numeric(value)) {
+    return(check_callback(value, role))
+  }
+  check_numbers(c(value), role)
+  constant_function(value, role)
 }
 
 #' Refuse what is not a sound forward process

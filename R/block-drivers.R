@@ -203,7 +203,7 @@ driver_default_risk <- function(rate, recovery, thresholds, intensities) {
   if (length(thresholds) != 2 || thresholds[1] >= thresholds[2]) {
     raise_error("{.arg thresholds} must be two rising numbers.")
   }
-  intensities <- check_numbers(intensities, "intensities", 2, min = 0)
+  intensities <- read_paired(intensities, thresholds, "intensities", min = 0)
   native <- list(
     kind = "default_risk", thresholds = thresholds, rates = rate + (1 - recovery) * intensities
   )

@@ -144,7 +144,7 @@ new_option <- function(label, index, spanned, profile, strike, quantity, ...) {
   check_given("strike")
   profile <- check_choice(profile, "type", c("call", "put", "digital"))
   strike <- check_numbers(strike, "strike")
-  quantity <- check_numbers(quantity, "quantity", length(strike))
+  quantity <- read_paired(quantity, strike, "quantity")
   parameters <- list(strike = strike, quantity = if (any(quantity != 1)) quantity, ...)
   new_payoff(index, spanned, profile, strike, quantity, label, parameters)
 }

@@ -41,6 +41,15 @@ as_block <- function(fun, class, native, label, parameters) {
   )
 }
 
+#' @export
+Ops.fbsde_block <- function(e1, e2) {
+  raise_error(c(
+    "A building block is a function, and takes no arithmetic.",
+    i = "Give several strikes and a {.arg quantity}, as in {.code payoff_call(c(95, 105), c(1, -1))}.
+         Or call blocks in your own function, as in {.code function(x) payoff_put(95)(x) + 1}."
+  ))
+}
+
 #' The R face of a native driver
 #'
 #' @inheritParams new_driver

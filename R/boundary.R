@@ -104,6 +104,7 @@ place_event.fbsde_boundary <- function(event, problem) { # nolint: object_name_l
   own <- without_memory(forward)$dim
   is_shared <- any(lengths(lapply(event[c("lower", "upper")], names)) == 0 & own > 1 &
     vapply(event[c("lower", "upper")], function(side) length(side) == 1 && is.finite(side), NA))
+  warn_if_price_first(event, labels[seq_len(own)])
   for (side in c("lower", "upper")) {
     none <- if (side == "lower") -Inf else Inf
     bound <- spread_over(event[[side]], labels, none, paste0(event$name, "$", side), own)
@@ -129,6 +130,22 @@ place_event.fbsde_boundary <- function(event, problem) { # nolint: object_name_l
   }
   if (!is.null(event[["distance"]])) check_distance(event, problem)
   event
+}
+
+#' Warn of upper bounds without names that seem to put Heston's price before its variance
+#'
+#' @param event Boundary, as it was typed.
+#' @param labels Character vector, the names of the process's own columns.
+#' @noRd
+warn_if_price_first <- function(event, labels) {
+  upper <- event$upper
+  is_by_place <- identical(labels, c("v", "s")) && length(upper) > 1 && is.null(names(upper))
+  if (is_by_place && is.finite(upper[1]) && upper[1] >= 3) {
+    raise_warning(c(
+      "{.arg {event$name}} bounds Heston's variance, which is column 1, by {upper[1]}.",
+      i = "Name the columns, as in {.code upper = c(s = {upper[1]})}."
+    ), "variance")
+  }
 }
 
 #' Say that a contract ends at once

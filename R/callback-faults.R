@@ -56,14 +56,41 @@ error_advice <- function(callback, cause) {
   if (failed == "$" && deparse(call[[2]])[1] %in% names(arguments)) {
     return(c(i = "The state is a matrix, not a data frame: write {.code x[, \"name\"]}."))
   }
+  if (failed == "[" && deparse(call[[2]])[1] %in% names(arguments)) {
+    return(column_advice(callback, deparse(call[[2]])))
+  }
   required <- setdiff(names(Filter(rlang::is_missing, as.list(arguments))), "...")
   if (length(required) > length(callback$call) - 1) {
     c(i = paste(
       "It has more arguments than it is given. The whole state comes as one matrix, with columns",
       "{.code x[, 1]}, {.code x[, 2]} and so on. Give your own parameters defaults.",
+      if (callback$role == "coupled diffusion") "It may depend on y, but not on z.",
       if ("u" %in% required) "The jump term {.arg u} needs {.fn sde_jumps}."
     ))
   }
+}
+
+#' Say which columns an argument has, after a function has failed to take one
+#'
+#' @inheritParams refuse_error
+#' @param argument String, the function's own name for it.
+#' @inherit error_advice return
+#' @noRd
+column_advice <- function(callback, argument) {
+  bound <- read_signature(callback$fun, callback$role, "u" %in% callback$reads)$bound
+  c(i = switch(c(bound[names(bound) == argument], "")[[1]],
+    x = paste(
+      if (is.null(callback$dimnames)) {
+        "The state has {length(callback$state_names)} column{?s} and no names: {.arg x0} has none."
+      } else {
+        "The state has the column{?s} {.val {callback$state_names}}."
+      },
+      "A contract declares more in {.arg memory}, which its process does not see."
+    ),
+    e = "{.arg {callback$role}} gets as many uniform numbers a path as {.arg dim} says.",
+    t = "Its argument for the time is one number. The whole state comes as one matrix.",
+    y = "Y is a vector, unless {.arg terminal} gives several columns."
+  ))
 }
 
 #' Refuse a function that gives one result for paths that differ

@@ -140,7 +140,7 @@ call_on_each_row <- function(callback, block) {
   frame <- call_frame(callback, block, seq_len(nrow(alone)))
   paths <- frame[setdiff(names(frame), c("t", callback$role))]
   value_of <- function(row) {
-    frame[names(paths)] <- lapply(paths, take_rows, rep.int(row, copies))
+    for (name in names(paths)) frame[[name]] <- take_rows(paths[[name]], rep.int(row, copies))
     eval(callback$call, frame, baseenv())
   }
   results <- withCallingHandlers(

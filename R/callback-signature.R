@@ -106,7 +106,7 @@ find_jump_term <- function(fun) {
 #' @noRd
 is_bare_curve <- function(fun, role) {
   !role %in% c("terminal", "terminal_z", "obstacle", "features") && !is.primitive(fun) &&
-    identical(topenv(environment(fun)), asNamespace("stats")) && !isNamespace(environment(fun))
+    environmentName(topenv(environment(fun))) == "stats" && !isNamespace(environment(fun))
 }
 
 #' Bind the arguments whose names leave no doubt
@@ -259,8 +259,9 @@ find_doubtful_time <- function(guessed, bound, moved) {
   has_clear_state <- any(tolower(state) %in% names(plain_names) | is_state_name(state))
   is_vague <- (time == "tau" & time %in% moved) |
     (length(bound) == 1 & tolower(time) %in% vague_time_names)
-  # A lone `d` or `i` gets the state, and may stand for a date or its number.
-  index <- if (length(bound) == 1) intersect(names(guessed), c("d", "dt", "i", "j"))
+  # A lone `d` or `i` gets the state, and may stand for a date or its number. So may `pay_date`.
+  pattern <- "^(d|dt|i|j)$|^t[_.]|date|time"
+  index <- if (length(bound) == 1) grep(pattern, names(guessed)[guessed == "x"], value = TRUE)
   c(time[(time == "s" & !has_clear_state & !"y" %in% bound) | is_vague], index)
 }
 

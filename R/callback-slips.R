@@ -15,7 +15,7 @@ warn_function_slips <- function(problem) {
   }))]
   checks <- c(
     variance_as_price, column_as_time, whole_state_at_once, state_left_out, jump_term_left_out,
-    dates_as_payoffs
+    dates_as_payoffs, idle_call
   )
   first_slip <- function(check) {
     for (place in places) {
@@ -52,7 +52,7 @@ seen_process <- function(place, problem) {
 #' @noRd
 variance_as_price <- function(place, problem) {
   forward <- problem$forward
-  is_open <- forward$kind == "heston" && place$width == 1 &&
+  is_open <- forward$kind == "heston" &&
     field_of(place) %in% c("terminal", "obstacle", "amount", "value", "when", "distance") &&
     is.null(attr(place$fun, "native")[["asset_names"]])
   if (is_open && reads_first_as_price(place, problem)) {
@@ -67,23 +67,23 @@ variance_as_price <- function(place, problem) {
 #' @noRd
 reads_first_as_price <- function(place, problem) {
   forward <- seen_process(place, problem)
-  callback <- new_callback(place$fun, place$role, forward, 1, 1)
+  callback <- new_callback(place$fun, place$role, forward, place$width, place$width)
   # A function that asks for "v" fails without that name.
   callback$dimnames[[2]][1] <- ""
   at <- function(first, second) {
     memory <- rep(1, length(first)) %o% (forward$x0[-(1:2)] + 1)
     t <- max(place$times %||% problem$horizon)
-    c(try_on_block(callback, list(t = t, x = cbind(first, second, memory))))
+    cbind(try_on_block(callback, list(t = t, x = cbind(first, second, memory))))
   }
   spread <- c(0.1, 0.5, 0.9, 1.1, 2, 10)
   prices <- forward$x0[2] * spread
   as_price <- at(prices, prices)
-  if (anyNA(as_price) || all(as_price == as_price[1])) {
+  if (anyNA(as_price) || all(t(as_price) == as_price[1, ])) {
     return(FALSE)
   }
   # An option that is struck among the variances is on the variance.
-  is_zero <- at(max(forward$x0[1], forward$theta) * spread, prices) <= 0
-  identical(as_price, at(prices, rev(prices))) && !isTRUE(any(is_zero) && !all(is_zero))
+  zeros <- colMeans(at(max(forward$x0[1], forward$theta) * spread, prices) <= 0)
+  identical(as_price, at(prices, rev(prices))) && !isTRUE(any(zeros > 0 & zeros < 1))
 }
 
 #' A function that has an argument for each column, so that one of them gets the time
@@ -120,8 +120,7 @@ whole_state_at_once <- function(place, problem) {
   }
   bound <- recall_signature(place$fun, place$role, has_jumps(forward))$bound
   state <- names(bound)[bound == "x"]
-  code <- body(place$fun)
-  if (length(state) == 1 && !state %in% assigned_inside(code) && uses_whole(code, state)) {
+  if (length(state) == 1 && uses_whole(body(place$fun), state)) {
     others <- toString(encodeString(others, quote = "\""), width = 40)
     list(kind = "columns", text = c(
       paste0("{.arg {role}} treats all columns of the state alike, and so takes in ", others, "."),
@@ -141,16 +140,29 @@ uses_whole <- function(code, state) {
     return(FALSE)
   }
   parts <- as.list(code)[-1]
+  if (rlang::is_call(code, "{")) {
+    # Once the name is set anew, it is no longer the state.
+    is_set <- vapply(parts, function(part) state %in% assigned_inside(part), NA)
+    parts <- parts[cumsum(is_set) - is_set == 0]
+  }
   is_state <- vapply(parts, identical, NA, as.name(state))
   # Arithmetic with another table, such as `x + cbind(0, 1)`, does tell the columns apart.
   tables <- c("cbind", "matrix", "rep", "outer")
   is_alike <- !any(tables %in% all.names(code)) && !any(vapply(parts, identical, NA, 0)) ||
     rlang::is_call(code, c("pmax", "pmin"))
   alike <- c("+", "-", "*", "/", "^", "<", ">", "<=", ">=", "pmax", "pmin", "log", "exp", "abs")
-  is_folded <- rlang::is_call(code, c("rowSums", "rowMeans", "max.col")) ||
-    (rlang::is_call(code, "apply") && is.symbol(code[[length(code)]]))
-  is_here <- any(is_state) && (is_folded || (is_alike && rlang::is_call(code, alike)))
+  is_here <- is_folded(code, state) || (any(is_state) && is_alike && rlang::is_call(code, alike))
   is_here || any(vapply(Filter(is.call, parts), uses_whole, NA, state))
+}
+
+#' @rdname uses_whole
+#' @noRd
+is_folded <- function(code, state) {
+  symbols <- all.names(code)
+  is_by_row <- symbols[1] %in% c("rowSums", "rowMeans", "max.col", "apply") && symbols[2] %in% state
+  is_by_column <- symbols[1] %in% c("do.call", "Reduce") && symbols[2] %in% c("pmax", "pmin")
+  (is_by_row || (is_by_column && state %in% symbols)) &&
+    !any(c("[", "[[", "$", "*", "%*%") %in% symbols)
 }
 
 #' A new state or a distance that does not depend on the state
@@ -208,6 +220,29 @@ dates_as_payoffs <- function(place, problem) {
     list(kind = "signature", text = c(
       "{.arg {role}} is read as one number for each date, not for each component of Y.",
       i = "For components write {.code function(x) numbers}, and for dates one event for each."
+    ))
+  }
+}
+
+#' `pmax(x)` for the greatest column, or a distance that has no outside
+#'
+#' @inheritParams place_callback
+#' @noRd
+idle_call <- function(place, problem) {
+  code <- if (is_callback(place$fun)) body(place$fun)
+  has_lone <- function(code) {
+    is.call(code) && any(c("pmax", "pmin") %in% all.names(code)) &&
+      (rlang::is_call(code, c("pmax", "pmin"), 1) || any(vapply(as.list(code), has_lone, NA)))
+  }
+  if (problem$forward$dim > 1 && has_lone(code)) {
+    list(kind = "columns", text = c(
+      "{.arg {role}} calls {.fn pmax} or {.fn pmin} on one argument, which changes nothing.",
+      i = "To compare columns, write {.code pmax(x[, 1], x[, 2])}."
+    ))
+  } else if (field_of(place) == "distance" && rlang::is_call(code, "abs")) {
+    list(kind = "outside", text = c(
+      "{.arg {role}} is never negative, so a path that steps across the edge is inside again.",
+      i = "Give it a sign, as in {.code level - x[, 1]}."
     ))
   }
 }

@@ -18,7 +18,7 @@ check_callback <- function(fun, role, allow_null = FALSE, has_jumps = FALSE) {
     return(constant_function(stats::setNames(as.double(fun), names(fun)), role))
   }
   check_role(fun, role)
-  if (is_callback(fun)) warn_signature(read_signature(fun, role, has_jumps), role)
+  if (is_callback(fun)) warn_signature(recall_signature(fun, role, has_jumps), role)
   fun
 }
 
@@ -98,25 +98,31 @@ new_callback <- function(fun, role, forward, m, width) {
   )
 }
 
-last_signature <- new.env()
+recent_signatures <- new.env()
 
 #' A function's signature, and the values that it `reads`
 #'
-#' Events made in a loop share their code, so the last reading is kept.
+#' Each check asks for it again, and events made in a loop share their code, so the last few
+#' readings are kept.
 #'
 #' @inherit read_signature params return
 #' @noRd
 recall_signature <- function(fun, role, has_jumps) {
   code <- if (is.primitive(fun)) fun else list(formals(fun), body(fun))
-  key <- list(code, class(fun), sub(".*[$]", "", role), has_jumps)
-  if (!identical(key, last_signature$key)) {
-    signature <- read_signature(fun, role, has_jumps)
-    bound <- signature$bound
-    symbols <- c("t", "x", "y", "z", "u", "e")
-    signature$reads <- symbols[symbols %in% bound[can_read(fun, names(bound))]]
-    list2env(list(key = key, signature = signature), last_signature)
+  field <- sub(".*[$]", "", role)
+  key <- list(field, has_jumps && field == "driver", code, is_bare_curve(fun, role))
+  for (known in recent_signatures$all) {
+    if (identical(known$key, key)) {
+      return(known$signature)
+    }
   }
-  last_signature$signature
+  signature <- read_signature(fun, role, has_jumps)
+  bound <- signature$bound
+  symbols <- c("t", "x", "y", "z", "u", "e")
+  signature$reads <- symbols[symbols %in% bound[can_read(fun, names(bound))]]
+  known <- c(list(list(key = key, signature = signature)), recent_signatures$all)
+  recent_signatures$all <- known[seq_len(min(length(known), 8))]
+  signature
 }
 
 #' Make the frame in which the core calls a callback
@@ -189,7 +195,8 @@ as_columns_of <- function(value) {
     return(as.matrix(value))
   }
   is_column <- function(one) (is.numeric(one) || is.logical(one)) && NCOL(one) == 1
-  is_table <- rlang::is_bare_list(value) && rlang::is_named(value) &&
+  # A list of single values without names is as likely one of paths, from lapply().
+  is_table <- rlang::is_bare_list(value) && (rlang::is_named(value) || any(lengths(value) > 1)) &&
     all(vapply(value, is_column, NA), lengths(value) %in% c(1, max(lengths(value))))
   if (is_table) do.call(cbind, lapply(value, as.vector)) else value
 }
@@ -200,7 +207,7 @@ as_columns_of <- function(value) {
 #' @noRd
 is_plain_result <- function(callback, value, rows) {
   is.double(value) && all(!is.object(value), callback$shape == 1, length(value) == rows) &&
-    NROW(value) == rows
+    c(dim(value), rows)[1] == rows
 }
 
 #' Whether a result holds the wanted values for each path, or once for all paths

@@ -44,6 +44,13 @@ refuse_argument <- function(arg, expected, x) {
     i = if (inherits(x, c("difftime", "Date", "POSIXt"))) {
       "Times are plain numbers, in the unit of the rates. For years, write
        {.code as.numeric(end - today, units = \"days\") / 365}."
+    } else if (rlang::is_bare_list(x) && any(vapply(x, is.function, NA))) {
+      "Join several columns in one function with {.fn cbind}. For several dates, give one event
+       for each."
+    } else if (is.function(x) && arg %in% c("kappa", "theta", "sigma", "mu", "xi", "rho")) {
+      "For a process whose coefficients vary, use {.fn sde_custom}."
+    } else if (is.function(x) && arg %in% c("y", "z", "constant", "rate")) {
+      "For a driver whose coefficients vary, write it as a function of {.code (t, x, y, z)}."
     }
   ))
 }
@@ -87,7 +94,9 @@ check_number <- function(x, arg, min = -Inf, max = Inf, exclusive = FALSE, allow
     return(NULL)
   }
   exclusive <- c(exclusive, FALSE)[1:2]
-  if (is.data.frame(x)) x <- without_wrapping(x)
+  if (is.list(x)) x <- without_wrapping(x)
+  # Of all times, only this one has a unit that is known.
+  if (arg == "time_limit" && inherits(x, "difftime")) x <- as.double(x, units = "secs")
   is_number <- is.numeric(x) && length(x) == 1 && (allow_infinite || is.finite(x))
   if (!is_number || !in_range(x, min, max, exclusive)) {
     noun <- if (allow_infinite) "one number" else "one finite number"
@@ -99,8 +108,11 @@ check_number <- function(x, arg, min = -Inf, max = Inf, exclusive = FALSE, allow
 #' Check a probability that is neither 0 nor 1
 #'
 #' @inheritParams check_number
+#' @param ... The dots of a generic that ignores them, which may hold the level by another name.
 #' @noRd
-check_level <- function(x, arg = "level") {
+check_level <- function(x, arg = "level", ...) {
+  lost <- grep("level|alpha", names(match.call(expand.dots = FALSE)$...), value = TRUE)
+  if (length(lost) > 0) raise_warning("{.arg {lost}} is ignored. Write {.arg {arg}}.", "unused")
   check_number(x, arg, min = 0, max = 1, exclusive = c(TRUE, TRUE))
 }
 
@@ -113,7 +125,7 @@ check_count <- function(x, arg, min = 1, max = .Machine$integer.max, allow_null 
   if (allow_null && is.null(x)) {
     return(NULL)
   }
-  if (is.data.frame(x)) x <- without_wrapping(x)
+  if (is.list(x)) x <- without_wrapping(x)
   whole <- if (is.numeric(x) && isTRUE(abs(x - round(x)) < 1e-8)) round(x) else NA
   if (!in_range(whole, min, max, c(FALSE, FALSE))) {
     shown_max <- if (max < .Machine$integer.max || isTRUE(whole > max)) max else Inf
@@ -209,7 +221,7 @@ check_flag <- function(x, arg) {
 #' @param choices Character vector. An `x` that equals all of it stands for its first element.
 #' @noRd
 check_choice <- function(x, arg, choices) {
-  if (identical(x, choices)) {
+  if (identical(x, choices) || identical(x, choices[1])) {
     return(choices[1])
   }
   word <- without_wrapping(x)

@@ -106,6 +106,8 @@ as_reference <- function(reference, problem, relative) {
   }
   m <- problem$dims[["m"]]
   truth <- list(y0 = read("y0", m), z0 = read("z0", m * problem$dims[["d"]]))
+  truth$y0 <- order_like(truth$y0, payoff_names(problem), "reference", is_quiet = TRUE)
+  if (m == 1) truth$z0 <- order_like(truth$z0, noise_names(problem$forward), "reference", TRUE)
   if (relative && isTRUE(all(truth$y0 == 0))) {
     raise_error("The true Y0 is 0, so there is no relative error. Use {.code relative = FALSE}.")
   }

@@ -20,7 +20,7 @@ match_dates <- function(times, dates, slack) {
   if (length(dates) == 0) {
     return(rep(NA_integer_, length(times)))
   }
-  rank <- order(dates)
+  rank <- if (isFALSE(is.unsorted(dates))) seq_along(dates) else order(dates)
   sorted <- dates[rank]
   nearest <- rank[findInterval(times, (sorted[-1] + sorted[-length(sorted)]) / 2) + 1]
   replace(nearest, abs(times - dates[nearest]) > slack, NA)
@@ -42,8 +42,8 @@ snap_dates <- function(times, dates, slack) {
 #' @return Rising numeric vector without names.
 #' @noRd
 merge_dates <- function(times, slack) {
-  times <- sort(unname(times))
-  times[diff(c(-Inf, times)) > slack]
+  times <- unname(if (isFALSE(is.unsorted(times))) times else sort(times))
+  times[times - c(-Inf, times[-length(times)]) > slack]
 }
 
 #' The times that every grid must have: the start, the dates of events, breaks and the horizon

@@ -36,6 +36,7 @@
 event_exercise <- function(times = NULL, value, by = c("holder", "issuer"), rights = 1, wait = 0) {
   check_given("value")
   by <- check_choice(by, "by", c("holder", "issuer"))
+  if (is.character(times)) refuse_argument("times", "numbers, or NULL for any time", times)
   if (!is.null(times)) times <- as_dates(times, "times")
   if (identical(unname(rights), Inf) && !is.null(times)) rights <- max(length(times), 1)
   rights <- check_count(rights, "rights")

@@ -101,13 +101,13 @@ contract_parts <- function(problem) {
 #' @return `problem`.
 #' @noRd
 place_events <- function(problem) {
-  for (part in contract_fields) {
+  for (part in contract_fields[lengths(problem[contract_fields]) > 0]) {
     for (k in seq_along(problem[[part]])) {
       problem[[part]][[k]] <- place_event(problem[[part]][[k]], problem)
     }
+    if (part == "boundary") problem$boundary <- merge_faces(problem$boundary)
+    problem[part] <- list(without_idle(problem[[part]]))
   }
-  problem["events"] <- list(without_idle(problem[["events"]]))
-  problem["boundary"] <- list(without_idle(merge_faces(problem[["boundary"]])))
   problem
 }
 

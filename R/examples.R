@@ -139,7 +139,7 @@ example_two_rates <- function(dim = 1, s0 = 100, strike = if (dim == 1) 100 else
   dim <- check_dim(dim)
   check_scalars(c("borrowing", "mu"), positive = c("s0", "sigma"))
   strike <- check_numbers(strike, "strike", min = 0, exclusive = TRUE)
-  quantity <- check_numbers(quantity, "quantity", length(strike))
+  quantity <- read_paired(quantity, strike, "quantity")
   problem <- fbsde_problem(
     forward = sde_gbm(rep(s0, dim), mu, sigma, scheme = scheme),
     driver = driver_two_rates(lending, borrowing, mu, sigma),

@@ -5,19 +5,20 @@
 #'
 #' | Kind | May be written as |
 #' |---|---|
-#' | A number or a count | One value, or a 1 x 1 table |
+#' | A number or a count | One value, alone or in a list or a table |
 #' | A value for each coordinate | One number for all, or a vector, a list, a row or a column |
+#' | A value for each strike | The same. If both have names, those decide the order |
 #' | A bound | The same, some columns by name, `Inf`, or `NULL` |
 #' | A box | Its two corners, `c(80, 120)`, a table, or `list(s = c(80, 120))` |
 #' | Coordinates | Numbers or names, in any case |
 #' | States | See [predict()][predict.fbsde_solution]. A column `t` or `time` holds their times |
 #' | A schedule | Numbers in any order, or none. Dates that differ by rounding alone are one |
-#' | A grid | The same. The start is added, and to solve or to hedge the horizon too |
+#' | A grid | Numbers in any order. The start is added, and to solve or to hedge the horizon too |
 #' | A value for each date | A function, one number, one for each date, or a curve in time |
 #' | A curve | Numbers, a function of the time, or a list with one of those for each coordinate |
 #' | A choice | A string or a factor in any case, or a start that only one choice has |
 #' | Events, boundaries | One, or several joined by `list()`, `c()` or `append()` |
-#' | A function's result | A vector, a matrix, a data frame, or a named list of columns |
+#' | A function's result | A vector, a matrix, a data frame, or a list of columns |
 #'
 #' Names are matched by the rule in [fbsde_problem()].
 #'
@@ -32,10 +33,11 @@
 #' | `dates` | A repeated date of a payment or an update, and an update before the start |
 #' | `captured` | Events from a `for` loop, whose functions share its variable |
 #' | `columns`, `variance` | A function that takes the memory or Heston's variance for a price |
+#' | `driver` | A driver that grows where it would discount, or has another process's `sigma` |
 #' | `signature` | An argument, or a result, that may be meant otherwise |
 #' | `names` | Names that are not the state's, and prices that are read as one state |
-#' | `outside` | A start past a barrier that pays nothing, or at a negative `distance` |
-#' | `units` | Percentages, and a horizon in days |
+#' | `outside` | A start past a barrier that pays nothing, or a `distance` of the wrong sign |
+#' | `units` | Percentages, a horizon in days, and a jump's size in place of its rate |
 #' | `unused` | A column of numbers that the state lacks, memory that nothing reads, and the like |
 #'
 #' @name inputs

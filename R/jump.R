@@ -39,7 +39,8 @@ jump_lognormal <- function(mean, sd, assets = NULL) {
     mean = check_number(mean, "mean", max = 100), sd = check_number(sd, "sd", min = 0, max = 30),
     assets = check_assets(assets, "assets")
   )
-  if (max(jump$mean, jump$sd) >= 3) {
+  # A fall of a fixed size may be ruin.
+  if (max(jump$mean, jump$sd, if (jump$sd > 0) -jump$mean) >= 3) {
     raise_warning(c(
       "{.arg {if (jump$sd >= 3) 'sd' else 'mean'}} looks typed in percent.",
       i = "It belongs to the logarithm of the price: a jump of about 10% is 0.1."
@@ -59,12 +60,15 @@ jump_kou <- function(p, up, down, assets = NULL) {
       i = "It is a rate: upward jumps of mean size 0.1 have {.code up = 10}."
     ))
   }
-  new_jump(
-    "kou",
-    p = check_number(p, "p", min = 0, max = 1), up = up,
-    down = check_number(down, "down", min = 0, exclusive = TRUE),
-    assets = check_assets(assets, "assets")
-  )
+  p <- check_number(p, "p", min = 0, max = 1)
+  down <- check_number(down, "down", min = 0, exclusive = TRUE)
+  if (down <= 0.5 && p < 1) {
+    raise_warning(c(
+      "{.arg down} looks typed as a size.",
+      i = "It is a rate: downward jumps of mean size {down} have {.code down = {1 / down}}."
+    ), "units")
+  }
+  new_jump("kou", p = p, up = up, down = down, assets = check_assets(assets, "assets"))
 }
 
 #' @rdname jump_lognormal

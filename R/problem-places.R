@@ -20,15 +20,17 @@ new_place <- function(problem, path, role, width, times = NULL) {
 #' @return List of results of `new_place()`, named by role.
 #' @noRd
 function_places <- function(problem) {
+  # Each field of an object with a class costs a search for a method.
+  problem <- unclass(problem)
   widths <- role_widths(problem)
-  roles <- Filter(function(role) !is.null(problem[[role]]), names(widths))
-  places <- lapply(roles, function(role) {
-    new_place(problem, match(role, names(problem)), role, widths[[role]])
-  })
-  for (part in intersect(contract_fields, names(problem))) {
-    for (k in seq_along(problem[[part]])) {
-      places <- c(places, event_places(problem, c(match(part, names(problem)), k)))
-    }
+  places <- list()
+  for (role in names(widths)) {
+    if (is.null(problem[[role]])) next
+    places[[role]] <- new_place(problem, match(role, names(problem)), role, widths[[role]])
+  }
+  for (part in which(names(problem) %in% contract_fields & lengths(problem) > 0)) {
+    of_events <- lapply(seq_along(problem[[part]]), function(k) event_places(problem, c(part, k)))
+    places <- c(places, unlist(of_events, recursive = FALSE))
   }
   stats::setNames(places, vapply(places, `[[`, "", "role"))
 }
@@ -39,7 +41,7 @@ function_places <- function(problem) {
 #' @param path Integer vector, for which `problem[[path]]` is the event.
 #' @noRd
 event_places <- function(problem, path) {
-  event <- problem[[path]]
+  event <- unclass(problem[[path]])
   lapply(names(event$widths), function(field) {
     width <- event$widths[[field]]
     new_place(

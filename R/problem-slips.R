@@ -8,10 +8,47 @@
 warn_slips <- function(problem) {
   times <- problem_start(problem) + problem_span(problem) * (0:3) / 3.1
   prices <- quietly(price_parameters(without_memory(problem$forward), times))
-  if (!is.null(prices)) warn_units(problem, prices)
+  # Of the processes without prices, only those that revert are usual for a rate.
+  if (!is.null(prices) || !is.null(problem$forward[["kappa"]])) {
+    driver <- quietly(driver_parameters(problem))
+    has_warned <- !is.null(prices) && warn_units(problem, prices, driver)
+    if (!has_warned) warn_driver_slips(problem$forward, prices, driver)
+  }
   warn_function_slips(problem)
   if (has_memory(problem$forward)) warn_idle_memory(problem)
   problem
+}
+
+#' Warn of a driver that seems at odds with its process
+#'
+#' @param forward Forward process.
+#' @inheritParams warn_units
+#' @noRd
+warn_driver_slips <- function(forward, prices, driver) {
+  is_among <- function(value, others) any(signif(c(value, NA), 6) %in% signif(c(others, NaN), 6))
+  rate <- prices$mu[prices$mu > 0 & max(prices$x0, 0) >= 10]
+  if (is_among(driver$slope, rate) || is_among(abs(driver$constant), rate)) {
+    raise_warning(c(
+      "{.arg driver} has the growth rate of the prices, but does not discount by it.",
+      i = "To discount at the rate r, write {.code driver_linear(y = -r)} or {.code -r * y}."
+    ), "driver")
+  }
+  if (is.null(prices) && is_among(driver$rates, forward$x0[forward$x0 > 1])) {
+    raise_warning(c(
+      "The short rate looks typed in percent: {.arg driver} discounts by {100 * driver$rates}%.",
+      i = "Give {.arg x0}, {.arg theta} and {.arg sigma} as fractions."
+    ), "units")
+  }
+  for (name in if (!is.null(prices)) names(driver$model)) {
+    own <- forward[[name]]
+    if (is.numeric(own) && !all(vapply(own, is_among, NA, driver$model[[name]]))) {
+      raise_warning(c(
+        "{.arg {name}} is {describe_numbers(driver$model[[name]])} in {.arg driver}, but
+         {describe_numbers(own)} in {.arg forward}.",
+        i = "The driver prices by the process's own. Give both the same."
+      ), "driver")
+    }
+  }
 }
 
 #' The growth rates and volatilities of a process's prices
@@ -74,20 +111,21 @@ try_on_block <- function(callback, block) {
 #'
 #' @param problem A valid problem.
 #' @param prices List from `price_parameters()`.
+#' @param driver List from `driver_parameters()`, or `NULL`.
+#' @return Flag: whether something looks typed in percent.
 #' @noRd
-warn_units <- function(problem, prices) {
+warn_units <- function(problem, prices, driver = NULL) {
   span <- problem$horizon - problem_start(problem)
   # A coordinate near 1 is as likely a population or a test equation as a price.
   lowest_rate <- if (max(prices$x0) >= 10) 1 else 3
   is_high_rate <- function(rate) abs(rate) >= lowest_rate & abs(rate) * span >= 0.02
   is_high_volatility <- function(sigma) sigma >= 8 | (sigma > 2.5 & sigma^2 * span > 6.25)
   high <- function(values, is_high) values[which(is_high(as.double(values)))]
-  driver <- quietly(driver_parameters(problem))
   doubtful <- c(
     stats::setNames(
       list(high(prices$mu, is_high_rate), high(prices$sigma, is_high_volatility)), prices$args
     ),
-    list(driver = c(high(driver$rates, is_high_rate), high(driver$sigma, is_high_volatility)))
+    list(driver = c(high(driver$rates, is_high_rate), high(driver$model$sigma, is_high_volatility)))
   )
   if (problem$forward$kind == "heston") {
     variances <- list(v0 = problem$forward$x0[1], theta = problem$forward$theta)
@@ -108,6 +146,7 @@ warn_units <- function(problem, prices) {
       i = "With yearly rates and volatilities, give years: {span} days are {signif(span / 365, 3)}."
     ), "units")
   }
+  length(doubtful) > 0
 }
 
 #' Whether a length of time is too long for years
@@ -121,24 +160,28 @@ is_count_of_days <- function(span) {
 #' The interest rates and volatilities in a driver
 #'
 #' @param problem A valid problem.
-#' @return List of the numeric vectors `rates` and `sigma`, either of which may be `NULL`.
+#' @return List of the `rates` at which it discounts, its `slope` in Y, the `constant` that it is,
+#'   and the list `model` of the parameters that it shares with a process. Any may be `NULL`.
 #' @noRd
 driver_parameters <- function(problem) {
   if (is_callback(problem$driver)) {
-    return(list(rates = discount_rate(problem)))
+    slope <- driver_slope(problem)
+    constant <- if (is.numeric(body(problem$driver))) body(problem$driver)
+    return(list(rates = if (isTRUE(slope < 0)) -slope, slope = slope, constant = c(constant, 0)))
   }
   given <- attr(problem$driver, "parameters")
   rates <- unlist(given[c("rate", "lending", "borrowing")])
   if (is.numeric(given[["y"]])) rates <- max(-given[["y"]], 0)
-  list(rates = rates, sigma = given[["sigma"]])
+  model <- given[names(given) %in% c("sigma", "xi", "rho")]
+  list(rates = rates, slope = without_wrapping(given[["y"]]), constant = 0, model = model)
 }
 
-#' The rate at which a driver discounts, if it is the same for small and large values
+#' A driver's slope in Y, if it is much the same for small and large values
 #'
 #' @param problem A valid problem whose driver is an R function.
-#' @return Number or `NULL`. A penalty or a power of `y` has no such rate.
+#' @return Number or `NULL`. A penalty or a power of `y` has no such slope.
 #' @noRd
-discount_rate <- function(problem) {
+driver_slope <- function(problem) {
   forward <- problem$forward
   if (problem$dims[["m"]] > 1) {
     return(NULL)
@@ -149,8 +192,9 @@ discount_rate <- function(problem) {
     y = y, z = matrix(0, 4, forward$noise_dim)
   )
   values <- try_on_block(new_callback(problem$driver, "driver", forward, 1, 1), block)
-  rates <- -diff(rep_len(values, 4)) / diff(y)
-  if (isTRUE(min(rates) > 0 && max(rates) < 3 * min(rates))) signif(min(rates), 6)
+  slopes <- diff(rep_len(values, 4)) / diff(y)
+  least <- slopes[which.min(abs(slopes))]
+  if (isTRUE(length(least) == 1 && all(slopes / least >= 1, slopes / least < 3))) signif(least, 6)
 }
 
 #' Say if the memory is never changed, or never read

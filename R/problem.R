@@ -72,8 +72,9 @@ problem_format_version <- 2L
 #' that looks typed in percent, and a horizon that looks typed in days. One of class
 #' `treebsde_warning_variance` marks a payoff or a test on `x[, 1]` under [sde_heston()], where that
 #' is the variance, and `treebsde_warning_columns` a function such as `rowMeans(x)` or `0.9 * x`
-#' that takes in the variance or the memory. The problem is taken as it was typed. [inputs] lists
-#' the ways in which each kind of argument may be written.
+#' that takes in the variance or the memory. `treebsde_warning_driver` marks a driver such as
+#' `driver_linear(r)`, which lacks its minus sign. The problem is taken as it was typed. [inputs]
+#' lists the ways in which each kind of argument may be written.
 #'
 #' @param forward The process \eqn{X}, from [sde_gbm()], [sde_custom()] or another of their family.
 #' @param driver The function \eqn{f}, of `(t, x, y, z)`. With [sde_jumps()] it may also take `u`.
@@ -249,7 +250,9 @@ is_callback <- function(fun) {
 #' @param problem Problem.
 #' @noRd
 has_callbacks <- function(problem) {
-  has_forward_callbacks(problem$forward) || length(callback_places(problem)) > 0
+  has_any <- function(parts) any(vapply(parts, is_callback, NA))
+  has_any(problem[names(role_widths(problem))]) || has_forward_callbacks(problem$forward) ||
+    !is.null(Find(has_any, contract_parts(problem)))
 }
 
 #' Whether a process has R functions of the state

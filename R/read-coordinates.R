@@ -51,6 +51,20 @@ spread_over <- function(values, labels, rest, arg, own = length(labels)) {
   replace(rest, columns, order_like(values, labels[columns], arg))
 }
 
+#' Read numbers that go with others, such as a quantity for each strike
+#'
+#' @param x The value to check: one number, or one for each of `others`.
+#' @param others Vector. If both have the same names, those decide the order.
+#' @inheritParams as_bounds
+#' @param ... Passed to `check_numbers()`.
+#' @return Double vector like `others`.
+#' @noRd
+read_paired <- function(x, others, arg, ...) {
+  x <- check_numbers(x, arg, length(others), ...)
+  found <- find_names(as.character(names(others)), as.character(names(x)))
+  if (is_reordering(found)) x[found] else x
+}
+
 #' Read the lower bounds of a process
 #'
 #' @param lower The value to check.

@@ -66,7 +66,7 @@ as_grid <- function(times, horizon, n_steps = NULL, start = 0, is_whole = TRUE) 
 #' @noRd
 check_breaks <- function(breaks, start, horizon) {
   if (is.numeric(breaks)) breaks <- breaks[!is.infinite(breaks)]
-  breaks <- inner_times(as_dates(breaks %||% numeric(), "breaks"), c(start, horizon))
+  if (length(breaks) > 0) breaks <- inner_times(as_dates(breaks, "breaks"), c(start, horizon))
   if (length(breaks) > 0) breaks
 }
 

@@ -9,6 +9,9 @@
 #' @noRd
 check_events <- function(events, arg = "events", prefix = "event_") {
   events <- flatten_events(events)
+  if (length(events) == 0) {
+    return(NULL)
+  }
   for (k in seq_along(events)) {
     event <- events[[k]]
     name <- if (length(events) == 1) arg else paste0(arg, "[[", k, "]]")
@@ -24,7 +27,7 @@ check_events <- function(events, arg = "events", prefix = "event_") {
     events[[k]]$name <- name
   }
   warn_if_rebound(unlist(lapply(events, `[[`, "seen")), arg)
-  if (length(events) > 0) lapply(events, function(event) `[[<-`(event, "seen", NULL))
+  lapply(events, function(event) `[[<-`(event, "seen", NULL))
 }
 
 #' Take nested lists apart, and put together the events that `c()` has taken apart
@@ -35,6 +38,9 @@ check_events <- function(events, arg = "events", prefix = "event_") {
 flatten_events <- function(x) {
   if (!rlang::is_bare_list(x)) {
     return(if (!is.null(x)) list(x))
+  }
+  if (is.null(attributes(x))) {
+    return(do.call(c, lapply(x, flatten_events)))
   }
   # sapply() makes a table of the parts of events that are alike.
   margin <- Position(function(names) "maker" %in% names, dimnames(x))
@@ -60,11 +66,14 @@ flatten_events <- function(x) {
 #' @return Character vector, named for each variable and the environment that has it.
 #' @noRd
 captured_values <- function(functions, depth = 2) {
-  digests <- lapply(unname(Filter(is_own_code, Filter(is.function, functions))), function(fun) {
+  digests <- lapply(unname(functions), function(fun) {
+    if (!is.function(fun) || !is_own_code(fun) || identical(environment(fun), baseenv())) {
+      return(NULL)
+    }
     env <- environment(fun)
     code <- as.call(c(quote(list), formals(fun), body(fun)))
     names <- setdiff(all.names(code), c(names(formals(fun)), assigned_inside(code)))
-    used <- values_of(names, env)
+    used <- values_of(names[names == make.names(names)], env)
     is_data <- function(value) {
       if (is.list(value)) all(vapply(value, is.atomic, NA)) else is.atomic(value) && !is.null(value)
     }
@@ -82,7 +91,7 @@ captured_values <- function(functions, depth = 2) {
 #' @return Character vector or `NULL`.
 #' @noRd
 assigned_inside <- function(code) {
-  if (is.call(code)) {
+  if (is.call(code) && any(c("<-", "=", "for") %in% all.names(code))) {
     sets <- rlang::is_call(code, c("<-", "=", "for")) && is.symbol(code[[2]])
     c(if (sets) as.character(code[[2]]), unlist(lapply(code, assigned_inside), use.names = FALSE))
   }
@@ -125,6 +134,12 @@ read_dated <- function(value, arg, times) {
       i = "Write {.code function(x) x[, 1] >= level}, or {.code <=}."
     ))
   }
+  if (arg == "obstacle" && is.logical(numbers) && !anyNA(numbers)) {
+    raise_warning(c(
+      "{.arg obstacle} is the value of exercising, and no flag: TRUE pays 1, and FALSE pays 0.",
+      i = "For an American option give its payoff, and for a European one NULL."
+    ), "signature")
+  }
   if (is.logical(numbers) && !anyNA(numbers)) mode(numbers) <- "double"
   if (!is.numeric(numbers) || length(numbers) == 1) {
     return(check_callback(numbers, arg))
@@ -132,13 +147,15 @@ read_dated <- function(value, arg, times) {
   if (length(numbers) != length(times)) {
     raise_error(c(
       "{.arg {arg}} must be a function of (t, x), one number or one for each date, not a vector of
-       {length(numbers)} for {length(times)} date{?s}.",
+       {length(numbers)} for {cli::no(length(times))} date{?s}.",
+      i = if (length(times) == 0) "For one number a side of a box, give one boundary for each.",
       i = "For one number a component of Y, write {.code function(x) numbers}."
     ))
   }
-  if (length(times) > 0) numbers <- check_numbers(numbers, arg)
-  found <- find_names(as.character(names(times)), as.character(names(numbers)))
-  by_date(unname(if (is_reordering(found)) numbers[found] else numbers), unname(times), arg)
+  if (length(times) == 0) {
+    return(constant_function(0, arg))
+  }
+  by_date(unname(read_paired(numbers, times, arg)), unname(times), arg)
 }
 
 #' Whether an interpolated curve is plainly one in time
@@ -162,9 +179,6 @@ has_dates_as_knots <- function(curve, times) {
 #' @inheritParams read_dated
 #' @noRd
 by_date <- function(numbers, times, arg) {
-  if (length(times) == 0) {
-    return(constant_function(0, arg))
-  }
   dates <- merge_dates(times, 1e-9 * diff(range(times, 0)))
   middles <- dates[-1] - diff(dates) / 2
   groups <- unname(split(numbers, findInterval(times, middles)))

@@ -10,11 +10,13 @@
 #' @return A finite double matrix, paths x `n`, with `names` on its columns.
 #' @noRd
 as_states <- function(x, n, names = NULL, arg = "x") {
-  states <- match_state_columns(as_state_table(x, n, names, arg), names, arg)
+  states <- as_state_table(x, n, names, arg)
+  if (NCOL(states) >= n) states <- match_state_columns(states, names, arg)
   if (is.data.frame(states)) states <- as.matrix(states)
   if (!all(is.numeric(states), is.matrix(states), ncol(states) == n, length(states) > 0)) {
     expected <- paste("numeric, with one row a state and", n, ngettext(n, "column", "columns"))
-    refuse_argument(arg, expected, x)
+    shown <- if (n > 1 && !is.null(names)) paste0(" (", toString(names, width = 40), ")")
+    refuse_argument(arg, paste0(expected, shown), x)
   }
   if (!all(is.finite(states))) {
     raise_error(
@@ -35,6 +37,10 @@ as_state_table <- function(x, n, names, arg) {
   }
   if (is.numeric(x) && length(dim(x)) < 2) {
     return(if (n == 1) matrix(x) else matrix(x, 1, dimnames = list(NULL, base::names(x))))
+  }
+  has_names_in <- function(given) length(names) > 1 && !anyNA(find_names(names, c(given, "")))
+  if (is.matrix(x) && has_names_in(rownames(x)) && !has_names_in(colnames(x))) {
+    return(t(x))
   }
   is_list <- rlang::is_bare_list(x) && length(x) > 0 && all(vapply(x, is.numeric, NA))
   if (is_list) list_as_states(x, n, names, arg) else x
@@ -72,8 +78,7 @@ list_as_states <- function(x, n, names, arg) {
 as_points <- function(fit, t, x, newdata = NULL) {
   validate_solution(fit)
   problem <- fit$problem
-  is_table <- is.data.frame(t) || all(lengths(split_times(t, state_labels(problem))) > 0)
-  if (is_table && is.null(x %||% newdata)) {
+  if (is.null(x %||% newdata) && holds_states(t, problem)) {
     return(as_points(fit, NULL, NULL, t))
   }
   if (!is.null(x) && !is.null(newdata)) {
@@ -91,6 +96,27 @@ as_points <- function(fit, t, x, newdata = NULL) {
   t <- check_numbers(t, "t", if (nrow(x) > 1) nrow(x))
   if (nrow(x) < length(t)) x <- x[rep(1, length(t)), , drop = FALSE]
   list(t = t, x = x)
+}
+
+#' Whether what stands in the place of the times is plainly states
+#'
+#' @param t The value to check.
+#' @param problem Problem.
+#' @noRd
+holds_states <- function(t, problem) {
+  labels <- state_labels(problem)
+  if (is.data.frame(t) || all(lengths(split_times(t, labels)) > 0)) {
+    return(TRUE)
+  }
+  is_late <- if (is.numeric(t)) t > problem$horizon + problem_span(problem) else FALSE
+  has_names <- !anyNA(find_names(labels, as.character(colnames(t) %||% names(t))))
+  if (!has_names && length(t) > 0 && isTRUE(all(is_late))) {
+    raise_error(c(
+      "{.arg t} must be at most {problem$horizon}, not {describe_numbers(t)}.",
+      i = "The times come first. Give states as {.arg x}."
+    ))
+  }
+  has_names && isTRUE(any(is_late))
 }
 
 #' Take the times out of a table of states, or out of one state with names
@@ -134,7 +160,7 @@ read_own_states <- function(x, problem, t, arg) {
   report_other_columns(x, problem, arg)
   if (lacks_memory) {
     x <- with_first_memory(as_states(x, length(own), labels[own], arg), problem, t, arg)
-  } else if (is_plain_vector) {
+  } else if (is.numeric(x) && is.null(given)) {
     warn_if_spots(x, problem, arg)
   }
   states <- as_states(x, length(labels), labels, arg)
@@ -152,7 +178,16 @@ report_other_columns <- function(x, problem, arg) {
   given <- as.character(if (length(dim(x)) == 2) colnames(x) else names(x))
   found <- find_names(labels, given)
   others <- setdiff(seq_along(given), found)
-  if (length(others) == 0 || (is_vector && length(labels) == 1)) {
+  if (length(others) == 0) {
+    return(invisible())
+  }
+  if (is_vector && length(labels) == 1) {
+    if (!is.na(found) || any(tolower(given) %in% c(parameter_names, vague_time_names))) {
+      raise_warning(c(
+        "Each entry of {.arg {arg}} is read as a state, {.val {given[others]}} too.",
+        i = "Times go in an entry {.field t}. Other terms need another solve."
+      ), "names")
+    }
     return(invisible())
   }
   is_number <- if (is.list(x)) vapply(x, is.numeric, NA)[others] else TRUE
@@ -186,19 +221,23 @@ with_first_memory <- function(x, problem, t, arg) {
   unname(cbind(x, rep(1, nrow(x)) %o% start_state(problem)[memory]))
 }
 
-#' Warn of one state that may have been meant as several prices
+#' Warn of a state without names that may have been meant as several prices, or as price first
 #'
-#' @param x Double vector without names.
+#' @param x Numeric vector or matrix.
 #' @inheritParams read_own_states
 #' @noRd
 warn_if_spots <- function(x, problem, arg) {
   forward <- problem$forward
-  has_one_column <- has_memory(forward) && without_memory(forward)$dim == 1
-  if (length(x) == forward$dim && (has_one_column || (forward$kind == "heston" && x[1] >= 3))) {
+  has_one_column <- is.null(dim(x)) && has_memory(forward) && without_memory(forward)$dim == 1
+  if (is.matrix(x)) x <- c(utils::head(x, 1))
+  if (length(x) != forward$dim || anyNA(x)) {
+    return(invisible())
+  }
+  if (has_one_column || (forward$kind == "heston" && x[1] >= 3)) {
     raise_warning(c(
-      "{.arg {arg}} is read as one state: {describe_parameters(as.list(
+      "In {.arg {arg}}, these are read as one state: {describe_parameters(as.list(
        stats::setNames(x, state_labels(problem))))}.",
-      i = "For several states, give one a row. For this one, name its entries."
+      i = "For several states, give one a row. For this one, or another order, name the columns."
     ), "names")
   }
 }

@@ -28,6 +28,7 @@ predict.regression_tree <- function(object, newdata = NULL, ..., alpha = NULL) {
     return(object[["fitted"]])
   }
   if (object$n_features > 1 && is.vector(newdata, "numeric")) newdata <- t(newdata)
+  if (!is.data.frame(newdata)) newdata <- as_columns_of(newdata)
   names <- object[["feature_names"]]
   newdata <- as_predictors(match_state_columns(newdata, names, "newdata"), "newdata")
   if (ncol(newdata) != object$n_features) {

@@ -125,8 +125,9 @@ describe_subtrees <- function(nodes, alphas) {
 #' @return A finite double matrix.
 #' @noRd
 as_predictors <- function(x, arg) {
-  values <- if (any(is.data.frame(x), is.numeric(x), is.logical(x))) as.matrix(x)
-  if (!mode(values) %in% c("numeric", "logical") || length(values) == 0 || length(dim(x)) > 2) {
+  values <- as_columns_of(x)
+  values <- if (is.numeric(values) || is.logical(values)) as.matrix(values)
+  if (length(values) == 0 || length(dim(x)) > 2) {
     refuse_argument(arg, "a vector, matrix or data frame of numbers", x)
   }
   storage.mode(values) <- "double"

@@ -33,7 +33,7 @@ sample_parameter <- function(value, arg, min = -Inf) {
   }))
   if (is.data.frame(sample)) sample <- unlist(sample)
   if (!(is.numeric(sample) || is.logical(sample)) || length(sample) == 0) refuse_curve(arg)
-  warn_state_curve(value, arg)
+  warn_state_curve(value, arg, sample)
   sample[] <- 0
   check_numbers(sample, arg)
 }
@@ -42,12 +42,15 @@ sample_parameter <- function(value, arg, min = -Inf) {
 #'
 #' @param curve Function.
 #' @inheritParams sample_parameter
+#' @param first Vector, its value at the time 0.
 #' @noRd
-warn_state_curve <- function(curve, arg) {
+warn_state_curve <- function(curve, arg, first) {
   name <- c(names(formals(curve)), "t")[1]
-  # Any function of one number may call it `x` or `s`, as those of splinefun() do.
+  # Any function of one number may call it `x` or `s`, as those of splinefun() do. But powers
+  # and logarithms of a price have no value at 0.
+  is_vague <- name %in% c("x", "s", "xx") && !any(is.infinite(first) | is.nan(first))
   state_names <- c(names(which(plain_names == "x")), likely_names$x)
-  if (tolower(name) %in% state_names && !name %in% c("x", "s", "xx")) {
+  if (tolower(name) %in% state_names && !is_vague) {
     raise_warning(c(
       "{.arg {arg}} is a function of the time, so its argument {.var {name}} gets the time.",
       i = "For a coefficient that depends on the state, use {.fn sde_custom}."

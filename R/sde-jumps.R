@@ -47,6 +47,7 @@ most_jumps <- 1e4
 sde_jumps <- function(forward, intensity, jump, compensate = TRUE) {
   check_given(c("forward", "intensity", "jump"))
   forward <- validate_forward(without_memory(forward))
+  named <- names(without_wrapping(intensity))
   intensity <- check_number(intensity, "intensity", min = 0)
   is_asked <- !missing(compensate)
   compensate <- check_flag(compensate, "compensate")
@@ -66,6 +67,7 @@ sde_jumps <- function(forward, intensity, jump, compensate = TRUE) {
     jump$lowest <- lowest_state(list(forward = forward))
   } else {
     jump$assets <- find_jumping_assets(jump, forward)
+    match_coordinates(named, coordinate_names(forward)[jump$assets], "intensity")
   }
   jump$intensity <- intensity
   jump$drift <- if (compensate && jump$kind != "custom") "compensated" else "unchanged"

@@ -1,7 +1,8 @@
 #' Simulate forward paths
 #'
 #' Draws paths of a forward process, or of a problem's. One seed gives the same paths on any number
-#' of threads. The paths follow every jump and kink of a coefficient in time.
+#' of threads. The paths follow every jump and kink of a coefficient in time. Percentages and days
+#' get a warning, as in [fbsde_problem()].
 #'
 #' @param object A forward process or a problem.
 #' @param nsim The number of paths.
@@ -45,7 +46,10 @@ simulate.fbsde_sde <- function(object, nsim = 1, seed = NULL, horizon = NULL, n_
   horizon <- check_horizon(horizon, start)
   check_jump_count(object, horizon - start)
   if (has_forward_callbacks(object)) quietly(probe_forward(object, horizon, start))
-  problem <- with_breaks(translate_problem(bare_problem(object, horizon, start)))
+  problem <- bare_problem(object, horizon, start)
+  prices <- quietly(price_parameters(object, start))
+  if (!is.null(prices)) warn_units(problem, prices)
+  problem <- with_breaks(translate_problem(problem))
   simulate_on(problem, nsim, seed, n_steps, times, n_threads, is_whole = TRUE)
 }
 

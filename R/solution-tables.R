@@ -14,7 +14,7 @@
 #' @param object,x A solution from [fbsde_solve()].
 #' @param parm `"Y0"`, `"Z0"`, or names or positions in `coef(object)`.
 #' @param level,conf.level Confidence level.
-#' @param row.names,optional,... Ignored.
+#' @param row.names,optional,... Ignored, with a warning for a level under another name.
 #' @return `coef()` returns a named vector, and `confint()` a matrix with the lower and upper ends
 #'   in its two columns. `as.data.frame()` and `tidy()` return a data frame with the columns `term`,
 #'   `estimate`, `std.error`, `conf.low` and `conf.high`. `glance()` returns a data frame of one
@@ -48,13 +48,13 @@ coef.fbsde_solution <- function(object, ...) {
 #' @rdname confint.fbsde_solution
 #' @export
 as.data.frame.fbsde_solution <- function(x, row.names = NULL, optional = FALSE, ..., level = 0.95) {
-  estimate_table(x, level)
+  estimate_table(x, check_level(level, "level", ...))
 }
 
 #' @rdname confint.fbsde_solution
 #' @exportS3Method generics::tidy
 tidy.fbsde_solution <- function(x, conf.level = 0.95, ...) {
-  estimate_table(x, check_level(conf.level, "conf.level"))
+  estimate_table(x, check_level(conf.level, "conf.level", ...))
 }
 
 #' @rdname confint.fbsde_solution
@@ -78,7 +78,6 @@ glance.fbsde_solution <- function(x, ...) {
 #' @noRd
 estimate_table <- function(fit, level = 0.95) {
   validate_solution(fit)
-  level <- check_level(level)
   df <- fit[["df"]] %||% Inf
   quantile <- if (isTRUE(df > 0)) stats::qt((1 + level) / 2, df) else NA
   bias <- fit[["bias"]] %||% list(time_step = 0, regression = 0)
@@ -137,11 +136,10 @@ index_names <- function(symbol, n_cols, n_rows = 1) {
 find_terms <- function(parm, terms, fit) {
   m <- length(fit$y0)
   by_position <- c(index_names("Y0", m), index_names("Z0", length(fit$z0) / m, m))
-  payoffs <- c(names(fit$y0), character(length(terms) - length(names(fit$y0))))
   symbols <- sub("\\[.*", "", terms)
   rows <- lapply(if (is.atomic(parm)) parm, function(one) {
     name <- if (is.numeric(one)) terms[match(one, seq_along(terms))] else one
-    is_named <- terms == name | (payoffs == name & nzchar(payoffs))
+    is_named <- terms == name | seq_along(terms) %in% find_names(name, as.character(names(fit$y0)))
     which(is_named | by_position == toupper(name) | symbols == toupper(name))
   })
   if (length(rows) == 0 || any(lengths(rows) == 0)) {

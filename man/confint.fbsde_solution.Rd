@@ -25,7 +25,7 @@ glance.fbsde_solution(x, ...)
 
 \item{level, conf.level}{Confidence level.}
 
-\item{row.names, optional, ...}{Ignored.}
+\item{row.names, optional, ...}{Ignored, with a warning for a level under another name.}
 }
 \value{
 \code{coef()} returns a named vector, and \code{confint()} a matrix with the lower and upper ends

@@ -129,8 +129,9 @@ For a process of prices, a warning of class \code{treebsde_warning_units} marks 
 that looks typed in percent, and a horizon that looks typed in days. One of class
 \code{treebsde_warning_variance} marks a payoff or a test on \code{x[, 1]} under \code{\link[=sde_heston]{sde_heston()}}, where that
 is the variance, and \code{treebsde_warning_columns} a function such as \code{rowMeans(x)} or \code{0.9 * x}
-that takes in the variance or the memory. The problem is taken as it was typed. \link{inputs} lists
-the ways in which each kind of argument may be written.
+that takes in the variance or the memory. \code{treebsde_warning_driver} marks a driver such as
+\code{driver_linear(r)}, which lacks its minus sign. The problem is taken as it was typed. \link{inputs}
+lists the ways in which each kind of argument may be written.
 }
 
 \examples{

@@ -10,19 +10,20 @@ error of class \code{treebsde_error_argument} that names the argument.
 \details{
 \tabular{ll}{
    Kind \tab May be written as \cr
-   A number or a count \tab One value, or a 1 x 1 table \cr
+   A number or a count \tab One value, alone or in a list or a table \cr
    A value for each coordinate \tab One number for all, or a vector, a list, a row or a column \cr
+   A value for each strike \tab The same. If both have names, those decide the order \cr
    A bound \tab The same, some columns by name, \code{Inf}, or \code{NULL} \cr
    A box \tab Its two corners, \code{c(80, 120)}, a table, or \code{list(s = c(80, 120))} \cr
    Coordinates \tab Numbers or names, in any case \cr
    States \tab See \link[=predict.fbsde_solution]{predict()}. A column \code{t} or \code{time} holds their times \cr
    A schedule \tab Numbers in any order, or none. Dates that differ by rounding alone are one \cr
-   A grid \tab The same. The start is added, and to solve or to hedge the horizon too \cr
+   A grid \tab Numbers in any order. The start is added, and to solve or to hedge the horizon too \cr
    A value for each date \tab A function, one number, one for each date, or a curve in time \cr
    A curve \tab Numbers, a function of the time, or a list with one of those for each coordinate \cr
    A choice \tab A string or a factor in any case, or a start that only one choice has \cr
    Events, boundaries \tab One, or several joined by \code{list()}, \code{c()} or \code{append()} \cr
-   A function's result \tab A vector, a matrix, a data frame, or a named list of columns \cr
+   A function's result \tab A vector, a matrix, a data frame, or a list of columns \cr
 }
 
 
@@ -36,10 +37,11 @@ warning says how to write either meaning:\tabular{ll}{
    \code{dates} \tab A repeated date of a payment or an update, and an update before the start \cr
    \code{captured} \tab Events from a \code{for} loop, whose functions share its variable \cr
    \code{columns}, \code{variance} \tab A function that takes the memory or Heston's variance for a price \cr
+   \code{driver} \tab A driver that grows where it would discount, or has another process's \code{sigma} \cr
    \code{signature} \tab An argument, or a result, that may be meant otherwise \cr
    \code{names} \tab Names that are not the state's, and prices that are read as one state \cr
-   \code{outside} \tab A start past a barrier that pays nothing, or at a negative \code{distance} \cr
-   \code{units} \tab Percentages, and a horizon in days \cr
+   \code{outside} \tab A start past a barrier that pays nothing, or a \code{distance} of the wrong sign \cr
+   \code{units} \tab Percentages, a horizon in days, and a jump's size in place of its rate \cr
    \code{unused} \tab A column of numbers that the state lacks, memory that nothing reads, and the like \cr
 }
 }

@@ -66,7 +66,8 @@ is how \link[=predict.fbsde_solution]{predict()} takes them.}
 }
 \description{
 Draws paths of a forward process, or of a problem's. One seed gives the same paths on any number
-of threads. The paths follow every jump and kink of a coefficient in time.
+of threads. The paths follow every jump and kink of a coefficient in time. Percentages and days
+get a warning, as in \code{\link[=fbsde_problem]{fbsde_problem()}}.
 }
 \examples{
 paths <- simulate(sde_gbm(x0 = 100, mu = 0.05, sigma = 0.2), nsim = 20, seed = 1, horizon = 2)

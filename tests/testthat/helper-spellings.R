@@ -16,7 +16,7 @@ shouted <- function(v) if (!is.null(names(v))) list(stats::setNames(v, toupper(n
 
 argument_readers <- list(
   number = new_kind(
-    function(v) c(as_whole(v), list(matrix(v), data.frame(v), c(any = v))),
+    function(v) c(as_whole(v), list(matrix(v), data.frame(v), list(any = v), c(any = v))),
     function(v) c(no_numbers(v), list(c(v, v, v), numeric()))
   ),
   count = new_kind(
@@ -155,6 +155,6 @@ kind_of_argument <- function(fun, arg) {
 public_functions <- function() {
   package <- asNamespace("treebsde")
   methods <- package$.__NAMESPACE__.$S3methods
-  is_inner <- methods[, 1] %in% c("run_method", "predict_method", "place_event", "[")
+  is_inner <- methods[, 1] %in% c("run_method", "predict_method", "place_event", "[", "Ops")
   mget(c(getNamespaceExports(package), paste0(methods[, 1], ".", methods[, 2])[!is_inner]), package)
 }

@@ -5,7 +5,7 @@ test_that("numbers are cleaned, and refused with the argument's name and range",
   expect_identical(check_number(Inf, "x", min = 0, allow_infinite = TRUE), Inf)
   expect_refusal(check_number(0, "horizon", 0, exclusive = TRUE), "`horizon`.*above 0, not 0")
   expect_refusal(check_number(1, "x", 0, 1, exclusive = c(FALSE, TRUE)), "below 1")
-  for (bad in list(NA, NaN, Inf, "1", TRUE, 1:2, NULL, list(1), factor(1), 1i, sum)) {
+  for (bad in list(NA, NaN, Inf, "1", TRUE, 1:2, NULL, list(1, 2), factor(1), 1i, sum)) {
     expect_refusal(check_number(bad, "x"), "`x` must be", "argument")
   }
 })

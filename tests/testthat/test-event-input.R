@@ -1,5 +1,5 @@
-pair <- function(..., terminal = 0) {
-  fbsde_problem(sde_gbm(c(a = 100, b = 50), 0, 0.2), 0, terminal, 1, ...)
+pair <- function(..., terminal = function(x) x[, 1]) {
+  suppressMessages(fbsde_problem(sde_gbm(c(a = 100, b = 50), 0, 0.2), 0, terminal, 1, ...))
 }
 
 after_update <- function(update, ...) {

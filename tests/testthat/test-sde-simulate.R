@@ -33,8 +33,8 @@ test_that("bad requests and paths that blow up are refused", {
   expect_refusal(simulate(example_sine(), 0), "`nsim`")
   expect_refusal(simulate(example_sine(), steps = 3), "n_steps")
   expect_refusal(simulate(example_sine(), times = c(0, 1)), "horizon")
-  expect_refusal(simulate(sde_brownian(), times = c(0, 2, 1)), "`times`")
-  expect_refusal(simulate(sde_gbm(1, 1e4, 0)), "blew up", "diverged")
+  expect_refusal(simulate(sde_brownian(), times = c(0, -2, 1)), "`times")
+  expect_refusal(suppressWarnings(simulate(sde_gbm(1, 1e4, 0))), "blew up", "diverged")
   expect_refusal(simulate(sde_custom(50, function(t, x) -x^3, 1)), "n_steps", "diverged")
 })
 

@@ -28,7 +28,7 @@ test_that("a region's corners go by name, and are checked", {
   expect_error(box(3, 2), "above", class = "treebsde_error_argument")
   expect_error(box(-1, 2), "least value", class = "treebsde_error_argument")
   expect_error(box(c(c = 1), 2), "must be among", class = "treebsde_error_argument")
-  expect_error(fbsde_solve(problem, region = 1:2), "`region`", class = "treebsde_error_argument")
+  expect_error(fbsde_solve(problem, region = 1:3), "`region`", class = "treebsde_error_argument")
 })
 
 test_that("intervals hold the true values, near the paths and far from them", {

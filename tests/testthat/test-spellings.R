@@ -28,7 +28,7 @@ clean_values <- list(
   n_training = 2048, max_leaves = 4, keep_groups = 1, folds = 2, noise_dim = 2,
   newdata = c(a = 1, b = 2.1),
   terminal_z = function(x) x[, 1:2], method = method_model_tree(),
-  greeks = "delta"
+  greeks = "delta", paired = TRUE
 )
 clean_by_kind <- list(
   start = c(a = 1, b = 2), by_coordinate = by_name, curve = by_name, by_date = 2,
@@ -147,7 +147,7 @@ for (name in names(public_functions())[is_crossed]) {
     })
     is_wide <- startsWith(name, "example") && "dim" %in% formal
     args <- c(args, call_with[[name]], if (is_wide) list(dim = 2))
-    expect_no_error(do.call(fun, args))
+    expect_no_error(suppressMessages(do.call(fun, args)))
     for (arg in formal[vapply(formal, kind_of_argument, "", fun = name) != "foreign"]) {
       kind <- argument_readers[[kind_of_argument(name, arg)]]
       clean <- clean_value(name, arg, fun)

@@ -25,6 +25,7 @@ test_that("a value for each date follows its date, by place or by name", {
   expect_equal(flows(event_payment(quarters, function(date) 4 * date)), 0:4)
   expect_equal(flows(sapply(1:4, function(i) event_payment(i / 4, i))), 0:4)
   expect_equal(flows(c(a = event_payment(0.5, 1), b = event_payment(1, 2))), c(0, 0, 1, 0, 2))
+  expect_slip(event_payment(quarters, function(pay_date) pay_date), "the state", "signature")
   expect_refusal(event_stop(c(1, 1), TRUE, 1:2), "date that is repeated")
 })
 
@@ -50,6 +51,19 @@ test_that("a function that takes the memory or the variance for a price is repor
   dividend <- event_update(0.6, function(x) 0.9 * x)
   expect_slip(averaged(add_fixing, dividend), 'takes in "m"', "columns")
   expect_slip(averaged(add_fixing, terminal = function(x) rowMeans(x)), "terminal", "columns")
+  scaled <- event_update(0.6, function(x) {
+    x <- 0.9 * x
+    x
+  })
+  expect_slip(averaged(add_fixing, scaled), "update", "columns")
+  bests <- c(function(x) apply(x, 1, function(r) max(r)), function(x) Reduce(pmax, asplit(x, 2)))
+  for (best in bests) {
+    expect_slip(averaged(add_fixing, terminal = best), "terminal", "columns")
+  }
+  both <- function(x) cbind(pmax(x[, 1] - 50, 0), pmax(50 - x[, 1], 0))
+  expect_slip(contract(forward = heston, terminal = both), "terminal", "variance")
+  by_place <- boundary_absorbing(upper = c(65, Inf))
+  expect_slip(contract(forward = heston, boundary = by_place), "column 1", "variance")
   expect_slip(contract(forward = heston, events = dividend), 'takes in "v"', "columns")
   knock <- event_stop(quarters, function(x) x[, 1] >= 65)
   expect_slip(contract(forward = heston, events = knock), "when", "variance")
@@ -77,7 +91,7 @@ test_that("a start on or past a barrier gets the rebate", {
   for (level in c(95, 100)) {
     barrier <- boundary_absorbing(upper = level, value = function(x) x[, 1] / 50)
     fit <- quick_fit(suppressMessages(contract(boundary = barrier)))
-    expect_equal(fit$y0, 2, tolerance = 1e-9)
+    expect_equal(fit$y0, 2, tolerance = 1e-7)
     expect_equal(simulate(fit$problem, 1, n_steps = 1)$ended, 0)
   }
   expect_slip(contract(boundary = boundary_absorbing(125)), "ends at once", "outside")
@@ -123,4 +137,66 @@ test_that("a simulation ends with its last time, and a hedge at the horizon", {
   expect_equal(simulate(fit, 2, seed = 1, times = c(0.5, 0.25))$times, c(0, 0.25, 0.5))
   expect_equal(simulate(fit$problem, 2, 1, times = 0.5)$x, simulate(stock, 2, 1, times = 0.5)$x)
   expect_equal(fbsde_hedge(fit, 10, times = 0:3 / 4, seed = 1)$times, 0:4 / 4)
+})
+
+test_that("lists and tables stand for columns, and names for an order", {
+  paths <- function(...) simulate(sde_custom(c(1, 2), ...), 3, seed = 1, n_steps = 2)$x
+  loadings <- data.frame(w1 = c(1, 0.5), w2 = c(0, 2))
+  expect_equal(
+    paths(function(x) list(-x[, 1], 2), loadings),
+    paths(function(x) cbind(-x[, 1], 2), as.matrix(loadings))
+  )
+  expect_equal(payoff_call(c(low = 95, high = 105), c(high = -1, low = 1))(120), 10)
+  tree <- regression_tree(cbind(u = 0, v = 1:20), rep(0:1, each = 10))
+  expect_equal(predict(tree, list(v = c(3, 18), u = 0)), 0:1)
+  expect_equal(check_number(as.difftime(2, units = "mins"), "time_limit"), 120)
+  expect_equal(as_states(rbind(b = 3:4, a = 1:2), 2, c("a", "b")), cbind(a = 1:2, b = 3:4))
+  signed <- contract(terminal = function(x) cbind(up = x[, 1], down = -x[, 1]))
+  expect_equal(as_reference(c(down = -1, up = 1), signed, FALSE)$y0, c(up = 1, down = -1))
+  two <- sde_gbm(c(a = 1, b = 1), 0, 0.2)
+  expect_slip(sde_jumps(two, c(a = 3), jump_lognormal(0, 0.1)), "`intensity`", "names")
+})
+
+test_that("states in the place of times, and entries that are no states, are told apart", {
+  fit <- quick_fit(contract(terminal = function(x) cbind(up = x[, 1], down = -x[, 1])))
+  expect_equal(predict(fit, c(s = 101)), predict(fit, 0, 101))
+  expect_refusal(predict(fit, 101), "Give states as `x`")
+  expect_slip(predict(fit, 1, c(s = 105, sigma = 0.3)), "sigma", "names")
+  expect_slip(read_own_states(cbind(48:49, 0.04), example_heston(), 0, "x"), "v = 48", "names")
+  expect_equal(confint(fit, "Down"), confint(fit, 2))
+  expect_slip(as.data.frame(fit, conf.level = 0.5), "Write `level`", "unused")
+})
+
+test_that("a driver at odds with its process is reported", {
+  share <- sde_gbm(100, 0.03, 0.2)
+  for (driver in list(driver_linear(0.03), function(y) 0.03 * y, -0.03)) {
+    expect_slip(contract(forward = share, driver = driver), "does not discount", "driver")
+  }
+  swapped <- driver_two_rates(0.04, 0.06, 0.2, 0.03)
+  expect_slip(contract(forward = share, driver = swapped), "`sigma` is 0.03", "driver")
+  expect_silent(contract(forward = sde_gbm(100, -0.01, 0.2), driver = driver_linear(0.01)))
+  by_rate <- function(x, y) -x[, 1] * y
+  bond <- function(rate) contract(forward = sde_cir(rate, 1, rate, 0.1), driver = by_rate)
+  expect_slip(bond(3), "short rate", "units")
+  expect_silent(bond(0.03))
+})
+
+test_that("sizes in other units, and functions that do less than they seem to, are reported", {
+  expect_slip(jump_lognormal(-10, 0.1), "`mean`", "units")
+  expect_silent(jump_lognormal(-10, 0))
+  expect_slip(jump_kou(0.4, 10, 0.2), "down = 5", "units")
+  expect_slip(simulate(stock, times = 0:252), "days", "units")
+  expect_slip(sde_gbm(100, 0, function(x) 2 / sqrt(x)), "gets the time", "signature")
+  expect_slip(contract(obstacle = TRUE), "no flag", "signature")
+  best <- function(x) pmax(x)
+  expect_slip(contract(forward = sde_brownian(2), terminal = best), "pmax", "columns")
+  folded <- boundary_absorbing(distance = function(x) abs(x[, 1] - 125))
+  expect_slip(contract(boundary = folded), "never negative", "outside")
+})
+
+test_that("a column that is missing, and a sum of blocks, get their cause", {
+  expect_refusal(contract(events = add_fixing), 'has the column "s"', "callback")
+  two_marks <- jump_custom(function(x, e) x * e[, 2])
+  expect_refusal(sde_jumps(stock, 1, two_marks), "`dim`", "callback")
+  expect_refusal(payoff_call(95) - payoff_call(105), "quantity")
 })

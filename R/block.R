@@ -45,8 +45,8 @@ as_block <- function(fun, class, native, label, parameters) {
 Ops.fbsde_block <- function(e1, e2) {
   raise_error(c(
     "A building block is a function, and takes no arithmetic.",
-    i = "Give several strikes and a {.arg quantity}, as in {.code payoff_call(c(95, 105), c(1, -1))}.
-         Or call blocks in your own function, as in {.code function(x) payoff_put(95)(x) + 1}."
+    i = "Give each strike a {.arg quantity}, as in {.code payoff_call(c(95, 105), c(1, -1))}.",
+    i = "Or call blocks in your own function, as in {.code function(x) payoff_put(95)(x) + 1}."
   ))
 }
 

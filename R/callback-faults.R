@@ -49,15 +49,12 @@ error_advice <- function(callback, cause) {
   if (failed %in% c("if", "while", "&&", "||")) {
     return(vectorise_advice)
   }
-  if (!is.null(callback[["n_marks"]]) && failed %in% c("+", "-", "*", "/")) {
+  if (all(!is.null(callback[["n_marks"]]), failed %in% c("+", "-", "*", "/"))) {
     return(c(i = "The uniform numbers are a matrix: write {.code e[, 1]} for one column."))
   }
   arguments <- formals(callback$fun)
-  if (failed == "$" && deparse(call[[2]])[1] %in% names(arguments)) {
-    return(c(i = "The state is a matrix, not a data frame: write {.code x[, \"name\"]}."))
-  }
-  if (failed == "[" && deparse(call[[2]])[1] %in% names(arguments)) {
-    return(column_advice(callback, deparse(call[[2]])))
+  if (failed %in% c("[", "$") && deparse(call[[2]])[1] %in% names(arguments)) {
+    return(column_advice(callback, call))
   }
   required <- setdiff(names(Filter(rlang::is_missing, as.list(arguments))), "...")
   if (length(required) > length(callback$call) - 1) {
@@ -73,12 +70,15 @@ error_advice <- function(callback, cause) {
 #' Say which columns an argument has, after a function has failed to take one
 #'
 #' @inheritParams refuse_error
-#' @param argument String, the function's own name for it.
+#' @param call The call to `[` or `$` that failed.
 #' @inherit error_advice return
 #' @noRd
-column_advice <- function(callback, argument) {
+column_advice <- function(callback, call) {
+  if (rlang::is_call(call, "$")) {
+    return(c(i = "The state is a matrix, not a data frame: write {.code x[, \"name\"]}."))
+  }
   bound <- read_signature(callback$fun, callback$role, "u" %in% callback$reads)$bound
-  c(i = switch(c(bound[names(bound) == argument], "")[[1]],
+  c(i = switch(c(bound[names(bound) == deparse(call[[2]])], "")[[1]],
     x = paste(
       if (is.null(callback$dimnames)) {
         "The state has {length(callback$state_names)} column{?s} and no names: {.arg x0} has none."

@@ -197,8 +197,8 @@ bind_open <- function(bound, open, formal, offered) {
   }
   for (name in open) {
     free <- setdiff(offered, bound)
-    is_time <- tolower(name) %in% c(time_names, vague_time_names)
-    lone <- if (is_time && "t" %in% free) "t" else "x"
+    is_time <- all(tolower(name) %in% c(time_names, vague_time_names), "t" %in% free)
+    lone <- c("x", "t")[1 + is_time]
     fits <- if (length(offered) > 2) free[is_likely(rep(name, length(free)), free)] else lone
     if (length(fits) > 1) fits <- setdiff(fits, "t")
     if (length(fits) == 1) bound[name] <- fits

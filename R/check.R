@@ -97,8 +97,7 @@ check_number <- function(x, arg, min = -Inf, max = Inf, exclusive = FALSE, allow
   if (is.list(x)) x <- without_wrapping(x)
   # Of all times, only this one has a unit that is known.
   if (arg == "time_limit" && inherits(x, "difftime")) x <- as.double(x, units = "secs")
-  is_number <- is.numeric(x) && length(x) == 1 && (allow_infinite || is.finite(x))
-  if (!is_number || !in_range(x, min, max, exclusive)) {
+  if (!is_numbers(x, 1, finite = !allow_infinite) || !in_range(x, min, max, exclusive)) {
     noun <- if (allow_infinite) "one number" else "one finite number"
     refuse_argument(arg, paste0(noun, describe_range(min, max, exclusive)), x)
   }
@@ -154,8 +153,9 @@ check_counts <- function(x, arg, max = .Machine$integer.max) {
 check_numbers <- function(x, arg, n = NULL, min = -Inf, max = Inf, exclusive = FALSE) {
   values <- as_numbers(x, arg)
   exclusive <- c(exclusive, FALSE)[1:2]
-  bad <- which(!is.finite(values) | !in_range(values, min, max, exclusive))
-  if (length(bad) > 0) {
+  is_sound <- is.finite(values) & in_range(values, min, max, exclusive)
+  if (!all(is_sound)) {
+    bad <- which(!is_sound)
     where <- if (length(values) > 1) paste0(arg, "[", bad[1], "]") else arg
     expected <- paste0("a finite number", describe_range(min, max, exclusive))
     refuse_argument(where, expected, values[[bad[1]]])
@@ -179,7 +179,7 @@ as_numbers <- function(x, arg) {
   if (!is.numeric(values) || length(values) == 0 || !is.null(dim(values))) {
     refuse_argument(arg, "a numeric vector", x)
   }
-  stats::setNames(as.double(values), names(values))
+  `names<-`(as.double(values), names(values))
 }
 
 #' The vector that a table with one row or column, a list of single values or a factor stands for
@@ -188,22 +188,31 @@ as_numbers <- function(x, arg) {
 #' @return A vector with the names of its entries, or `x` itself if it is none of those.
 #' @noRd
 without_wrapping <- function(x) {
-  if (is.null(attributes(x)) && !is.list(x)) {
+  if (rlang::is_bare_list(x)) {
+    return(as_single_values(x) %||% x)
+  }
+  if (is.null(attributes(x))) {
     return(x)
+  }
+  if (is.factor(x)) {
+    return(stats::setNames(as.character(x), names(x)))
   }
   values <- if (inherits(x, c("data.frame", "Matrix"))) as.matrix(x) else x
-  if (is.factor(values)) {
-    return(stats::setNames(as.character(values), names(values)))
-  }
-  is_plain_entry <- function(entry) length(entry) == 1 && is.atomic(entry) && !is.object(entry)
-  if (rlang::is_bare_list(values) && all(vapply(values, is_plain_entry, NA))) {
-    return(unlist(if (rlang::is_named(values)) lapply(values, unname) else values) %||% x)
-  }
-  if (!is.array(values) || !is.atomic(values) || sum(dim(values) > 1) > 1) {
+  if (!all(is.array(values), is.atomic(values), sum(dim(values) > 1) <= 1)) {
     return(x)
   }
-  labels <- if (is.matrix(values) && nrow(values) == 1) colnames(values) else names(drop(values))
-  stats::setNames(as.vector(values), labels)
+  is_row <- all(is.matrix(values), nrow(values) == 1)
+  stats::setNames(as.vector(values), if (is_row) colnames(values) else names(drop(values)))
+}
+
+#' A list of single values as a vector
+#'
+#' @param x List.
+#' @return Vector, or `NULL` for any other list.
+#' @noRd
+as_single_values <- function(x) {
+  is_single <- function(entry) all(length(entry) == 1, is.atomic(entry), !is.object(entry))
+  if (all(vapply(x, is_single, NA))) unlist(if (rlang::is_named(x)) lapply(x, unname) else x)
 }
 
 #' Check `TRUE` or `FALSE`

@@ -40,8 +40,27 @@ event_exercise <- function(times = NULL, value, by = c("holder", "issuer"), righ
   if (!is.null(times)) times <- as_dates(times, "times")
   if (identical(unname(rights), Inf) && !is.null(times)) rights <- max(length(times), 1)
   rights <- check_count(rights, "rights")
+  wait <- check_wait(wait, times, rights)
+  label <- paste0(
+    "exercise by the ", by, if (rights > 1) paste0(", ", rights, " rights"),
+    if (rights > 1 && wait > 0) paste0(" ", signif(wait, 6), " apart")
+  )
+  new_event(
+    "exercise", times, list(value = value),
+    label = label, may_be_continuous = TRUE, by = by, rights = rights, wait = wait
+  )
+}
+
+#' Check the least time between two uses of a right
+#'
+#' @param wait The value to check.
+#' @param times Double vector, or `NULL` for any time.
+#' @param rights Count.
+#' @return Number.
+#' @noRd
+check_wait <- function(wait, times, rights) {
   wait <- check_number(wait, "wait", min = 0)
-  if (is.null(times) && rights > 1 && wait > 0) {
+  if (all(is.null(times), rights > 1, wait > 0)) {
     raise_error(c(
       "{.arg wait} needs the dates of exercise, but {.arg times} is NULL.",
       i = "Give close dates, such as {.code times = 1:100 / 100}."
@@ -54,14 +73,7 @@ event_exercise <- function(times = NULL, value, by = c("holder", "issuer"), righ
       i = "It is in the unit of {.arg times}."
     ), "units")
   }
-  label <- paste0(
-    "exercise by the ", by, if (rights > 1) paste0(", ", rights, " rights"),
-    if (rights > 1 && wait > 0) paste0(" ", signif(wait, 6), " apart")
-  )
-  new_event(
-    "exercise", times, list(value = value),
-    label = label, may_be_continuous = TRUE, by = by, rights = rights, wait = wait
-  )
+  wait
 }
 
 # Each layer is a component of Y to the trees, so more would take hours.

@@ -25,8 +25,8 @@
 #' # What is not used
 #'
 #' A message of class `treebsde_message_unused` tells of sound input that has no effect: a column
-#' of labels, a date that is past, a face of a box that is given twice. Where a reading may surprise, a
-#' warning says how to write either meaning:
+#' of labels, a date that is past, a face of a box that is given twice. Where a reading may
+#' surprise, a warning says how to write either meaning:
 #'
 #' | Class, after `treebsde_warning_` | For |
 #' |---|---|

@@ -27,7 +27,7 @@ warn_slips <- function(problem) {
 warn_driver_slips <- function(forward, prices, driver) {
   is_among <- function(value, others) any(signif(c(value, NA), 6) %in% signif(c(others, NaN), 6))
   rate <- prices$mu[prices$mu > 0 & max(prices$x0, 0) >= 10]
-  if (is_among(driver$slope, rate) || is_among(abs(driver$constant), rate)) {
+  if (is_among(c(driver$slope, abs(driver$constant)), rate)) {
     raise_warning(c(
       "{.arg driver} has the growth rate of the prices, but does not discount by it.",
       i = "To discount at the rate r, write {.code driver_linear(y = -r)} or {.code -r * y}."

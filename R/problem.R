@@ -250,9 +250,10 @@ is_callback <- function(fun) {
 #' @param problem Problem.
 #' @noRd
 has_callbacks <- function(problem) {
+  problem <- unclass(problem)
   has_any <- function(parts) any(vapply(parts, is_callback, NA))
   has_any(problem[names(role_widths(problem))]) || has_forward_callbacks(problem$forward) ||
-    !is.null(Find(has_any, contract_parts(problem)))
+    !is.null(Find(has_any, c(problem[["events"]], problem[["boundary"]])))
 }
 
 #' Whether a process has R functions of the state

@@ -61,7 +61,7 @@ spread_over <- function(values, labels, rest, arg, own = length(labels)) {
 #' @noRd
 read_paired <- function(x, others, arg, ...) {
   x <- check_numbers(x, arg, length(others), ...)
-  found <- find_names(as.character(names(others)), as.character(names(x)))
+  found <- if (!is.null(names(x))) find_names(as.character(names(others)), names(x))
   if (is_reordering(found)) x[found] else x
 }
 
@@ -88,10 +88,10 @@ check_lower <- function(lower, forward) {
 #' @noRd
 check_assets <- function(x, arg) {
   assets <- without_wrapping(x)
-  if (is.logical(assets) && length(assets) > 1 && !anyNA(assets)) assets <- which(assets)
-  if (!is.null(assets) && (!is.character(assets) || anyNA(assets) || length(assets) == 0)) {
-    assets <- as.double(check_counts(assets, arg))
-  }
+  is_whole <- is.atomic(assets) && length(assets) > 0 && !anyNA(assets)
+  if (all(is_whole, is.logical(assets), length(assets) > 1)) assets <- which(assets)
+  is_read <- is.null(assets) || all(is_whole, is.character(assets))
+  if (!is_read) assets <- as.double(check_counts(assets, arg))
   if (anyDuplicated(assets) > 0) {
     raise_error("{.arg {arg}} has {.val {assets[anyDuplicated(assets)]}} twice.")
   }
@@ -151,6 +151,19 @@ check_region <- function(region, problem) {
   box
 }
 
+# The words for the two corners of a box.
+corner_names <- c(
+  lower = "lower", min = "lower", from = "lower", upper = "upper", max = "upper", to = "upper"
+)
+
+#' Whether names are those of the two corners of a box
+#'
+#' @param names Character vector or `NULL`.
+#' @noRd
+is_corners <- function(names) {
+  length(names) == 2 && setequal(corner_names[tolower(names)], corner_names)
+}
+
 #' The two corners of a box
 #'
 #' @param region The value to check: the corners, or the range of each column.
@@ -158,26 +171,21 @@ check_region <- function(region, problem) {
 #' @return List of `lower` and `upper`, unchecked.
 #' @noRd
 as_corners <- function(region, labels) {
-  sides <- c("lower", "upper")
-  meanings <- c(lower = "lower", min = "lower", from = "lower")
-  meanings[c("upper", "max", "to")] <- "upper"
-  is_sides <- function(names) length(names) == 2 && setequal(meanings[tolower(names)], sides)
   parts <- region
   if (is.data.frame(parts) && .row_names_info(parts) > 0) parts <- as.matrix(parts)
   if (is.matrix(parts)) {
-    has_sides_in_rows <- is_sides(rownames(parts)) || ncol(parts) != 2 ||
-      (has_labels(colnames(parts)) && !is_sides(colnames(parts)))
-    parts <- lapply(asplit(parts, if (has_sides_in_rows) 1 else 2), c)
+    has_other_columns <- all(has_labels(colnames(parts)), !is_corners(colnames(parts)))
+    is_by_row <- any(is_corners(rownames(parts)), ncol(parts) != 2, has_other_columns)
+    parts <- lapply(asplit(parts, 2 - is_by_row), c)
   }
   parts <- as.list(if (is.numeric(parts) || is.list(parts)) parts)
-  is_ranges <- rlang::is_named(parts) && all(lengths(parts) == 2) &&
-    !anyNA(find_names(names(parts), labels))
-  if (is_ranges) {
+  is_range <- lengths(parts) == 2 & !is.na(find_names(rlang::names2(parts), labels))
+  if (all(length(parts) > 0, is_range)) {
     return(list(lower = lapply(parts, `[[`, 1), upper = lapply(parts, `[[`, 2)))
   }
-  names(parts) <- names(parts) %||% sides[seq_along(parts)]
-  if (!is_sides(names(parts))) {
+  names(parts) <- names(parts) %||% c("lower", "upper")[seq_along(parts)]
+  if (!is_corners(names(parts))) {
     refuse_argument("region", "a list of `lower` and `upper`, or of ranges by name", region)
   }
-  stats::setNames(parts, meanings[tolower(names(parts))])
+  stats::setNames(parts, corner_names[tolower(names(parts))])
 }

@@ -127,20 +127,7 @@ read_dated <- function(value, arg, times) {
     is_in_time <- is_bare_curve(value, "value") && has_dates_as_knots(value, times)
     return(check_callback(if (is_in_time) function(t) value(t) else value, arg))
   }
-  numbers <- without_wrapping(value)
-  if (arg == "when" && is.numeric(numbers) && !all(numbers %in% 0:1)) {
-    raise_error(c(
-      "{.arg when} must be a test, not the level {describe_numbers(numbers)}.",
-      i = "Write {.code function(x) x[, 1] >= level}, or {.code <=}."
-    ))
-  }
-  if (arg == "obstacle" && is.logical(numbers) && !anyNA(numbers)) {
-    raise_warning(c(
-      "{.arg obstacle} is the value of exercising, and no flag: TRUE pays 1, and FALSE pays 0.",
-      i = "For an American option give its payoff, and for a European one NULL."
-    ), "signature")
-  }
-  if (is.logical(numbers) && !anyNA(numbers)) mode(numbers) <- "double"
+  numbers <- as_dated_numbers(value, arg)
   if (!is.numeric(numbers) || length(numbers) == 1) {
     return(check_callback(numbers, arg))
   }
@@ -156,6 +143,31 @@ read_dated <- function(value, arg, times) {
     return(constant_function(0, arg))
   }
   by_date(unname(read_paired(numbers, times, arg)), unname(times), arg)
+}
+
+#' Unwrap what stands in place of a function, and tell tests from amounts
+#'
+#' @inheritParams read_dated
+#' @return Double vector, or what is left of `value` if it is none.
+#' @noRd
+as_dated_numbers <- function(value, arg) {
+  numbers <- without_wrapping(value)
+  if (arg == "when" && is.numeric(numbers) && !all(numbers %in% 0:1)) {
+    raise_error(c(
+      "{.arg when} must be a test, not the level {describe_numbers(numbers)}.",
+      i = "Write {.code function(x) x[, 1] >= level}, or {.code <=}."
+    ))
+  }
+  if (!is.logical(numbers) || anyNA(numbers)) {
+    return(numbers)
+  }
+  if (arg == "obstacle") {
+    raise_warning(c(
+      "{.arg obstacle} is the value of exercising, and no flag: TRUE pays 1, and FALSE pays 0.",
+      i = "For an American option give its payoff, and for a European one NULL."
+    ), "signature")
+  }
+  numbers + 0
 }
 
 #' Whether an interpolated curve is plainly one in time
@@ -187,5 +199,6 @@ by_date <- function(numbers, times, arg) {
   }
   numbers <- vapply(groups, if (arg == "amount") sum else max, 0)
   code <- bquote(.(numbers)[findInterval(t, .(middles)) + 1])
-  structure(as.function(c(alist(t = ), code), envir = baseenv()), treebsde_by_date = numbers)
+  fun <- as.function(list(t = rlang::missing_arg(), code), envir = baseenv())
+  structure(fun, treebsde_by_date = numbers)
 }

@@ -32,17 +32,15 @@ as_states <- function(x, n, names = NULL, arg = "x") {
 #' @return A matrix or data frame, or `x` itself if it has no such form.
 #' @noRd
 as_state_table <- function(x, n, names, arg) {
-  if (inherits(x, "Matrix")) {
-    return(as.matrix(x))
+  if (inherits(x, "Matrix")) x <- as.matrix(x)
+  if (is.matrix(x)) {
+    has_names <- function(given) !anyNA(find_names(as.character(names), c(given, "")))
+    return(if (all(n > 1, has_names(rownames(x)), !has_names(colnames(x)))) t(x) else x)
   }
-  if (is.numeric(x) && length(dim(x)) < 2) {
+  if (all(is.numeric(x), length(dim(x)) < 2)) {
     return(if (n == 1) matrix(x) else matrix(x, 1, dimnames = list(NULL, base::names(x))))
   }
-  has_names_in <- function(given) length(names) > 1 && !anyNA(find_names(names, c(given, "")))
-  if (is.matrix(x) && has_names_in(rownames(x)) && !has_names_in(colnames(x))) {
-    return(t(x))
-  }
-  is_list <- rlang::is_bare_list(x) && length(x) > 0 && all(vapply(x, is.numeric, NA))
+  is_list <- rlang::is_bare_list(x) && all(length(x) > 0, vapply(x, is.numeric, NA))
   if (is_list) list_as_states(x, n, names, arg) else x
 }
 
@@ -81,12 +79,12 @@ as_points <- function(fit, t, x, newdata = NULL) {
   if (is.null(x %||% newdata) && holds_states(t, problem)) {
     return(as_points(fit, NULL, NULL, t))
   }
-  if (!is.null(x) && !is.null(newdata)) {
+  if (all(!is.null(x), !is.null(newdata))) {
     raise_error("Give the states as {.arg x} or as {.arg newdata}, not as both.")
   }
   arg <- if (is.null(newdata)) "x" else "newdata"
   parts <- split_times(x %||% newdata, state_labels(problem))
-  if (!is.null(t) && !is.null(parts$t) && !isTRUE(all(unlist(t) == parts$t))) {
+  if (!isTRUE(all(unlist(t) == parts$t))) {
     both <- "Give the times as {.arg t} or in {.arg {arg}}, not as both."
     if (arg == "newdata") raise_error(both)
     raise_warning(c(both, i = "Those of {.arg t} are used."), "unused")
@@ -109,7 +107,7 @@ holds_states <- function(t, problem) {
     return(TRUE)
   }
   is_late <- if (is.numeric(t)) t > problem$horizon + problem_span(problem) else FALSE
-  has_names <- !anyNA(find_names(labels, as.character(colnames(t) %||% names(t))))
+  has_names <- !anyNA(find_names(labels, as.character(entry_names(t))))
   if (!has_names && length(t) > 0 && isTRUE(all(is_late))) {
     raise_error(c(
       "{.arg t} must be at most {problem$horizon}, not {describe_numbers(t)}.",
@@ -117,6 +115,15 @@ holds_states <- function(t, problem) {
     ))
   }
   has_names && isTRUE(any(is_late))
+}
+
+#' The names of a table's columns, or of the entries of anything else
+#'
+#' @param x Any object.
+#' @return Character vector or `NULL`.
+#' @noRd
+entry_names <- function(x) {
+  if (length(dim(x)) == 2) colnames(x) else names(x)
 }
 
 #' Take the times out of a table of states, or out of one state with names
@@ -127,7 +134,7 @@ holds_states <- function(t, problem) {
 #' @noRd
 split_times <- function(x, labels) {
   is_table <- length(dim(x)) == 2
-  given <- if (is_table) colnames(x) else names(x)
+  given <- entry_names(x)
   candidates <- setdiff(seq_along(given), find_names(labels, as.character(given)))
   column <- candidates[match(c("t", time_names), tolower(given[candidates]))]
   column <- column[!is.na(column)][1]
@@ -149,13 +156,13 @@ split_times <- function(x, labels) {
 read_own_states <- function(x, problem, t, arg) {
   labels <- state_labels(problem)
   own <- seq_len(without_memory(problem$forward)$dim)
-  given <- if (length(dim(x)) == 2) colnames(x) else names(x)
-  is_plain_vector <- is.numeric(x) && is.null(dim(x)) && is.null(given)
+  given <- entry_names(x)
+  is_plain_vector <- all(is.numeric(x), is.null(dim(x)), is.null(given))
   width <- if (length(dim(x)) == 2) ncol(x) else length(x)
   lacks_memory <- has_memory(problem$forward) && if (has_labels(given)) {
     all(is.na(find_names(labels[-own], given))) && !anyNA(find_names(labels[own], given))
   } else {
-    width == length(own) || (is_plain_vector && length(own) == 1 && width != length(labels))
+    width == length(own) || all(is_plain_vector, length(own) == 1, width != length(labels))
   }
   report_other_columns(x, problem, arg)
   if (lacks_memory) {
@@ -174,33 +181,25 @@ read_own_states <- function(x, problem, t, arg) {
 #' @noRd
 report_other_columns <- function(x, problem, arg) {
   labels <- state_labels(problem)
-  is_vector <- is.atomic(x) && is.null(dim(x))
-  given <- as.character(if (length(dim(x)) == 2) colnames(x) else names(x))
-  found <- find_names(labels, given)
-  others <- setdiff(seq_along(given), found)
+  given <- as.character(entry_names(x))
+  others <- setdiff(seq_along(given), find_names(labels, given))
   if (length(others) == 0) {
     return(invisible())
   }
-  if (is_vector && length(labels) == 1) {
-    if (!is.na(found) || any(tolower(given) %in% c(parameter_names, vague_time_names))) {
-      raise_warning(c(
-        "Each entry of {.arg {arg}} is read as a state, {.val {given[others]}} too.",
-        i = "Times go in an entry {.field t}. Other terms need another solve."
-      ), "names")
-    }
-    return(invisible())
-  }
-  is_number <- if (is.list(x)) vapply(x, is.numeric, NA)[others] else TRUE
-  # Results and keys ride along in many tables.
-  is_term <- is_number & !grepl("^((y|z)([.0-9_].*)?|id|path|lower|upper)$", tolower(given[others]))
-  if (all(is.na(found))) {
-    if (length(given) == 1 && tolower(given) %in% c(parameter_names, vague_time_names)) {
-      raise_warning("The column {.val {given}} of {.arg {arg}} is taken for the state.", "names")
-    }
-  } else if (length(given) > length(labels)) {
+  has_state <- length(others) < length(given)
+  is_term <- any(tolower(given[others]) %in% c(parameter_names, vague_time_names))
+  advice <- c(i = "Times go in a column {.field t}. Other terms need another solve.")
+  # Each entry of a vector is a state of one coordinate, whatever its name.
+  is_spots <- all(is.atomic(x), is.null(dim(x)), length(labels) == 1)
+  if (any(is_spots & (has_state | is_term), length(given) == 1 & is_term)) {
+    text <- "In {.arg {arg}}, {.val {given[others]}} {?is/are} taken for the state."
+    raise_warning(c(text, advice), "names")
+  } else if (all(!is_spots, has_state, length(given) > length(labels))) {
+    is_number <- if (is.list(x)) vapply(x, is.numeric, NA)[others] else TRUE
+    # Results and keys ride along in many tables.
+    is_key <- grepl("^((y|z)([.0-9_].*)?|id|path|lower|upper)$", tolower(given[others]))
     text <- "{.arg {arg}} has {.val {given[others]}} too, which the state does not have."
-    advice <- c(i = "Times go in a column {.field t}. Other terms need another solve.")
-    if (any(is_term)) raise_warning(c(text, advice), "unused") else raise_note(text)
+    if (any(is_number & !is_key)) raise_warning(c(text, advice), "unused") else raise_note(text)
   }
 }
 

@@ -31,8 +31,8 @@ Names are matched by the rule in \code{\link[=fbsde_problem]{fbsde_problem()}}.
 }
 \section{What is not used}{
 A message of class \code{treebsde_message_unused} tells of sound input that has no effect: a column
-of labels, a date that is past, a face of a box that is given twice. Where a reading may surprise, a
-warning says how to write either meaning:\tabular{ll}{
+of labels, a date that is past, a face of a box that is given twice. Where a reading may
+surprise, a warning says how to write either meaning:\tabular{ll}{
    Class, after \code{treebsde_warning_} \tab For \cr
    \code{dates} \tab A repeated date of a payment or an update, and an update before the start \cr
    \code{captured} \tab Events from a \code{for} loop, whose functions share its variable \cr

@@ -43,7 +43,8 @@ call_with <- list(
   payoff_digital = list(asset = "a"),
   boundary_absorbing = list(upper = c(a = 3, b = 4)),
   boundary_reflecting = list(upper = c(a = 3, b = 4)),
-  sde_brownian = list(dim = 2, x0 = c(a = 1, b = 2)), event_exercise = list(times = dates, rights = 2),
+  sde_brownian = list(dim = 2, x0 = c(a = 1, b = 2)),
+  event_exercise = list(times = dates, rights = 2),
   fbsde_problem = list(obstacle = 1, exercise_times = dates, memory = c(k = 1, h = 0)),
   fbsde_solve = small_run,
   fbsde_hedge = small_run, fbsde_exposure = list(times = 0.5, n_paths = 64),
@@ -96,7 +97,7 @@ clean_value <- function(name, arg, fun) {
   }
   is_general <- kind != kind_of_argument("", arg) %in% TRUE || is.null(clean_values[[arg]])
   if (arg %in% c("fit", "object", "x") && kind != "states") {
-    return(fit)
+    return(fit) # nolint: object_usage_linter. It is assigned on first use.
   }
   value <- if (is_general) clean_by_kind[[kind]]
   value %||% clean_values[[arg]] %||% default

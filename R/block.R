@@ -187,7 +187,7 @@ check_block_fits <- function(block, role, forward, width) {
     paste0("`", role, "`")
   )
   is_on_all_assets <- native$span == "mean" || native$index %in% c("max", "min")
-  if (is_on_all_assets && forward$kind == "heston") {
+  if (is_on_all_assets && has_variance(forward)) {
     raise_error(c(
       "{.arg {role}} would take Heston's variance for an asset.",
       i = "Use a payoff on one asset, such as {.fn payoff_call}."
@@ -209,10 +209,10 @@ is_only_price_last <- function(forward) {
 #' @param forward Forward process.
 #' @noRd
 check_driver_model <- function(native, forward) {
-  if (native$kind == "heston" && !forward$kind %in% c("heston", "custom")) {
+  if (native$kind == "heston" && !has_variance(forward) && !is_custom(forward)) {
     raise_error("{.fn driver_heston} needs a state (v, s), as {.fn sde_heston} gives.")
   }
-  if (native$kind == "two_rates" && forward$kind == "heston") {
+  if (native$kind == "two_rates" && has_variance(forward)) {
     raise_error(c(
       "{.fn driver_two_rates} is for lognormal assets, which {.arg forward} does not have.",
       i = "Write the driver as an R function of {.code (t, x, y, z)}."

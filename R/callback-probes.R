@@ -66,7 +66,7 @@ probe_forward_start <- function(forward) {
 #' @noRd
 forward_callbacks <- function(forward) {
   forward <- without_memory(forward)
-  if (forward$kind != "custom") {
+  if (!is_custom(forward)) {
     return(jump_callbacks(forward))
   }
   n_columns <- if (forward$noise == "full") forward$noise_dim else 1

@@ -6,7 +6,7 @@
 #' @param problem A valid problem.
 #' @noRd
 warn_function_slips <- function(problem) {
-  if (!has_callbacks(problem) && problem$forward$kind != "heston") {
+  if (!has_callbacks(problem) && !has_variance(problem$forward)) {
     return(invisible())
   }
   places <- c(function_places(problem), forward_places(problem))
@@ -52,7 +52,7 @@ seen_process <- function(place, problem) {
 #' @noRd
 variance_as_price <- function(place, problem) {
   forward <- problem$forward
-  is_open <- forward$kind == "heston" &&
+  is_open <- has_variance(forward) &&
     field_of(place) %in% c("terminal", "obstacle", "amount", "value", "when", "distance") &&
     is.null(attr(place$fun, "native")[["asset_names"]])
   if (is_open && reads_first_as_price(place, problem)) {
@@ -114,7 +114,7 @@ whole_state_at_once <- function(place, problem) {
   labels <- state_labels(problem)
   own <- seq_len(without_memory(forward)$dim)
   is_of_process <- names(problem)[place$path[1]] == "forward"
-  others <- c(if (forward$kind == "heston") labels[1], if (!is_of_process) labels[-own])
+  others <- c(if (has_variance(forward)) labels[1], if (!is_of_process) labels[-own])
   if (length(others) == 0 || !is_callback(place$fun) || field_of(place) == "features") {
     return(NULL)
   }

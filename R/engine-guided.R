@@ -21,17 +21,16 @@ first_guided_stage <- function(task, goal, doubt) {
   } else if (needs_steering(task, goal, doubt)) {
     steering_guide(task)
   }
-  if (!is.null(guide)) guided_stage(guide, guide)
+  if (!is.null(guide)) guided_stage(guide, finer_plan(guide))
 }
 
 #' Fit a finer guide, and trees under it
 #'
 #' @param guide List from `new_plan()`, with a guide and the sizes by which that was fitted.
-#' @param least The same, with the least sizes of the trees.
+#' @param finer,least The same, with the sizes of the next guide, and the least of the trees.
 #' @return List from `tree_stage()`, whose plan has the finer `guide` and its `iteration` error.
 #' @noRd
-guided_stage <- function(guide, least) {
-  finer <- finer_plan(guide)
+guided_stage <- function(guide, finer, least = finer) {
   model <- train_guide(finer)
   finer <- set_guide(finer, model = model)
   plan <- set_jitter(finer, NULL)
@@ -71,22 +70,32 @@ guide_gap <- function(plan, other, model) {
   noisy_bias(gap$mean, gap$std_error)$size
 }
 
-#' The steps of the trees, and one to a finer guide
+#' The steps of the trees, and those to a finer guide
+#'
+#' What a tangent leaves of the driver is measured as regression bias, though it is the guide's. So
+#' its guide can gain from steps alone, with no fear of an error that is not seen.
 #'
 #' @inherit trees_steps params return
 #' @noRd
 guided_steps <- function(stage, estimate, goal) {
   guide <- stage$plan$guide
-  finer <- finer_plan(guide)
-  grows <- finer$n_steps * finer$n_training > guide$n_steps * guide$n_training
-  step <- if (grows && finer$n_steps <= tuning$most_steps) {
-    now <- replace(stage$plan, "n_steps", count_steps(stage))
-    refit_step(
-      stage, estimate, goal, at_least(now, finer), "optional", function() guided_stage(guide, now),
-      more_work = training_work(finer, stage$costs), more_cuts = c(iteration = bias_after(2))
-    )
-  }
-  c(trees_steps(stage, estimate, goal), list(step))
+  now <- replace(stage$plan, "n_steps", count_steps(stage))
+  finer <- list(finer_plan(guide))
+  if (is_tangent(guide)) finer[[2]] <- replace(finer[[1]], "n_training", guide$n_training)
+  steps <- lapply(finer, function(finer) {
+    growth <- finer$n_steps * finer$n_training / (guide$n_steps * guide$n_training)
+    if (growth > 1 && finer$n_steps <= tuning$most_steps) {
+      cut <- bias_after(sqrt(growth))
+      refit_step(
+        stage, estimate, goal, at_least(now, finer), "optional",
+        function() guided_stage(guide, finer, now), training_work(finer, stage$costs),
+        c(iteration = cut, regression = if (is_tangent(guide)) cut)
+      )
+    }
+  })
+  # Trees that run ahead of their guide use up the work that it needs.
+  has_room <- length(unlist(steps)) > 0 && any(estimate$sure$iteration > estimate$sure$time_step / 4)
+  c(trees_steps(stage, estimate, goal, may_refit = !has_room), steps)
 }
 
 #' The elements of a solution. A coupled process keeps its guide, without which it cannot move.

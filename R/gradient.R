@@ -67,7 +67,7 @@ gradient_from_z <- function(forward, t, x, z) {
   forward <- without_memory(forward)
   m <- ncol(z) / forward$noise_dim
   # A custom diffusion is evaluated in full, so few paths fit in memory at once.
-  size <- if (forward$kind == "custom") 2^20 / (forward$dim * forward$noise_dim) else Inf
+  size <- if (is_custom(forward)) 2^20 / (forward$dim * forward$noise_dim) else Inf
   chunks <- unname(split(seq_len(nrow(x)), as.integer((seq_len(nrow(x)) - 1) / size)))
   bind_parts(lapply(chunks, function(rows) {
     b <- factor_diffusion(forward, t, x[rows, , drop = FALSE])
@@ -84,29 +84,6 @@ gradient_from_z <- function(forward, t, x, z) {
       is_free = matrix(solved$is_free | scale == 0, length(rows))
     )
   }))
-}
-
-#' Write the diffusion matrix as `diag(scale) %*% shape`, so that its structure saves work
-#'
-#' @inheritParams gradient_from_z
-#' @return List of `scale` (paths x n) and `shape`, which is `NULL` for the identity, 1 x (n d) if
-#'   all paths share it, and otherwise paths x (n d).
-#' @noRd
-factor_diffusion <- function(forward, t, x) {
-  n <- forward$dim
-  for_all_paths <- function(values) matrix(values, nrow(x), n, byrow = TRUE)
-  in_full <- function(x) matrix(evaluate_diffusion(forward, t, x), nrow(x))
-  if (forward$kind == "brownian") {
-    list(scale = for_all_paths(forward$sigma))
-  } else if (forward$kind == "gbm" && !any(forward[["correlation"]] != 0)) {
-    list(scale = x * for_all_paths(forward$sigma))
-  } else if (forward$kind == "gbm") {
-    list(scale = x, shape = in_full(matrix(1, 1, n)))
-  } else if (identical(forward[["noise"]], "diagonal")) {
-    list(scale = in_full(x)[, seq(1, n^2, by = n + 1), drop = FALSE])
-  } else {
-    list(scale = for_all_paths(1), shape = in_full(x))
-  }
 }
 
 #' States without their memory

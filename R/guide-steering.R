@@ -2,17 +2,17 @@
 
 #' Whether the driver's slope in Z may be what spoils plain paths
 #'
-#' A trial must be hopeless, and a result poor. With given paths it may be poor for want of them, so
-#' the slope must be steeper. The components of a system share their paths.
+#' Until those have had all the work that they can use, it takes a hopeless result and a steep
+#' slope. The components of a system share their paths, so they cannot be steered.
 #'
 #' @inheritParams first_guided_stage
 #' @noRd
 needs_steering <- function(task, goal, doubt) {
   problem <- task$problem
-  is_poor <- doubt > tuning$poor_width[[if (is.finite(goal$pause)) "trial" else "result"]]
-  is_poor && !task$facts$is_linear && problem$dims[["m"]] == 1 && can_shift_noise(problem$forward) &&
-    length(path_parts(problem)) == 0 &&
-    guess_z_slope(task) > tuning$steep_slope[[if (is.finite(most_paths(task))) "given" else "free"]]
+  can_steer <- !task$facts$is_linear && problem$dims[["m"]] == 1 &&
+    can_shift_noise(problem$forward) && length(path_parts(problem)) == 0
+  bar <- if (goal$is_final && is.infinite(most_paths(task))) "last" else "early"
+  can_steer && doubt > tuning$poor_width[[bar]] && guess_z_slope(task) > tuning$steep_slope[[bar]]
 }
 
 #' A rough size of the driver's slope in Z beyond its linear part, without any fit

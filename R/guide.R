@@ -12,7 +12,9 @@ guide_tuning <- list(
   # below the second and fall no further. Features are kept once the shift is below the third.
   settled_change = c(0.05, 0.2), steady_shift = 0.3,
   # Above this width a guide is dear to read, and work is better spent on steps than on training.
-  wide = 30
+  wide = 30,
+  # What a guided step costs over the core's figure, which knows nothing of guides.
+  cost_factor = c(narrow = 0.5, wide = 1.6)
 )
 
 #' A problem whose process carries the first guess, that Y is the terminal function
@@ -70,6 +72,7 @@ guide_plan <- function(task, problem = NULL) {
     plan$earlier <- plan$fixed_features <- call_core(core_coordinate_model(problem))
   }
   plan$is_lean <- plan$facts$width > guide_tuning$wide && !is_large_system
+  plan$cost_factor <- guide_tuning$cost_factor[[1 + plan$is_lean]]
   plan
 }
 
@@ -190,4 +193,12 @@ trial_paths <- function(plan) {
   forward <- plan$problem$forward
   x <- call_core(core_simulate_forward(forward, plan_times(plan), 64L, plan$task$settings$seed, 1L))$x
   sweep(matrix(x, ncol = forward$dim), 2, forward$x0)
+}
+
+#' Whether a plan's driver is replaced by its tangent at a guide
+#'
+#' @param plan List from `new_plan()`.
+#' @noRd
+is_tangent <- function(plan) {
+  identical(plan$problem$forward[["guide"]][["rule"]], "tangent")
 }

@@ -104,17 +104,6 @@ problem_lines <- function(problem, is_detailed) {
   )
 }
 
-#' Name a forward process
-#'
-#' @param forward Forward process.
-#' @return String.
-#' @noRd
-describe_forward <- function(forward) {
-  # Stored processes may have no label.
-  name <- forward[["label"]] %||% paste0("sde_", forward$kind, "()")
-  paste0(name, if (identical(forward$scheme, "euler")) ", Euler steps")
-}
-
 #' The parameters of a forward process
 #'
 #' @param forward Forward process.

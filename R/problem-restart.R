@@ -16,9 +16,7 @@ start_state <- function(problem) {
 #' @noRd
 lowest_state <- function(problem) {
   forward <- without_memory(problem$forward)
-  is_positive <- call_core(core_is_price(forward)) | forward$kind %in% c("heston", "cir")
-  lowest <- pmax(ifelse(is_positive, 0, -Inf), forward[["lower"]] %||% -Inf)
-  c(lowest, rep(-Inf, problem$forward$dim - forward$dim))
+  c(lowest_values(forward), rep(-Inf, problem$forward$dim - forward$dim))
 }
 
 #' The box of states from which a problem can start

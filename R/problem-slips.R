@@ -51,31 +51,6 @@ warn_driver_slips <- function(forward, prices, driver) {
   }
 }
 
-#' The growth rates and volatilities of a process's prices
-#'
-#' @param forward Forward process.
-#' @param t Double vector of times, from the start.
-#' @return List of the numeric vectors `x0`, `mu` and `sigma`, and of `args`, the arguments that
-#'   gave the last two; or `NULL` for a process without prices.
-#' @noRd
-price_parameters <- function(forward, t) {
-  numbers <- function(name) {
-    value <- forward[[name]]
-    if (is.function(value)) value <- tryCatch(unlist(lapply(t, value)), error = function(e) NULL)
-    if (is.numeric(value) && all(is.finite(value))) value else 0
-  }
-  switch(forward$kind,
-    gbm_curves = ,
-    gbm = list(
-      x0 = forward$x0, mu = numbers("mu"), sigma = numbers("sigma"), args = c("mu", "sigma")
-    ),
-    heston = list(
-      x0 = forward$x0[2], mu = forward$mu, sigma = sqrt(forward$theta), args = c("mu", "theta")
-    ),
-    custom = proportional_parameters(forward, t[1])
-  )
-}
-
 #' The growth rates and volatilities of the coordinates whose noise is proportional to them
 #'
 #' @inherit price_parameters params return
@@ -127,7 +102,7 @@ warn_units <- function(problem, prices, driver = NULL) {
     ),
     list(driver = c(high(driver$rates, is_high_rate), high(driver$model$sigma, is_high_volatility)))
   )
-  if (problem$forward$kind == "heston") {
+  if (has_variance(problem$forward)) {
     variances <- list(v0 = problem$forward$x0[1], theta = problem$forward$theta)
     doubtful[names(variances)] <- lapply(variances, high, function(v) v >= 3)
     doubtful$xi <- high(problem$forward$xi, function(xi) xi >= 10)

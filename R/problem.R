@@ -256,14 +256,6 @@ has_callbacks <- function(problem) {
     !is.null(Find(has_any, c(problem[["events"]], problem[["boundary"]])))
 }
 
-#' Whether a process has R functions of the state
-#'
-#' @param forward Forward process.
-#' @noRd
-has_forward_callbacks <- function(forward) {
-  "custom" %in% c(forward$kind, vapply(forward[["jumps"]], `[[`, "", "kind"))
-}
-
 #' Refuse what is not a sound problem
 #'
 #' @param problem Any object.

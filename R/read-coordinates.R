@@ -144,7 +144,7 @@ check_region <- function(region, problem) {
   if (length(too_low) > 0) {
     raise_error(c("{.arg region} reaches below the least value of {.val {too_low}}.", advice))
   }
-  if (problem$forward$kind == "heston" && box[1, 2] >= 3) {
+  if (has_variance(problem$forward) && box[1, 2] >= 3) {
     header <- "{.arg region} takes Heston's variance up to {box[1, 2]}, as if it were the price."
     raise_warning(c(header, advice), "variance")
   }

@@ -232,7 +232,7 @@ warn_if_spots <- function(x, problem, arg) {
   if (length(x) != forward$dim || anyNA(x)) {
     return(invisible())
   }
-  if (has_one_column || (forward$kind == "heston" && x[1] >= 3)) {
+  if (has_one_column || (has_variance(forward) && x[1] >= 3)) {
     raise_warning(c(
       "In {.arg {arg}}, these are read as one state: {describe_parameters(as.list(
        stats::setNames(x, state_labels(problem))))}.",

@@ -10,7 +10,7 @@
 read_sample <- function(stage, value = scramble_mean(sums_of(stage, "value"), stage$counts)) {
   facts <- stage$plan$facts
   n <- sum(stage$counts)
-  bias <- time_step_error(stage, !facts$is_continuous && !facts$is_linear)
+  bias <- time_step_error(stage, !facts$is_continuous && !facts$is_linear, facts$has_boundary)
   y0 <- stage$centre + value$mean + bias$shift
   square <- mean_of(stage, "value2")
   sd <- sqrt(pmax(square - mean_of(stage, "value")^2, 0) * n / max(n - 1, 1))
@@ -93,7 +93,7 @@ scramble_mean <- function(sums, counts) {
 noisy_bias <- function(mean, std_error, unseen = 0) {
   list(
     size = sqrt(mean^2 + tuning$bias_noise_share * std_error^2 + unseen^2),
-    least = sqrt(pmax(abs(mean) - 2 * std_error, 0)^2 + unseen^2),
+    least = sqrt(pmax(mean^2 - 4 * std_error^2, 0) + unseen^2),
     std_error = std_error
   )
 }

@@ -8,10 +8,11 @@
 #' @param stage List from `new_stage()`.
 #' @param is_rough Flag: whether a nonlinear driver meets a jump of the terminal value. Z is then so
 #'   large near the horizon that the scheme is only of first order.
+#' @param has_boundary Flag.
 #' @return List of double vectors of length m: the `shift` of the value, and the `mean` and
 #'   `std_error` of the bias that is then left.
 #' @noRd
-time_step_error <- function(stage, is_rough = FALSE) {
+time_step_error <- function(stage, is_rough = FALSE, has_boundary = FALSE) {
   assumed <- scramble_mean(sums_of(stage, "time_bias"), stage$counts)
   error <- list(shift = 0 * assumed$mean, mean = assumed$mean, std_error = assumed$std_error)
   levels <- stage$levels
@@ -44,5 +45,9 @@ time_step_error <- function(stage, is_rough = FALSE) {
     is_usual, abs(error$shift) * tuning$limit_doubt[["usual"]],
     pmax(abs(farthest) * tuning$limit_doubt[["slower"]], abs(error$mean))
   )
+  # Until steps are short beside the distance to a boundary, two grids can agree by chance.
+  if (has_boundary && !is_extrapolated) {
+    error$mean <- ifelse(is_usual, error$mean, pmax(error$mean, noisy_bias(far$mean, far$std_error)$least / 4))
+  }
   error
 }

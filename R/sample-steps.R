@@ -52,7 +52,9 @@ more_paths <- function(stage, estimate, goal, least = 0) {
   ahead <- forecast(stage, estimate, goal, least = least)
   counts <- pmin(n * 2^(1:3), most_paths(task))
   seconds <- (counts - n) * stage$path_seconds
-  is_wanted <- ahead$n_paths > n & c(TRUE, counts[-1] <= ahead$n_paths) &
+  # A bias may show only late, when work must still be left to cut it.
+  longest <- ahead$n_paths / if (length(stage$levels) > 1 && !task$has_fixed_grid) 4 else 1
+  is_wanted <- ahead$n_paths > n & c(TRUE, counts[-1] <= longest) &
     c(TRUE, clock() + seconds[-1] < task$settings$deadline) &
     (counts - n) * stage$path_work <= 2 * goal$budget
   if (any(is_wanted)) {

@@ -7,10 +7,11 @@
 #' @param pause Number: the work after which the round ends, though it plans for the whole budget.
 #' @param gap Function from an estimate to the gap between bounds that is narrow enough.
 #' @param good_enough Number: the doubt below which no other engine is tried.
+#' @param is_final Flag: whether the round may give the result, with no more work to come.
 #' @param tolerance Number, the half-width that must be met, or `NULL`.
 #' @noRd
 new_goal <- function(error, budget, pause = Inf, gap = function(estimate) Inf, good_enough = 0,
-                     tolerance = NULL) {
+                     is_final = FALSE, tolerance = NULL) {
   as.list(environment())
 }
 
@@ -30,12 +31,12 @@ solve_goals <- function(task) {
     max(tuning$narrow_gap * estimate$scale, stats::qt(0.975, estimate$df) * estimate$total)
   }
   if (!is.null(task$settings$n_paths)) {
-    asked <- asked %||% new_goal(usual$error, Inf, gap = final_gap)
+    asked <- asked %||% new_goal(usual$error, Inf, gap = final_gap, is_final = TRUE)
     return(list(new_goal(asked$error, Inf, tuning$trial_share * usual$budget), asked))
   }
   if (!is.null(asked)) usual <- loosened(usual, asked$error)
   hard <- loosened(usual, function(estimate) tuning$hard_goal * estimate$scale)
-  hard[c("budget", "gap")] <- list(tuning$hard_budget * usual$budget, final_gap)
+  hard[c("budget", "gap", "is_final")] <- list(usual$budget + tuning$hard_work, final_gap, TRUE)
   c(list(trial_goal(usual), usual, hard), if (!is.null(asked)) list(asked))
 }
 
@@ -49,14 +50,14 @@ usual_goal <- function(facts, is_coupled = FALSE) {
   if (!facts$is_linear) {
     share <- max(share, tuning$goal * (min(facts$width, 100) / 10)^tuning$nonlinear_growth)
   }
-  is_dear <- c(boundary = facts$has_boundary, coupled = is_coupled)
-  share <- max(share, tuning$dear_goal[is_dear])
-  loosest <- if (has_hard_rule(facts)) tuning$rule_goal else tuning$hard_goal
+  is_dear <- c(boundary = facts$has_boundary, coupled = is_coupled, rule = has_hard_rule(facts))
+  share <- max(share, tuning$dear_goal[setdiff(names(which(is_dear)), "rule")])
+  loosest <- if (is_dear[["rule"]]) tuning$dear_goal[["rule"]] else tuning$hard_goal
   new_goal(
     function(estimate) {
       pmax(share * estimate$scale, pmin(tuning$gap_share * estimate$dual_gap, loosest * estimate$scale))
     },
-    default_budget(facts$width) * if (any(is_dear, has_hard_rule(facts))) tuning$dear_budget else 1
+    max(default_budget(facts$width), tuning$budget * tuning$dear_budget[is_dear])
   )
 }
 
@@ -85,7 +86,7 @@ tolerance_goal <- function(tolerance) {
     left <- tolerance - (estimate$gaps$lower + estimate$gaps$upper) / 2
     pmax(left, tolerance / 4) / stats::qt(0.975, estimate$df)
   }
-  new_goal(error, Inf, gap = function(estimate) tolerance / 2, tolerance = tolerance)
+  new_goal(error, Inf, gap = function(estimate) tolerance / 2, is_final = TRUE, tolerance = tolerance)
 }
 
 #' A goal that is also met at another error
@@ -117,5 +118,5 @@ rough_goals <- function(task) {
     good_enough = tuning$wide / 2
   )
   hard <- loosened(rough, function(estimate) tuning$hard_goal * estimate$scale)
-  list(rough, replace(hard, "budget", usual$budget))
+  list(rough, replace(hard, c("budget", "is_final"), list(usual$budget, TRUE)))
 }

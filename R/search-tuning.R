@@ -6,13 +6,15 @@ tuning <- list(
   goal = 2.5e-5, goal_growth = 0.25, nonlinear_growth = 0.65,
   # Its work up to width 10, and the powers of the width by which that grows below and above 100.
   budget = 1.5e9, budget_growth = c(0.6, 0.4),
-  # A boundary or a coupling loosens the goal. Those and a hard rule have this many budgets.
-  dear_goal = c(boundary = 5e-5, coupled = 1e-4), dear_budget = 2.5,
-  # Noise below this share of the gap between the bounds of exercise is not worth buying, though a
-  # hard rule is valued at least to `rule_goal`. A gap that is this narrow is left as it is.
-  gap_share = 0.1, rule_goal = 1.25e-4, narrow_gap = 3e-4,
-  # An error that is still above this may take this many budgets in all.
-  hard_goal = 4e-4, hard_budget = 4,
+  # These loosen the goal, and have at least this many budgets. A hard rule of exercise loosens it
+  # only as far as its gap does.
+  dear_goal = c(boundary = 5e-5, coupled = 1e-4, rule = 1.25e-4),
+  dear_budget = c(boundary = 2, coupled = 2, rule = 3),
+  # Noise below this share of the gap between the bounds of exercise is not worth buying, and a gap
+  # that is this narrow is left as it is.
+  gap_share = 0.1, narrow_gap = 3e-4,
+  # An error that is still above this gets this much more work.
+  hard_goal = 4e-4, hard_work = 5e9,
   # A trial has this share of the budget. A rival enters if the goal is missed by this factor.
   trial_share = 0.1, rival_excess = 1.5,
   # A value that stands in for the trees' has these multiples of the goal and of the budget.
@@ -60,6 +62,6 @@ tuning <- list(
 
   # Steering is tried on half-widths above these, if the driver's slope in Z would move paths by
   # these many standard deviations. Its guide is given up on after this many budgets.
-  poor_width = c(trial = 2e-2, result = 1e-3), steep_slope = c(free = 0.5, given = 3),
-  settling_budget = 3
+  poor_width = c(early = 2e-2, last = 1e-3), steep_slope = c(early = 3, last = 0.5),
+  settling_budget = 2
 )

@@ -51,7 +51,7 @@ payoff_names <- function(problem) {
 #' @noRd
 noise_names <- function(forward) {
   forward <- without_memory(forward)
-  has_own_noise <- forward$kind != "heston" && !identical(forward[["noise"]], "full")
+  has_own_noise <- !has_variance(forward) && !identical(forward[["noise"]], "full")
   is_named <- isTRUE(forward$has_names) || !is.null(forward[["labels"]])
   if (has_own_noise && is_named) coordinate_names(forward)
 }

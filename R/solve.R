@@ -52,8 +52,9 @@
 #' @param region A list of `lower` and `upper`: a box of states over which the solution is fitted as
 #'   well, from the start time on, so that [predict()][predict.fbsde_solution] answers there at
 #'   once. Each is one number, one for each column of the state, or some columns by name; the others
-#'   stay at their start. `c(80, 120)` and `list(s = c(80, 120))` will do as well. These trees are always those of the default method. If they cannot follow
-#'   the driver over the box, it is left out with a warning.
+#'   stay at their start. `c(80, 120)` and `list(s = c(80, 120))` will do as well. These trees are
+#'   always those of the default method. If they cannot follow the driver over the box, it is left
+#'   out with a warning.
 #' @return A solution: a plain list of class `fbsde_solution`, which [saveRDS()] can store. Global
 #'   variables that callbacks use are not stored with it. Its elements include
 #'   \describe{

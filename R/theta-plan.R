@@ -144,14 +144,6 @@ check_theta_memory <- function(method, problem, plan, n_threads) {
   if (size >= 2^30) raise_error(c("A group must have under 2^30 paths.", i = "{advice}"), "memory")
 }
 
-#' Whether the paths of a process are drawn backward, one time after another, and never stored
-#'
-#' @param forward List of class `fbsde_sde`.
-#' @noRd
-is_bridged <- function(forward) {
-  forward$kind %in% c("brownian", "gbm") && !identical(forward[["scheme"]], "euler")
-}
-
 #' The number of groups whose trees are kept for prediction
 #'
 #' @inheritParams theta_plan

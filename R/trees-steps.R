@@ -4,15 +4,16 @@
 #'
 #' @param stage List from `tree_stage()`.
 #' @inheritParams forecast
+#' @param may_refit Flag.
 #' @return List of results of `new_step()`, or `NULL`s.
 #' @noRd
-trees_steps <- function(stage, estimate, goal) {
+trees_steps <- function(stage, estimate, goal, may_refit = TRUE) {
   # Fresh paths are cheaper than training paths, and a close regression's residual is in rare ones.
   paths <- more_paths(stage, estimate, goal, least = stage$plan$n_training)
   nested <- nested_step(stage, estimate, goal)
   c(
     list(branching_step(stage, estimate, paths) %||% paths, nested),
-    if (is.null(nested)) refit_steps(stage, estimate, goal)
+    if (may_refit && is.null(nested)) refit_steps(stage, estimate, goal)
   )
 }
 
@@ -63,7 +64,7 @@ refit_step <- function(stage, estimate, goal, plan, need, run = function() stabl
   is_plain <- length(stage$model$features) <= 3 && plan$facts$width <= 3
   cuts <- c(
     noise = larger^-tuning$training_order * if (is_plain) 1 / sqrt(finer) else 1,
-    time_step = bias_after(finer), regression = 1 / sqrt(larger), more_cuts
+    time_step = bias_after(finer), more_cuts, regression = if (!is_tangent(plan)) 1 / sqrt(larger)
   )
   work <- training_work(plan, stage$costs) + more_work
   seconds <- 2 * stage$training_seconds * work / training_work(stage$plan, stage$costs)

@@ -67,7 +67,8 @@ train_model <- function(plan, times = plan_times(plan)) {
 #' @return List of numbers, the fields of `Cost` in cost.h.
 #' @noRd
 unit_costs <- function(plan, model = NULL) {
-  call_core(core_model_tree_cost(plan$core(), model %||% list()))
+  costs <- call_core(core_model_tree_cost(plan$core(), model %||% list()))
+  lapply(costs, `*`, plan[["cost_factor"]] %||% 1)
 }
 
 #' The work of fitting a model

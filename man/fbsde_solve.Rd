@@ -55,8 +55,9 @@ that are found in the callbacks' code.}
 \item{region}{A list of \code{lower} and \code{upper}: a box of states over which the solution is fitted as
 well, from the start time on, so that \link[=predict.fbsde_solution]{predict()} answers there at
 once. Each is one number, one for each column of the state, or some columns by name; the others
-stay at their start. \code{c(80, 120)} and \code{list(s = c(80, 120))} will do as well. These trees are always those of the default method. If they cannot follow
-the driver over the box, it is left out with a warning.}
+stay at their start. \code{c(80, 120)} and \code{list(s = c(80, 120))} will do as well. These trees are
+always those of the default method. If they cannot follow the driver over the box, it is left
+out with a warning.}
 }
 \value{
 A solution: a plain list of class \code{fbsde_solution}, which \code{\link[=saveRDS]{saveRDS()}} can store. Global

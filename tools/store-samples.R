@@ -44,7 +44,7 @@ samples <- lapply(problems, function(problem) {
 })
 package <- asNamespace("treebsde")
 generics <- getNamespaceInfo(package, "S3methods")
-is_public <- !generics[, 1] %in% c("run_method", "predict_method")
+is_public <- !generics[, 1] %in% c("run_method", "predict_method", "engines_of")
 arguments <- lapply(
   mget(c(getNamespaceExports(package), generics[is_public, 3]), package), function(fun) {
     names(formals(fun))

@@ -8,8 +8,7 @@ retune <- function(name, ...) {
   values <- utils::modifyList(utils::getFromNamespace(name, "treebsde"), list(...))
   utils::assignInNamespace(name, values, "treebsde")
 }
-retune("tuning", budget = 1e7, least_training = c(plain = 2048, choice = 2048), least_steps = 8)
-retune("contract_tuning", rule_training = 2048)
+retune("tuning", budget = 1e7, hard_work = 3e7, least_training = 1024, least_steps = 8)
 
 native_problems <- function() {
   correlation <- rbind(c(1, 0.3, 0.1), c(0.3, 1, 0.5), c(0.1, 0.5, 1))

@@ -40,7 +40,7 @@ std::shared_ptr<const Process> read_guided(const Fields& sde, std::shared_ptr<co
   if (sde.text("kind") != "coupled") {
     if (m != 1) fields.refuse("m");
     guide.problem.driver = read("driver", 1);
-    return model_tree::steer(std::move(guide), fields.choice("rule", {"exact", "tangent"}) == 1);
+    return model_tree::steer(std::move(guide));
   }
   const size_t n = guide.problem.n();
   const size_t d = guide.problem.d();

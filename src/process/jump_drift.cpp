@@ -2,35 +2,25 @@
 
 #include <cstring>
 
-#include "base/team.h"
+#include "process/jump_marks.h"
 #include "process/with_jumps.h"
-#include "random/normal_quantile.h"
-#include "random/stream.h"
 
 namespace treebsde {
 namespace {
-
-// The first mark takes one value in each of this many equally likely ranges.
-constexpr std::uint32_t kStrata = 16;
-constexpr std::uint32_t kStratumWidth = UINT32_MAX / kStrata + 1;
 
 void add_sampled_drift(const JumpSource& source, double t, ConstView x, Stream& stream,
                        View drift) {
   Matrix marks(x.rows, source.jump->n_marks());
   Matrix moved;
-  for (std::uint32_t stratum = 0; stratum < kStrata; ++stratum) {
-    checkpoint();
-    stream.fill_normal(marks.data(), marks.size());
-    for (size_t i = 0; i < x.rows; ++i) {
-      const auto within = static_cast<std::uint32_t>(stream.below(kStratumWidth));
-      marks(i, 0) = normal_quantile(stratum * kStratumWidth + within);
-    }
+  for_each_mark(stream, marks, [&](const std::vector<double>& weights) {
     moved.assign(x);
     source.jump->move(t, marks, moved);
-    for (size_t e = 0; e < x.size(); ++e) {
-      drift.data[e] += source.intensity / kStrata * (moved.data()[e] - x.data[e]);
+    for (size_t j = 0; j < x.cols; ++j) {
+      for (size_t i = 0; i < x.rows; ++i) {
+        drift(i, j) += source.intensity * weights[i] * (moved(i, j) - x(i, j));
+      }
     }
-  }
+  });
 }
 
 }  // namespace

@@ -283,7 +283,23 @@ domain_contracts <- function() {
       on_one_asset(0, boundary = boundary_absorbing(upper = 120, value = 1)),
       one_touch(120, 0.05, 0.2)
     ),
-        # The holder exercises just before the barrier at the latest.
+    # u = x1 x2 is harmonic, and hardly a path is still inside at the horizon.
+    laplace_corner = known_contract(
+      fbsde_problem(
+        sde_brownian(2, 0.9, sqrt(2)), 0, 0, 1,
+        boundary = boundary_absorbing(0, 1, function(x) x[, 1] * x[, 2])
+      ),
+      0.81
+    ),
+    # By the series of images.
+    narrow_corridor = known_contract(
+      on_one_asset(
+        payoff_call(100),
+        r = 0.1, sigma = 0.35, horizon = 0.5, boundary = boundary_absorbing(90, 110)
+      ),
+      0.001090107
+    ),
+    # The holder exercises just before the barrier at the latest.
     american_knock_out = known_contract(
       on_one_asset(payoff_put(100), obstacle = payoff_put(100), boundary = boundary_absorbing(90)),
       american_put_above(90, 0.05, 0.2)

@@ -92,7 +92,7 @@ test_that("three grids give the limit of a sequence of any order up to the assum
     bias <- sum(c(levels[[2]]$bias_weight, levels[[3]]$bias_weight) * gaps)
     means <- c(time_bias = bias, level_gap = gaps[1], level_gap = gaps[2])
     stage <- list(
-      fit = list(levels = levels), counts = rep(1, 16), sums = outer(means, 1 + 1e-6 * (-1)^(1:16))
+      levels = levels, counts = rep(1, 16), sums = outer(means, 1 + 1e-6 * (-1)^(1:16))
     )
     expect_equal(time_step_error(stage)$shift - gaps[1], -0.01, tolerance = 1e-4)
   }

@@ -26,15 +26,16 @@ test_that("stored solutions of every method open whole", {
     expect_equal(problem$terminal(states), sample$payoff)
     if (!is.null(sample$exact)) expect_equal(problem$reference$y(t, sample$states), sample$exact)
     if (is.null(sample$predicted)) next
+    # Where the trees do not know a state, what was stored is their extrapolation or a fresh value.
+    trees <- predict_at(fit, t, states)
     predicted <- predict(fit, t, sample$states)
-    is_outside <- all(predict_at(fit, t, states)$outside)
-    if (is_outside && fit$format_version == 1) {
-      # What was stored is an extrapolation. Fresh paths now give the value.
-      predicted <- lapply(predict_at(fit, t, states)[c("y", "z")], c)
-      sample$predicted <- lapply(sample$predicted, c)
+    for (name in names(sample$predicted)) {
+      then <- c(sample$predicted[[name]])
+      is_near <- function(now, share) abs(c(now) - then) <= share * mean(abs(then))
+      is_kept <- is_near(predicted[[name]], ifelse(c(trees$outside), 0.02, 1e-6))
+      expect_true(all(is_kept | (c(trees$outside) & is_near(trees[[name]], 1e-6))))
+      expect_identical(attributes(predicted[[name]]), attributes(sample$predicted[[name]]))
     }
-    tolerance <- if (is_outside && fit$format_version > 1) 0.01 else 1e-6
-    expect_equal(predicted[names(sample$predicted)], sample$predicted, tolerance = tolerance)
     expect_true(all(is.finite(simulate(fit, 3, seed = 1)$y)))
     expect_true(all(is.finite(fbsde_hedge(fit, 10, seed = 1)$error)))
   }

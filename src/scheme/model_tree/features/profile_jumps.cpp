@@ -1,21 +1,9 @@
 #include "scheme/model_tree/features/profile_jumps.h"
 
-#include <cmath>
-
-#include "base/team.h"
-#include "random/normal_quantile.h"
-#include "random/stream.h"
+#include "base/rows.h"
+#include "process/jump_marks.h"
 
 namespace treebsde::model_tree {
-namespace {
-
-// The first mark takes the trapezoid rule on this many points, out to this many deviations. Any
-// others are only sampled, which is enough for a feature.
-constexpr size_t kPoints = 33;
-constexpr double kReach = 4.5;
-constexpr double kRootTwoPi = 2.5066282746310002;
-
-}  // namespace
 
 void ProfileJumps::prepare(double t, const ProfileLines& lines) {
   const auto reads_t = [](const JumpSource& source) {
@@ -26,22 +14,16 @@ void ProfileJumps::prepare(double t, const ProfileLines& lines) {
   const bool is_current = !landings_.empty() && landings_[0].positions.rows() == rows;
   if (is_current && std::none_of(jumps_->sources.begin(), jumps_->sources.end(), reads_t)) return;
   landings_.clear();
-  const double spacing = 2 * kReach / (kPoints - 1);
+  Stream stream({0, Purpose::kProbing, 0});
   for (const JumpSource& source : jumps_->sources) {
-    Matrix marks(rows, source.jump->n_marks());
-    for (size_t point = 0; point < kPoints; ++point) {
-      checkpoint();
-      const double mark = spacing * static_cast<double>(point) - kReach;
-      std::fill_n(marks.col(0), rows, mark);
-      for (size_t k = 1; k < marks.cols(); ++k) {
-        const auto bits = static_cast<std::uint32_t>(point * mix_bits(k));
-        std::fill_n(marks.col(k), rows, normal_quantile(bits + 0x80000000U));
-      }
+    // All nodes share their marks, so that the curves stay smooth.
+    Matrix shared(1, source.jump->n_marks());
+    for_each_mark(stream, shared, [&](const std::vector<double>& weights) {
       Matrix x(lines.nodes());
-      source.jump->move(t, marks, x.view().columns(0, jumps_->n_columns));
-      const double weight = spacing * std::exp(-0.5 * mark * mark) / kRootTwoPi;
-      landings_.push_back({source.intensity * weight, lines.positions(x)});
-    }
+      source.jump->move(t, pick_rows(shared, std::vector<size_t>(rows)),
+                        x.view().columns(0, jumps_->n_columns));
+      landings_.push_back({source.intensity * weights[0], lines.positions(x)});
+    });
   }
 }
 

@@ -45,8 +45,7 @@ void scale(double factor, View values) {
 
 class SteeredProcess : public GuidedProcess {
  public:
-  SteeredProcess(Guide guide, size_t noise_dim, bool is_linearised)
-      : GuidedProcess(std::move(guide), noise_dim), is_linearised_(is_linearised) {}
+  SteeredProcess(Guide guide, size_t noise_dim) : GuidedProcess(std::move(guide), noise_dim) {}
 
   void drift(double t, ConstView x, View out) const override {
     Space& space = read(t, x);
@@ -72,12 +71,12 @@ class SteeredProcess : public GuidedProcess {
   bool is_price(size_t j) const override { return posed().is_price(j); }
   std::vector<Coefficient> coefficients() const override { return posed().coefficients(); }
 
-  bool leaves_out_terms() const override { return is_linearised_; }
+  bool leaves_out_terms() const override { return true; }
 
   void correct(const Function& driver, const Arguments& at, bool is_whole,
                View out) const override {
     Space& space = read(at.t, at.x);
-    if (is_whole || !is_linearised_) {
+    if (is_whole) {
       driver(at, out);
       return add_row_products(-1, at.z, space.slope, out.data);
     }
@@ -165,15 +164,14 @@ class SteeredProcess : public GuidedProcess {
     });
   }
 
-  bool is_linearised_;
   PerThread<Space> spaces_;
 };
 
 }  // namespace
 
-std::shared_ptr<const Process> steer(Guide guide, bool is_linearised) {
+std::shared_ptr<const Process> steer(Guide guide) {
   const size_t noise_dim = guide.problem.d();
-  return std::make_shared<SteeredProcess>(std::move(guide), noise_dim, is_linearised);
+  return std::make_shared<SteeredProcess>(std::move(guide), noise_dim);
 }
 
 }  // namespace treebsde::model_tree

@@ -8,8 +8,8 @@
 namespace treebsde::model_tree {
 
 // The guide's problem has the process and the driver that were posed. At a strength s below 1, the
-// driver is f(0) + (f(s Z) - f(0)) / s, which has s times the curvature in Z. If `is_linearised`,
-// it is replaced by its tangent at the guide's Z: a step of policy iteration, which cannot blow up.
-std::shared_ptr<const Process> steer(Guide guide, bool is_linearised);
+// driver is f(0) + (f(s Z) - f(0)) / s, which has s times the curvature in Z. A sweep reads its
+// tangent at the guide's Z: a step of policy iteration, which cannot blow up.
+std::shared_ptr<const Process> steer(Guide guide);
 
 }  // namespace treebsde::model_tree

@@ -8,11 +8,13 @@
 # Each draw is saved as it ends, under build/combinations, and is not repeated: delete that folder
 # after changing the package. `case_code(draw_case(seed))` gives the problem of a draw.
 library(treebsde)
+source("bench/helpers.R")
 `%||%` <- rlang::`%||%`
 for (helper in c("combinations", "grid-solver", "identities", "output-identities")) {
   source(paste0("tests/testthat/helper-", helper, ".R"))
 }
 
+#' @param seed Count.
 run_draw <- function(seed) {
   case <- if (is_of_outputs) draw_case(seed, method = "model_tree") else draw_case(seed)
   identity <- draw_identity(case, names(if (is_of_outputs) output_identities else case_identities))
@@ -34,13 +36,10 @@ is_of_outputs <- "outputs" %in% commandArgs(trailingOnly = TRUE)
 arguments <- as.integer(grep("^[0-9]+$", commandArgs(trailingOnly = TRUE), value = TRUE))
 seeds <- seq(c(arguments[-1], 1)[1], length.out = c(arguments, 1000)[1])
 folder <- file.path("build/combinations", if (is_of_outputs) "outputs" else "all")
-dir.create(folder, recursive = TRUE, showWarnings = FALSE)
 options(treebsde.threads = 1)
 if (!is_of_outputs) future::plan(future::multisession, workers = 2)
-files <- file.path(folder, paste0(seeds, ".rds"))
-for (k in which(!file.exists(files))) saveRDS(run_draw(seeds[k]), files[k])
 
-draws <- do.call(rbind, lapply(files, readRDS))
+draws <- run_saved(seeds, file.path(folder, paste0(seeds, ".rds")), run_draw)
 print(stats::addmargins(table(draws$identity, draws$outcome), 1))
 cat("\nRefusals:\n")
 print(table(sub(" [iℹ] .*", "", draws$message[draws$outcome == "refused"])))

@@ -1,18 +1,18 @@
-# Timing and reporting, for every topic.
+# Timing, reporting and saving, for every topic and study.
 
 bench_state <- new.env()
 
-#' Run one topic's file. A missed target is a result; only an error is a failure.
+#' Run one topic. A missed target is a result; only an error is a failure.
 #'
 #' @param topic String.
+#' @param measure Function of no arguments.
 #' @return Flag: whether it ran to its end.
-run_topic <- function(topic) {
+run_topic <- function(topic, measure) {
   cat("\n==", topic, "\n")
   dir.create("build/bench", recursive = TRUE, showWarnings = FALSE)
   bench_state$file <- file.path("build/bench", paste0(topic, ".csv"))
   unlink(bench_state$file)
-  outcome <- try(source(file.path("bench", paste0("bench-", topic, ".R")), local = new.env()))
-  !inherits(outcome, "try-error")
+  !inherits(try(measure()), "try-error")
 }
 
 #' The versions and hardware, on one line
@@ -45,6 +45,36 @@ report <- function(what, value, at_least = NA, at_most = NA, note = "") {
   )
 }
 
+#' Save each result of a study as it ends, and do not repeat those already saved
+#'
+#' @param keys Numeric vector of seeds.
+#' @param files Character vector: a file for each key, or one for all.
+#' @param run Function of a key that gives a data frame whose first column is that key.
+#' @return Data frame of the rows of `keys`.
+run_saved <- function(keys, files, run) {
+  files <- rep_len(files, length(keys))
+  for (k in seq_along(keys)) {
+    dir.create(dirname(files[k]), recursive = TRUE, showWarnings = FALSE)
+    rows <- if (file.exists(files[k])) readRDS(files[k])
+    if (!keys[k] %in% rows[[1]]) saveRDS(rbind(rows, run(keys[k])), files[k])
+  }
+  rows <- do.call(rbind, lapply(unique(files), readRDS))
+  rows[rows[[1]] %in% keys, ]
+}
+
+#' Evaluate code and collect the package's warnings
+#'
+#' @param code Any expression.
+#' @return List of its `value` and the classes of the warnings, `said`.
+quietly <- function(code) {
+  said <- character()
+  value <- withCallingHandlers(code, treebsde_warning = function(cause) {
+    said <<- c(said, class(cause)[1])
+    invokeRestart("muffleWarning")
+  })
+  list(value = value, said = said)
+}
+
 #' Evaluate code once and time it
 #'
 #' @param code Any expression.
@@ -70,17 +100,19 @@ seconds <- function(..., repeats = 3) {
   Reduce(pmin, replicate(repeats, vapply(codes, time_once, 0), simplify = FALSE))
 }
 
-#' U, the seconds that rnorm(1e8) takes in this process
-unit_time <- function() {
-  if (is.null(bench_state$unit)) bench_state$unit <- seconds(stats::rnorm(1e8), repeats = 1)
-  bench_state$unit
-}
-
-#' Named times, for a note
+#' Named figures, for a note
 #'
-#' @param times Named numeric vector of seconds.
-show_times <- function(times) {
-  toString(paste(names(times), signif(times, 3), "s"))
+#' @param times Named numeric vector.
+#' @param unit String.
+show_times <- function(times, unit = "s") toString(paste(names(times), signif(times, 3), unit))
+
+#' Report the first of some figures over the second, with all of them in the note
+#'
+#' @param what,unit Strings.
+#' @param figures Named numeric vector.
+#' @param ... The target, as for `report()`.
+report_ratio <- function(what, figures, ..., unit = "s") {
+  report(what, figures[[1]] / figures[[2]], ..., note = show_times(figures, unit))
 }
 
 #' Call a function in a fresh R process with treebsde attached
@@ -108,36 +140,25 @@ in_child <- function(fun, ...) {
   readRDS(file)
 }
 
-#' The error and time of a solver over several seeds
-#'
-#' @param solve Function of a seed that gives Y0.
-#' @param truth Number.
-#' @param n_seeds Count.
-#' @return List of the relative root mean square `error` and the median `seconds`.
-over_seeds <- function(solve, truth, n_seeds) {
-  runs <- lapply(seq_len(n_seeds), function(seed) timed(solve(seed)))
-  list(
-    error = sqrt(mean((vapply(runs, `[[`, 0, "value") / truth - 1)^2)),
-    seconds = stats::median(vapply(runs, `[[`, 0, "seconds"))
-  )
-}
-
-#' The default method's time to a relative error, tightening its tolerance until it gets there
+#' Time one solve and compare it with the truth
 #'
 #' @param case List from `bench_case()`.
-#' @param error Number.
-#' @param n_seeds,n_threads Counts.
-#' @return List as from `over_seeds()`, with a `note`.
-default_time_to <- function(case, error, n_seeds, n_threads) {
-  for (tolerance in error * c(4, 2, 1)) {
-    result <- over_seeds(function(seed) {
-      half_width <- tolerance * case$truth
-      fbsde_solve(case$problem, tolerance = half_width, seed = seed, n_threads = n_threads)$y0
-    }, case$truth, n_seeds)
-    if (result$error <= error) break
-  }
-  c(result, note = sprintf(
-    "%.3g s with a relative tolerance of %g; %d seeds, %d thread(s)",
-    result$seconds, tolerance, n_seeds, n_threads
-  ))
+#' @param seed Count.
+#' @param ... Other arguments of `fbsde_solve()`.
+#' @return Data frame, a row for each component of Y. Errors and widths are relative to Y0's size.
+score_solve <- function(case, seed, ...) {
+  problem <- case$problem
+  time <- system.time(run <- quietly(fbsde_solve(problem, ..., seed = seed)), gcFirst = FALSE)
+  fit <- run$value
+  ends <- unname(confint(fit)[seq_along(case$y0), , drop = FALSE])
+  size <- if (any(case$y0 != 0)) sqrt(mean(case$y0^2)) else 1
+  slack <- c(case$uncertainty, 0)[1]
+  z0 <- if (is.null(case$z0)) NA else case$z0
+  data.frame(
+    seed = seed, error = pmax(abs(fit$y0 - case$y0) - isTRUE(case$is_range) * slack, 0) / size,
+    half_width = (ends[, 2] - ends[, 1]) / 2 / size,
+    covers = ends[, 1] <= case$y0 + slack & case$y0 - slack <= ends[, 2],
+    z_error = sqrt(sum((fit$z0 - z0)^2) / sum(z0^2)),
+    has_warned = length(run$said) > 0, seconds = sum(time[1:2]), elapsed = time[["elapsed"]]
+  )
 }

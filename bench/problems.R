@@ -1,105 +1,150 @@
-# The problems of the benchmarks, for treebsde and in plain R for its peers.
+# The named problems, and the true values that the tests' helper files lack.
+
+for (known_file in Sys.glob("tests/testthat/helper-known-*.R")) source(known_file, local = TRUE)
+
+#' A contract as a function that makes its case. A truth that is a pair of published bounds is
+#' anything between them.
+#'
+#' @param contract List from `known_contract()`.
+contract_case <- function(contract) {
+  function() {
+    ends <- range(contract$truth())
+    c(known(contract$problem(), mean(ends), uncertainty = diff(ends) / 2), is_range = TRUE)
+  }
+}
+
+# Functions that each make a case, by "group/name".
+bench_problems <- local({
+  groups <- list(
+    standard = standard_problems, uneven = uneven_problems, exercise = exercise_problems,
+    hard = hard_problems, jumps = jump_problems,
+    contracts = lapply(known_contracts(), contract_case), coupled = known_coupled,
+    steep = known_steep
+  )
+  problems <- unlist(unname(groups), recursive = FALSE)
+  stats::setNames(problems, paste0(rep(names(groups), lengths(groups)), "/", names(problems)))
+})
 
 #' A named problem
 #'
-#' @param name String.
-#' @return List of the `problem`, the `truth` about Y0, and where a peer needs it a `plain` twin.
+#' @param name String: "group/name", or the name alone if only one group has it.
+#' @return List from `known()`, with the `problem` and its true `y0`.
 bench_case <- function(name) {
-  rainbow_1 <- function() {
-    problem <- example_rainbow(1)
-    list(problem = problem, y0 = problem$reference$y0)
+  found <- which(names(bench_problems) == name | basename(names(bench_problems)) == name)
+  if (length(found) != 1) stop(length(found), " problems have the name ", name, ".")
+  bench_problems[[found]]()
+}
+
+benchop_rate <- 0.03
+
+#' An option for a year in the market of the BENCHOP problems
+#'
+#' @param payoff Terminal condition.
+#' @param s Number, the spot.
+#' @param ... Other arguments of `fbsde_problem()`.
+#' @param intensity Number, of Merton's jumps.
+benchop <- function(payoff, s = 100, ..., intensity = 0) {
+  share <- sde_gbm(s, benchop_rate, 0.15)
+  if (intensity > 0) share <- sde_jumps(share, intensity, jump_lognormal(-0.9, 0.45))
+  fbsde_problem(share, driver_linear(-benchop_rate), payoff, 1, ...)
+}
+
+#' True values in that market
+#'
+#' @param s,left,strike Numeric vectors, recycled: the spot, the time left and the strike.
+#' @param sigma Number.
+benchop_call <- function(s, sigma = 0.15, left = 1, strike = 100) {
+  black_scholes(s, strike, benchop_rate, sigma, left)
+}
+
+#' @inheritParams benchop_call
+benchop_digital <- function(s, sigma, left, strike = 100) {
+  d <- (log(s / strike) + (benchop_rate - sigma^2 / 2) * left) / (sigma * sqrt(left))
+  exp(-benchop_rate * left) * pnorm(d)
+}
+
+#' @inheritParams benchop_call
+benchop_up_and_out <- function(s, sigma, left) {
+  capped <- function(s) {
+    benchop_call(s, sigma, left) - benchop_call(s, sigma, left, 125) -
+      25 * benchop_digital(s, sigma, left, 125)
   }
-  case <- c(standard_problems, exercise_problems, rainbow_1 = rainbow_1)[[name]]()
-  problem <- case$problem
-  plain <- switch(name,
-    rainbow_1 = ,
-    rainbow_10 = ,
-    rainbow_100 = plain_rainbow(problem$forward$dim),
-    hjb_100 = plain_hjb(100),
-    two_rates_100 = plain_two_rates(100),
-    bermudan_put = plain_bermudan(problem, 0.06, function(x) pmax(40 - x[, 1], 0)),
-    bermudan_max_call_2 = plain_bermudan(problem, 0.05, function(x) {
-      pmax(x[, 1] - 100, x[, 2] - 100, 0)
-    })
-  )
-  list(problem = problem, truth = case$y0, plain = plain)
+  capped(s) - (125 / s)^(2 * benchop_rate / sigma^2 - 1) * capped(125^2 / s)
 }
 
-#' A Bermudan option on independent assets with a volatility of 0.2
+#' An American put from 100, on binomial lattices whose last step is Black's, extrapolated
 #'
-#' @param problem List of class `fbsde_problem`.
-#' @param rate Number.
-#' @param payoff Function of a matrix of states.
-plain_bermudan <- function(problem, rate, payoff) {
-  process <- plain_gbm(problem$forward$x0, problem$forward$mu[1], problem$horizon)
-  c(process, rate = rate, n_dates = length(problem$exercise_times), terminal = payoff)
-}
-
-# A plain problem is a list of `dim`, `horizon`, `state(t, w)`, `terminal(x)`, `terminal_z(x)` and
-# `driver(y, z)`. Each function takes all paths at once.
-
-#' @param x0 Numeric vector of equal values.
-#' @param mu,horizon Numbers.
-plain_gbm <- function(x0, mu, horizon) {
-  list(
-    dim = length(x0), horizon = horizon,
-    state = function(t, w) x0[1] * exp((mu - 0.2^2 / 2) * t + 0.2 * w)
-  )
-}
-
-#' Calls on the best asset
-#'
-#' @param strike,quantity Numeric vectors of one length.
-plain_max_calls <- function(strike, quantity) {
-  best <- function(x) cbind(seq_len(nrow(x)), max.col(x, "first"))
-  list(
-    terminal = function(x) drop(pmax(outer(x[best(x)], strike, "-"), 0) %*% quantity),
-    terminal_z = function(x) {
-      at <- best(x)
-      replace(0 * x, at, 0.2 * x[at] * (outer(x[at], strike, ">") %*% quantity))
+#' @param sigma,horizon,r,q,strike Numbers; `q` is the dividend yield.
+#' @return List of `y0` and its `uncertainty`.
+american_put <- function(sigma, horizon, r, q, strike) {
+  on_lattice <- function(n) {
+    dt <- horizon / n
+    up <- exp(sigma * sqrt(dt))
+    growth <- exp((r - q) * dt)
+    # Centred on the forward price, so that the probabilities hold for any volatility.
+    p <- 1 / (1 + up)
+    price <- 100 * growth^(n - 1) * up^seq(1 - n, n - 1, by = 2)
+    held <- lognormal_call(price * growth, strike, sigma^2 * dt) - price * growth + strike
+    value <- pmax(exp(-r * dt) * pmax(held, 0) * (price < 1e6 * strike), strike - price)
+    for (i in seq_len(n - 1)) {
+      price <- price[-1] / (up * growth)
+      held <- p * value[-1] + (1 - p) * value[-length(value)]
+      value <- pmax(exp(-r * dt) * held, strike - price)
     }
-  )
-}
-
-#' @param dim Count.
-plain_rainbow <- function(dim) {
-  driver <- function(y, z) -0.04 * y - 0.1 * rowSums(z)
-  c(plain_gbm(rep(100, dim), 0.06, 0.1), plain_max_calls(100, 1), driver = driver)
-}
-
-#' @param dim Count.
-plain_two_rates <- function(dim) {
-  driver <- function(y, z) {
-    total <- rowSums(z)
-    -0.04 * y - 0.1 * total + 0.02 * pmax(total / 0.2 - y, 0)
+    value
   }
-  c(plain_gbm(rep(100, dim), 0.06, 0.5), plain_max_calls(c(120, 150), c(1, -2)), driver = driver)
+  values <- vapply(c(1000, 2000, 4000), on_lattice, 0)
+  limits <- 2 * values[-1] - values[-3]
+  list(y0 = limits[2], uncertainty = abs(diff(limits)))
 }
 
-#' @param dim Count.
-plain_hjb <- function(dim) {
-  list(
-    dim = dim, horizon = 1,
-    state = function(t, w) sqrt(2) * w,
-    terminal = function(x) log((1 + rowSums(x^2)) / 2),
-    terminal_z = function(x) 2 * sqrt(2) * x / (1 + rowSums(x^2)),
-    driver = function(y, z) -rowSums(z^2) / 2
-  )
-}
-
-#' Brownian motion at a time, given its value at a later one
+#' The BENCHOP American put, by explicit finite differences, extrapolated from two grids
 #'
-#' @param w Matrix, paths x d, at time `later`.
-#' @param t,later Numbers.
-#' @param draw Function of a matrix's numbers of rows and columns that gives standard normals.
-bridge_back <- function(w, t, later, draw = draw_normals) {
-  if (t == 0) 0 * w else w * (t / later) + sqrt(t * (1 - t / later)) * draw(nrow(w), ncol(w))
+#' The grids are the same for every spot and volatility, so differences of the values give Greeks.
+#' Near the exercise boundary the gamma of `american_put()` is off by several percent.
+#'
+#' @param s Numeric vector of spots, well within 45 to 220.
+#' @param sigma,left Numbers; `left` is the time to expiry.
+benchop_american_put <- function(s, sigma, left) {
+  rate <- benchop_rate
+  on_grid <- function(n_nodes) {
+    h <- 0.8 / n_nodes
+    spots <- 100 * exp(h * (-n_nodes:n_nodes))
+    n_steps <- n_nodes^2 / 20
+    u <- payoff <- pmax(100 - spots, 0)
+    i <- 2:(2 * n_nodes)
+    for (step in seq_len(n_steps)) {
+      change <- sigma^2 / 2 * (u[i + 1] + u[i - 1] - 2 * u[i]) / h^2 +
+        (rate - sigma^2 / 2) * (u[i + 1] - u[i - 1]) / (2 * h) - rate * u[i]
+      u[i] <- pmax(u[i] + change * left / n_steps, payoff[i])
+    }
+    stats::splinefun(spots, u)(s)
+  }
+  (4 * on_grid(800) - on_grid(400)) / 3
 }
 
-#' Standard normals with no mean down each column, as method_theta() draws them
+#' A zero-coupon bond under the short rate of Cox, Ingersoll and Ross
 #'
-#' @param n,d Counts of rows and columns.
-draw_normals <- function(n, d) {
-  draws <- matrix(stats::rnorm(n * d), n)
-  (draws - rep(colMeans(draws), each = n)) * sqrt(n / (n - 1))
+#' @param x0,kappa,theta,sigma,horizon Numbers.
+cir_bond <- function(x0, kappa, theta, sigma, horizon) {
+  root <- sqrt(kappa^2 + 2 * sigma^2)
+  decay <- exp(-root * horizon)
+  denominator <- (root + kappa) * (1 - decay) + 2 * root * decay
+  level <- log(2 * root / denominator) + (kappa - root) * horizon / 2
+  exp(2 * kappa * theta / sigma^2 * level - 2 * (1 - decay) / denominator * x0)
+}
+
+#' A put on dS = sigma S^beta dW from 1, held at zero, by the non-central chi-squared formula
+#'
+#' @param beta,sigma,horizon,strike Numbers.
+cev_put <- function(beta, sigma, horizon, strike) {
+  scale <- 1 / ((1 - beta)^2 * sigma^2 * horizon)
+  at_strike <- scale * strike^(2 * (1 - beta))
+  df <- 1 / (1 - beta)
+  # R's own non-central distribution loses digits when the mixture has many terms.
+  below <- function(x, df, centrality) {
+    terms <- seq(stats::qpois(1e-16, centrality / 2), stats::qpois(1e-16, centrality / 2, FALSE))
+    sum(stats::dpois(terms, centrality / 2) * stats::pchisq(x, df + 2 * terms))
+  }
+  strike * (1 - below(scale, df, at_strike)) - below(at_strike, df + 2, scale)
 }

@@ -1,21 +1,22 @@
-# Runs the benchmarks: `Rscript bench/run.R` for all, or `Rscript bench/run.R theta tree` for the
-# files bench-theta.R and bench-tree.R. Each result is printed beside its target and saved at once
-# to build/bench/<topic>.csv.
+# Runs the benchmarks: `Rscript bench/run.R` for all, or `Rscript bench/run.R theta tree` for those
+# topics. Each result is printed beside its target and saved at once to build/bench/<topic>.csv.
 
 library(treebsde)
 
 script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))
 setwd(dirname(dirname(normalizePath(script))))
-source("tests/testthat/helper-known-problems.R")
-for (file in c("bench/helpers.R", "bench/problems.R", Sys.glob("bench/peer-*.R"))) source(file)
+shared <- c("bench/helpers.R", "bench/problems.R", "bench/peer-solvers.R")
+for (file in c(shared, Sys.glob("bench/topics-*.R"))) source(file)
 
-on_offer <- sub("^bench-(.*)\\.R$", "\\1", list.files("bench", "^bench-.*\\.R$"))
-topics <- commandArgs(trailingOnly = TRUE)
-if (length(topics) == 0) topics <- on_offer
-if (!all(topics %in% on_offer)) {
-  stop("No such topic: ", toString(setdiff(topics, on_offer)), ". There are: ", toString(on_offer))
+# Each function topic_<name>() is a topic, with a hyphen for each underscore in its name.
+topics <- mget(ls(pattern = "^topic_"))
+names(topics) <- on_offer <- chartr("_", "-", sub("^topic_", "", names(topics)))
+asked <- commandArgs(trailingOnly = TRUE)
+if (length(asked) == 0) asked <- on_offer
+if (!all(asked %in% on_offer)) {
+  stop("No such topic: ", toString(setdiff(asked, on_offer)), ". There are: ", toString(on_offer))
 }
 
 writeLines(describe_machine())
-has_run <- vapply(topics, run_topic, NA)
-if (!all(has_run)) stop("These topics failed: ", toString(topics[!has_run]), ".")
+has_run <- mapply(run_topic, asked, topics[asked])
+if (!all(has_run)) stop("These topics failed: ", toString(asked[!has_run]), ".")

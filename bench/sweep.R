@@ -5,8 +5,10 @@
 # Each draw is saved as it ends, under build/sweep, and is not repeated: delete that folder after
 # changing the method.
 library(treebsde)
-source("bench/peer-hard.R")
+source("bench/helpers.R")
+source("bench/problems.R")
 
+#' @param low,high Numbers.
 between <- function(low, high) stats::runif(1, low, high)
 log_between <- function(low, high) exp(between(log(low), log(high)))
 any_horizon <- function() log_between(1 / 365, 50)
@@ -14,7 +16,9 @@ any_volatility <- function() if (stats::runif(1) < 0.04) 0 else log_between(0.02
 any_rate <- function() between(-0.02, 0.1)
 any_correlation <- function() max(min(between(-1.15, 1.15), 0.999), -0.999)
 
-# Up to three standard deviations from the forward price, and at most a factor of 20.
+#' Up to three standard deviations from the forward price, and at most a factor of 20
+#'
+#' @param forward,variance Numbers.
 any_strike <- function(forward, variance) forward * exp(between(-3, 3) * min(sqrt(variance), 1))
 
 # Each gives a `problem`, its true `y0`, and the `uncertainty` of that.
@@ -28,18 +32,14 @@ families <- list(
     problem <- fbsde_problem(
       sde_gbm(100, p$r - p$q, p$sigma), driver_linear(y = -p$r), payoff_call(p$strike), p$horizon
     )
-    y0 <- exp(-p$r * p$horizon) * black_call(forward, p$strike, variance)
+    y0 <- exp(-p$r * p$horizon) * lognormal_call(forward, p$strike, variance)
     list(p = p, problem = problem, y0 = y0)
   },
   american = function() {
     p <- list(sigma = log_between(0.02, 1.5), horizon = any_horizon(), r = any_rate())
     p$q <- between(0, 0.05)
     p$strike <- 100 * exp(between(-1.5, 1.5) * min(p$sigma * sqrt(p$horizon), 0.5))
-    put <- payoff_put(p$strike)
-    problem <- fbsde_problem(
-      sde_gbm(100, p$r - p$q, p$sigma), driver_linear(y = -p$r), put, p$horizon,
-      obstacle = put
-    )
+    problem <- anytime(sde_gbm(100, p$r - p$q, p$sigma), p$r, payoff_put(p$strike), p$horizon)
     c(list(p = p, problem = problem), do.call(american_put, p))
   },
   heston = function() {
@@ -77,29 +77,28 @@ families <- list(
   }
 )
 
+#' @param draw Count, the seed.
 run_draw <- function(draw) {
   set.seed(draw)
   family <- names(families)[draw %% length(families) + 1]
   case <- suppressWarnings(families[[family]]())
-  said <- character()
   started <- proc.time()
-  fit <- tryCatch(
-    withCallingHandlers(fbsde_solve(case$problem, seed = draw), treebsde_warning = function(cause) {
-      said <<- c(said, class(cause)[1])
-      invokeRestart("muffleWarning")
-    }),
-    error = function(cause) said <<- class(cause)[1]
+  run <- tryCatch(
+    quietly(fbsde_solve(case$problem, seed = draw)),
+    error = function(cause) list(said = class(cause)[1])
   )
+  fit <- run$value
   ends <- if (is.list(fit)) confint(fit)[1, ] else c(NA, NA)
   data.frame(
     draw, family,
     truth = case$y0, y0 = if (is.list(fit)) fit$y0 else NA, half_width = diff(ends)[[1]] / 2,
     distance = max(abs(mean(ends) - case$y0) - sum(case$uncertainty, 1e-13 * abs(case$y0)), 0),
-    said = toString(unique(said)), seconds = sum((proc.time() - started)[1:2]),
+    said = toString(unique(run$said)), seconds = sum((proc.time() - started)[1:2]),
     parameters = toString(paste(names(case$p), signif(unlist(case$p), 3)))
   )
 }
 
+#' @param runs Data frame of rows from `run_draw()`.
 summarise_draws <- function(runs) {
   scores <- runs$distance / pmax(runs$half_width, 1e-300)
   data.frame(
@@ -113,9 +112,6 @@ summarise_draws <- function(runs) {
 
 arguments <- as.numeric(commandArgs(trailingOnly = TRUE))
 draws <- seq(c(arguments[-1], 1)[1], length.out = c(arguments, 504)[1])
-dir.create("build/sweep", recursive = TRUE, showWarnings = FALSE)
-files <- file.path("build/sweep", paste0(draws, ".rds"))
-for (k in which(!file.exists(files))) saveRDS(run_draw(draws[k]), files[k])
-runs <- do.call(rbind, lapply(files, readRDS))
+runs <- run_saved(draws, file.path("build/sweep", paste0(draws, ".rds")), run_draw)
 groups <- c(split(runs, runs$family), all = list(runs))
 print(do.call(rbind, lapply(groups, summarise_draws)), digits = 3)

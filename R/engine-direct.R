@@ -25,6 +25,8 @@ first_direct_stage <- function(task, ...) {
   if (!call_core(core_can_estimate_directly(task$core(), times, trees_plan$drift_shift))) {
     return(NULL)
   }
+  # The trees may yet take over, with dearer paths.
+  check_path_work(task$settings, tuning$least_steps * unit_costs(trees_plan)$sweep_step)
   plan <- c(with_dates(trees_plan, task$dates, is_graded = FALSE), list(trees_plan = trees_plan))
   # Each step near a boundary makes a path's value rougher, so they start few where nothing else
   # needs them.

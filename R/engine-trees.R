@@ -89,6 +89,11 @@ trees_estimate <- function(stage) {
   sample <- read_sample(stage, controlled_mean(stage))
   # What a close regression leaves lies in paths too rare to be met.
   sample$noise <- pmax(sample$noise, pmin(tuning$rare_noise * abs(stage$centre), sample$sd))
+  if (plan$facts$n_jumps > 0) {
+    # Where the trees miss a run of jumps that no path had, the control hides that it matters.
+    of_control <- scramble_mean(sums_of(stage, "control"), stage$counts)$std_error
+    sample$noise <- pmax(sample$noise, tuning$jump_noise * of_control / sqrt(sum(stage$counts)))
+  }
   # A Y0 near zero is judged against how far Y moves and what the trees miss, but for wild paths.
   moves <- sqrt(rowSums(matrix(stage$start$z, length(stage$centre))^2) * span)
   missed <- sample$sd / sqrt(pmax(sample$kurtosis / tuning$heavy_kurtosis, 1))

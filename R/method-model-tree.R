@@ -30,7 +30,7 @@
 #' value sits where few paths go. If plain paths blow up or leave a half-width above 1e-3 of
 #' \eqn{Y_0}, the method simulates under the drift that the driver's slope in \eqn{Z} suggests,
 #' takes that drift out of the driver, and refits the trees until the paths stay where they are.
-#' This leaves \eqn{Y} and \eqn{Z} unchanged, and the narrower of the two results is returned. It
+#' The interval includes what this leaves, and the narrower of the two results is returned. It
 #' applies to one \eqn{Y} without events, under [sde_brownian()], [sde_gbm()], [sde_ou()] or
 #' [sde_custom()]. The trees of such a solution are fitted where the steered paths went. The same
 #' loop solves [sde_coupled()].

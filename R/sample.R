@@ -38,7 +38,7 @@ check_path_work <- function(settings, path_work) {
   days <- sum(settings$n_paths) * path_work / 864e11
   if (days > 7 && !settings$distributed && is.infinite(settings$deadline)) {
     raise_error(c(
-      "{.arg n_paths} is too large: the paths would take about {round(days)} days of one core.",
+      "{.arg n_paths} is too large: the paths could take about {round(days)} days of one core.",
       i = "Use fewer paths, or set a {.arg tolerance} and let the method choose."
     ), "size")
   }

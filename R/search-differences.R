@@ -10,7 +10,8 @@ greek_tuning <- list(
   # and at least as this share of its change when the move was halved.
   gap_share = c(usual = 1 / 3, one_sided = 1), change_share = 1 / 16,
   state_move = c(smooth = 0.15, rough = 0.3, longest = 0.6), volatility_move = 0.05,
-  z0_move = c(smooth = 0.01, rough = 0.05), time_move = c(usual = 0.04, jumps = 0.1, longest = 0.16),
+  z0_move = c(smooth = 0.01, rough = 0.15, fitted = 0.05),
+  time_move = c(usual = 0.04, jumps = 0.1, longest = 0.16),
   # Past this many coordinates differences are short, and give way to pathwise derivatives. Past
   # this many Brownian motions, Z0 does not come from differences if there is another way.
   most_narrow = 3, most_differences = 6, pathwise_goal = 4e-3
@@ -27,8 +28,8 @@ estimate_z0 <- function(found) {
   z <- found$engine$z0(found)
   if (is.null(z)) {
     n <- found$estimate$n_paths
-    share <- if (found$task$meter$ran_out()) 1 / 128 else 1 / 32
-    n_paths <- max(min(n, tuning$first_paths / 2), 2^floor(log2(share * n / length(is_idle))))
+    share <- if (found$task$meter$ran_out()) 1 / 128 else 1 / 16
+    n_paths <- max(min(n, tuning$first_paths), 2^floor(log2(share * n / length(is_idle))))
     slopes <- lapply(noise_moves(found), function(move) differentiate(move, found, n_paths)[[1]])
     part <- function(name) unlist(lapply(slopes, `[[`, name))
     z <- list(z0 = part("estimate"), z0_std_error = part("std_error"))

@@ -78,7 +78,8 @@ exercise_rule <- function(found) {
 noise_moves <- function(found) {
   problem <- found$task$problem
   root <- sqrt(problem_span(problem))
-  shares <- rep(greek_tuning$z0_move[[if (is_smooth(found)) "smooth" else "rough"]], 2)
+  kind <- if (is_smooth(found)) "smooth" else if (found$engine$is_fitted) "fitted" else "rough"
+  shares <- rep(greek_tuning$z0_move[[kind]], 2)
   lapply(unname(asplit(start_noise(problem) / root, 2)), function(along) {
     move <- line_move(problem, c(along), root, shares, 2, 1, exercise_rule(found))
     replace(move, "shortest", move$size)

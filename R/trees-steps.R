@@ -21,7 +21,7 @@ trees_steps <- function(stage, estimate, goal, may_refit = TRUE) {
 #'
 #' The last trees have the sizes that predictions need and the steps that the driver needs, and with
 #' a tolerance they leave room for the gap between the bounds. Those are waived only if they are out
-#' of reach, or if a tolerance is met without them.
+#' of reach, or if a tolerance is met with room to spare for the bias.
 #'
 #' @inheritParams trees_steps
 #' @noRd
@@ -31,7 +31,8 @@ refit_steps <- function(stage, estimate, goal) {
   plan <- with_enough_steps(replace(stage$plan, "n_steps", now[1]), stage$slopes)
   if (now[2] >= tuning$least_training) plan$earlier <- stage$model
   has_wide_gap <- isTRUE(any(estimate$gaps$lower + estimate$gaps$upper > goal$tolerance))
-  is_met <- !is.null(task$settings$tolerance) && all(estimate$total <= goal$error(estimate))
+  is_met <- !is.null(task$settings$tolerance) &&
+    all(pmax(estimate$total, 2 * total_error(0, estimate$sure)) <= goal$error(estimate))
   least <- if (is_met) plan else least_plan(plan, all(estimate$dual_gap <= tuning$goal * estimate$scale))
   least <- c(least$n_steps, least$n_training)
   if (has_wide_gap) least <- pmax(least, now * c(c(step_factors(stage), 1)[1], 4))
@@ -60,8 +61,10 @@ refit_step <- function(stage, estimate, goal, plan, need, run = function() stabl
                        more_work = 0, more_cuts = NULL) {
   finer <- plan$n_steps / count_steps(stage)
   larger <- plan$n_training / stage$plan$n_training
-  # With few features, shorter steps cut the noise by as much as they cost.
-  is_plain <- length(stage$model$features) <= 3 && plan$facts$width <= 3
+  # With few features, shorter steps may cut the noise by as much as they cost. That is no reason to
+  # take them where the paths are given.
+  is_plain <- length(stage$model$features) <= 3 && plan$facts$width <= 3 &&
+    is.infinite(most_paths(plan$task))
   cuts <- c(
     noise = larger^-tuning$training_order * if (is_plain) 1 / sqrt(finer) else 1,
     time_step = bias_after(finer), more_cuts, regression = if (!is_tangent(plan)) 1 / sqrt(larger)

@@ -1,7 +1,7 @@
 # Exercise at any time, and the choice at the start.
 
 test_that("an option just short of its exercise boundary is worth more than its exercise", {
-  # The value is from bench/peer-hard.R, to within 1e-4.
+  # The value is from bench/problems.R, to within 1e-4.
   forward <- sde_gbm(100, 0.065, 0.09)
   put <- anytime(forward, 0.08, payoff_put(103.5), 0.15)
   # The same contract, seen from the side that has sold it.

@@ -61,8 +61,9 @@ direct_stage <- function(plan, centre) {
   }
   costs <- unit_costs(plan)
   n_steps <- lengths(lapply(levels, `[[`, "nodes")) - 1
+  path_work <- sum(costs$direct_path + n_steps * costs$direct_step)
   new_stage(
-    plan, core_direct_estimate, levels, centre, sum(costs$direct_path + n_steps * costs$direct_step),
+    plan, core_direct_estimate, levels, centre, path_work,
     times = times, drift_shift = plan$drift_shift, direction = plan[["direction"]] %||% numeric(),
     linear_part = plan[["linear_part"]]
   )
@@ -102,7 +103,8 @@ without_growth <- function(stage) {
   other <- read_sample(bounded)
   # The two differ by the error of the paths in the price's known mean.
   misses_mean <- abs(plain$y0 - other$y0) > 4 * other$noise
-  if (isTRUE(misses_mean || other$sd < plain$sd || other$noise < 3 * plain$noise)) bounded else stage
+  is_as_good <- other$sd < plain$sd || other$noise < 3 * plain$noise
+  if (isTRUE(misses_mean || is_as_good)) bounded else stage
 }
 
 #' Y0 and its errors
@@ -171,7 +173,8 @@ direct_z0 <- function(found) {
     trees <- stable_stage(least_plan(stage$plan$trees_plan))
     n_paths <- found$estimate$n_paths * min(stage$path_work / trees$path_work / 2, 1)
     trees <- sample_paths(trees, max(2^floor(log2(n_paths)), sum(trees$counts)))
-    trees_z0(list(task = found$task, engine = trees_engine(), stage = trees, estimate = trees_estimate(trees)))
+    found[c("engine", "stage", "estimate")] <- list(trees_engine(), trees, trees_estimate(trees))
+    trees_z0(found)
   }
 }
 

@@ -94,8 +94,8 @@ guided_steps <- function(stage, estimate, goal) {
     }
   })
   # Trees that run ahead of their guide use up the work that it needs.
-  has_room <- length(unlist(steps)) > 0 && any(estimate$sure$iteration > estimate$sure$time_step / 4)
-  c(trees_steps(stage, estimate, goal, may_refit = !has_room), steps)
+  lags <- any(lengths(steps) > 0) && any(estimate$sure$iteration > estimate$sure$time_step / 4)
+  c(trees_steps(stage, estimate, goal, may_refit = !lags), steps)
 }
 
 #' The elements of a solution. A coupled process keeps its guide, without which it cannot move.
@@ -111,6 +111,7 @@ guided_fields <- function(stage) {
     return(fields)
   }
   c(fields, list(
-    forward = problem$forward, translation = coupled_translation(guide), breaks = problem[["breaks"]]
+    forward = problem$forward, translation = coupled_translation(guide),
+    breaks = problem[["breaks"]]
   ))
 }

@@ -65,7 +65,8 @@ tree_stage <- function(plan) {
   has_exact_z <- facts$order == "closed form" ||
     (facts$has_boundary && !has_jumps(plan$problem$forward))
   loses_order <- !has_exact_z && slopes$z_steepness * problem_span(plan$problem) > 1e-4
-  levels <- grid_levels(plan$dates, model$times, plan$is_first_order || loses_order, facts$is_american)
+  is_first_order <- plan$is_first_order || loses_order
+  levels <- grid_levels(plan$dates, model$times, is_first_order, facts$is_american)
   start <- call_core(core_model_tree_start(plan$core(), model))
   waiting <- waiting_problem(plan, model)
   costs <- unit_costs(plan, model)
@@ -169,7 +170,8 @@ moved_trees <- function(stage, problem, refits = FALSE) {
   stage <- moved_stage(stage, problem)
   stage$model[c("times", "tilt")] <- stage[c("times", "drift_shift")]
   if (refits) {
-    plan <- replace(stage$plan, c("drift_shift", "box", "earlier"), list(stage$drift_shift, NULL, NULL))
+    plan <- stage$plan
+    plan[c("drift_shift", "box", "earlier")] <- list(stage$drift_shift, NULL, NULL)
     stage$model <- train_model(plan, stage$times)
   }
   stage$start <- call_core(core_model_tree_start(stage$core(), stage$model))

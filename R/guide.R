@@ -191,7 +191,8 @@ train_guide <- function(plan) {
 #' @noRd
 trial_paths <- function(plan) {
   forward <- plan$problem$forward
-  x <- call_core(core_simulate_forward(forward, plan_times(plan), 64L, plan$task$settings$seed, 1L))$x
+  seed <- plan$task$settings$seed
+  x <- call_core(core_simulate_forward(forward, plan_times(plan), 64L, seed, 1L))$x
   sweep(matrix(x, ncol = forward$dim), 2, forward$x0)
 }
 

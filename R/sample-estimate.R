@@ -42,10 +42,11 @@ sample_estimate <- function(stage, sample, scale, unseen, biases, has_exact_step
   biases <- c(list(time_step = noisy_bias(sample$bias$mean, sample$bias$std_error, unseen)), biases)
   # A close regression leaves a residual that is heavy-tailed too, but too small to matter.
   is_rare <- n >= 1000 && any(effective_paths < 4 & noise >= tuning$hard_goal * scale)
+  is_coarse <- length(stage$levels) == 1 && !has_exact_steps
   new_estimate(
     sample$y0, c(list(noise = noise), lapply(biases, `[[`, "size")), scale,
     df = max(length(stage$counts) - 1, 1), n_paths = n, path_work = stage$path_work,
-    doubts = c(if (length(stage$levels) == 1 && !has_exact_steps) "coarse", doubts, if (is_rare) "rare"),
+    doubts = c(if (is_coarse) "coarse", doubts, if (is_rare) "rare"),
     effective_paths = effective_paths, sure = lapply(biases, `[[`, "least"), ...
   )
 }

@@ -47,7 +47,7 @@ time_step_error <- function(stage, is_rough = FALSE, has_boundary = FALSE) {
   )
   # Until steps are short beside the distance to a boundary, two grids can agree by chance.
   if (has_boundary && !is_extrapolated) {
-    error$mean <- ifelse(is_usual, error$mean, pmax(error$mean, noisy_bias(far$mean, far$std_error)$least / 4))
+    error$mean <- pmax(error$mean, (!is_usual) * noisy_bias(far$mean, far$std_error)$least / 4)
   }
   error
 }

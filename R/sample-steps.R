@@ -92,7 +92,8 @@ count_steps <- function(stage) {
 #' @inheritParams forecast
 #' @noRd
 step_factors <- function(stage) {
-  if (!stage$plan$task$has_fixed_grid) Filter(function(k) k * count_steps(stage) <= tuning$most_steps, c(2, 4))
+  factors <- if (!stage$plan$task$has_fixed_grid) c(2, 4)
+  factors[factors * count_steps(stage) <= tuning$most_steps]
 }
 
 #' What more steps leave of their bias: kinks put its order between one and two

@@ -91,11 +91,12 @@ differentiate <- function(move, found, n_paths, work = 0) {
     size <- better_size(move, over_goal("sure_gap"), over_goal("noise"))
     if (size != move$size) {
       longer <- if (size < move$size) slopes
-      move[c("size", "longest")] <- list(size, if (size < move$size) size else move$longest)
+      if (size < move$size) move$longest <- size
+      move$size <- size
       points <- points_at(size)
       n_drawn <- 0
     } else if (over_goal("noise") > 1 && work > n_paths * cost / 2) {
-      n_paths <- n_paths * if (over_goal("noise") > 3 && work > 3 * n_paths * cost) 4 else 2
+      n_paths <- n_paths * 2^(1 + all(over_goal("noise") > 3, work > 3 * n_paths * cost))
     } else {
       break
     }

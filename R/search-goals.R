@@ -55,7 +55,8 @@ usual_goal <- function(facts, is_coupled = FALSE) {
   loosest <- if (is_dear[["rule"]]) tuning$dear_goal[["rule"]] else tuning$hard_goal
   new_goal(
     function(estimate) {
-      pmax(share * estimate$scale, pmin(tuning$gap_share * estimate$dual_gap, loosest * estimate$scale))
+      of_gap <- pmin(tuning$gap_share * estimate$dual_gap, loosest * estimate$scale)
+      pmax(share * estimate$scale, of_gap)
     },
     max(default_budget(facts$width), tuning$budget * tuning$dear_budget[is_dear])
   )
@@ -86,7 +87,8 @@ tolerance_goal <- function(tolerance) {
     left <- tolerance - (estimate$gaps$lower + estimate$gaps$upper) / 2
     pmax(left, tolerance / 4) / stats::qt(0.975, estimate$df)
   }
-  new_goal(error, Inf, gap = function(estimate) tolerance / 2, is_final = TRUE, tolerance = tolerance)
+  gap <- function(estimate) tolerance / 2
+  new_goal(error, Inf, gap = gap, is_final = TRUE, tolerance = tolerance)
 }
 
 #' A goal that is also met at another error

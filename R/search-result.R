@@ -63,6 +63,7 @@ warn_of_accuracy <- function(found) {
   half_width <- estimate$half_width
   settings <- found$task$settings
   tolerance <- settings$tolerance
+  is_wide <- any(half_width > tuning$wide * estimate$scale)
   width <- paste0("The interval's half-width is ", signif(max(half_width), 2))
   if (is.null(tolerance) && found$task$meter$ran_out()) {
     raise_warning(paste0(width, ", the best within {.arg time_limit}."), "tolerance")
@@ -72,7 +73,7 @@ warn_of_accuracy <- function(found) {
       paste0(width, ", and {.arg tolerance} is {signif(tolerance, 3)}."),
       i = advise_on_width(found, advice)
     ), "tolerance")
-  } else if (is.null(tolerance %||% settings$n_paths) && any(half_width > tuning$wide * estimate$scale)) {
+  } else if (is.null(tolerance %||% settings$n_paths) && is_wide) {
     advice <- "To work longer, set a {.arg tolerance} such as {signif(max(half_width) / 3, 1)}."
     raise_warning(c(
       paste0(width, ": this problem is hard for the method."),
@@ -80,7 +81,8 @@ warn_of_accuracy <- function(found) {
     ), "accuracy")
   }
   for (text in doubt_messages[estimate$doubts]) {
-    raise_warning(c(paste0(text[1], ", so the interval may be too narrow."), i = text[2]), "accuracy")
+    header <- paste0(text[1], ", so the interval may be too narrow.")
+    raise_warning(c(header, i = text[2]), "accuracy")
   }
 }
 

@@ -7,7 +7,7 @@
 #' @param settings List from `solve_settings()`.
 #' @param box Matrix, n x 2, of other starts that will be asked for, or `NULL`.
 #' @param like Solution whose trees are to be matched in size, or `NULL`.
-#' @param shared Function that gives a stage with trees that were fitted around the start, or `NULL`.
+#' @param shared Function that gives a stage with trees from around the start, or `NULL`.
 #' @param .envir Environment of the function whose end closes the progress bar.
 #' @return List of these, the `facts` of `core_describe_problem()`, the `dates` that every grid
 #'   has, the `core` of `hold_problem()` and a `meter`.

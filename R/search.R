@@ -13,29 +13,39 @@
 #'   has `spent`.
 #' @noRd
 search_task <- function(task, goals = solve_goals(task), engines = engines_of(task$method)) {
-  field <- list()
+  race <- list(field = list(), waiting = engines)
   for (round in seq_along(goals)) {
-    goal <- replace(goals[[round]], "round", round)
-    n_asked <- 0
-    repeat {
-      best <- leader_of(field, round)
-      found <- if (length(best) > 0) field[[best]]
-      if (!is.null(found$stage) && found$round < round) {
-        field[[best]] <- attempt(found$engine, pursue(found, goal))
-      } else if (n_asked < length(engines) && wants_rival(found, goal)) {
-        n_asked <- n_asked + 1
-        entrant <- attempt(engines[[n_asked]], enter(engines[[n_asked]], task, goal, found$doubt))
-        if (is.null(entrant)) next
-        field <- c(field, list(entrant))
-        engines <- engines[-seq_len(n_asked)]
-        n_asked <- 0
-      } else {
-        break
-      }
-    }
+    race <- run_round(race, task, replace(goals[[round]], "round", round))
   }
+  found <- race$field[[leader_of(race$field, length(goals))]]
   if (is.null(found$stage)) stop(found$failure)
   found
+}
+
+#' Pursue one goal
+#'
+#' @param race List of the `field`, as in `leader_of()`, and of the engines still `waiting`.
+#' @inheritParams enter
+#' @return `race`. An engine that declines may enter in a later round, unless the next one does.
+#' @noRd
+run_round <- function(race, task, goal) {
+  n_asked <- 0
+  repeat {
+    best <- leader_of(race$field, goal$round)
+    found <- if (length(best) > 0) race$field[[best]]
+    if (isTRUE(found$round < goal$round)) {
+      race$field[[best]] <- attempt(found$engine, pursue(found, goal))
+    } else if (n_asked < length(race$waiting) && wants_rival(found, goal)) {
+      n_asked <- n_asked + 1
+      engine <- race$waiting[[n_asked]]
+      entrant <- attempt(engine, enter(engine, task, goal, found$doubt))
+      if (is.null(entrant)) next
+      race <- list(field = c(race$field, list(entrant)), waiting = race$waiting[-seq_len(n_asked)])
+      n_asked <- 0
+    } else {
+      return(race)
+    }
+  }
 }
 
 #' The place of the engine with the least doubt
@@ -64,7 +74,7 @@ wants_rival <- function(found, goal) {
 #' @noRd
 attempt <- function(engine, code) {
   found <- if (engine$is_fitted) catch_failure(code) else code
-  if (rlang::is_condition(found)) list(failure = found, doubt = Inf, round = 0) else found
+  if (rlang::is_condition(found)) list(failure = found, doubt = Inf, round = Inf) else found
 }
 
 #' The value of code, or the error of a regression that went wild or ran out of time
@@ -111,15 +121,15 @@ pursue <- function(found, goal) {
       may_warn <- !warn_if_hopeless(task$settings, width(narrowest), task$meter$elapsed())
     }
     step <- best_step(found, goal)
-    later <- if (!is.null(step) && found$spent < goal$pause) take_step(found, step, goal)
+    later <- take_step(found, step, goal)
     if (is.null(later)) break
     found <- later
     if (width(found) < width(narrowest)) narrowest <- found
   }
   # Work that was cut short may leave a result wider than an earlier one, which it does not refute.
-  is_short <- task$meter$ran_out() || isTRUE(width(found) > goal$tolerance)
+  is_short <- any(task$meter$ran_out(), width(found) > goal$tolerance)
   agrees <- all(abs(found$estimate$y0 - narrowest$estimate$y0) <= width(found) + width(narrowest))
-  with_outlook(if (is_short && agrees) narrowest else found, goal, if (!is_short) step)
+  with_outlook(if (all(is_short, agrees)) narrowest else found, goal, if (!is_short) step)
 }
 
 #' The step that does most for its work, or `NULL` if none is both wanted and within reach
@@ -148,12 +158,15 @@ best_step <- function(found, goal) {
   Find(function(step) found$task$meter$has_time(step$seconds), steps[ranks])
 }
 
-#' The result of a step, or `NULL` if time ran out or it failed on the way to a tolerance
+#' The result of a step, or `NULL` at a pause, at the time limit or on failing to reach a tolerance
 #'
 #' @inheritParams pursue
-#' @param step List from `new_step()`.
+#' @param step List from `new_step()`, or `NULL`.
 #' @noRd
 take_step <- function(found, step, goal) {
+  if (is.null(step) || found$spent >= goal$pause) {
+    return(NULL)
+  }
   task <- found$task
   before <- task$meter$spent()
   run <- function() {

@@ -41,7 +41,8 @@ choose_at_start <- function(estimate, stage) {
   for (name in c("errors", "sure", "gaps")) estimate[[name]] <- lapply(estimate[[name]], `*`, share)
   estimate$y0 <- ifelse(waits, estimate$y0, exercised)
   estimate$dual_gap <- share * estimate$dual_gap
-  estimate$errors$time_step <- pmax(estimate$errors$time_step, tuning$between_nodes * estimate$scale)
+  least <- tuning$between_nodes * estimate$scale
+  estimate$errors$time_step <- pmax(estimate$errors$time_step, least)
   estimate$effective_paths[share == 0] <- Inf
   if (all(share == 0)) estimate["doubts"] <- list(setdiff(estimate$doubts, "rare"))
   do.call(new_estimate, estimate[setdiff(names(estimate), c("total", "half_width"))])

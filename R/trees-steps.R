@@ -33,7 +33,8 @@ refit_steps <- function(stage, estimate, goal) {
   has_wide_gap <- isTRUE(any(estimate$gaps$lower + estimate$gaps$upper > goal$tolerance))
   is_met <- !is.null(task$settings$tolerance) &&
     all(pmax(estimate$total, 2 * total_error(0, estimate$sure)) <= goal$error(estimate))
-  least <- if (is_met) plan else least_plan(plan, all(estimate$dual_gap <= tuning$goal * estimate$scale))
+  has_good_rule <- all(estimate$dual_gap <= tuning$goal * estimate$scale)
+  least <- if (is_met) plan else least_plan(plan, has_good_rule)
   least <- c(least$n_steps, least$n_training)
   if (has_wide_gap) least <- pmax(least, now * c(c(step_factors(stage), 1)[1], 4))
   offers <- function(least) {

@@ -51,7 +51,8 @@ train_model <- function(plan, times = plan_times(plan)) {
   settings <- task$settings
   check_training_memory(plan)
   problem <- if (is.null(plan$box)) plan$core() else c(plan$problem, list(start_box = plan$box))
-  max_leaves <- task$method$max_leaves %||% min(ceiling(sqrt(plan$n_training) / 3), tuning$most_leaves)
+  max_leaves <- task$method$max_leaves %||%
+    min(ceiling(sqrt(plan$n_training) / 3), tuning$most_leaves)
   model <- call_core(core_model_tree_train(
     problem, times, plan$drift_shift, plan$n_training, plan$block_size, max_leaves,
     plan[["earlier"]] %||% list(), settings$seed, settings$n_threads

@@ -155,6 +155,7 @@ kind_of_argument <- function(fun, arg) {
 public_functions <- function() {
   package <- asNamespace("treebsde")
   methods <- package$.__NAMESPACE__.$S3methods
-  is_inner <- methods[, 1] %in% c("run_method", "predict_method", "engines_of", "place_event", "[", "Ops")
+  is_inner <- methods[, 1] %in%
+    c("run_method", "predict_method", "engines_of", "place_event", "[", "Ops")
   mget(c(getNamespaceExports(package), paste0(methods[, 1], ".", methods[, 2])[!is_inner]), package)
 }

@@ -6,7 +6,7 @@ lattice_value <- function(problem, n_steps) {
   forward <- problem$forward
   dt <- problem_span(problem) / n_steps
   spread <- forward$sigma * sqrt(dt)
-  moved <- function(k, noise) forward$x0 * exp(k * (forward$mu * dt - spread^2 / 2) + spread * noise)
+  moved <- function(k, w) forward$x0 * exp(k * (forward$mu * dt - spread^2 / 2) + spread * w)
   nodes <- 2 * seq_len(n_steps) - n_steps - 1
   ends <- moved(n_steps, outer(nodes, qnorm(ppoints(200)), "+"))
   y <- rowMeans(matrix(evaluate_terminal(problem, cbind(c(ends))), n_steps))

@@ -28,8 +28,7 @@ first_direct_stage <- function(task, ...) {
   # The trees may yet take over, with dearer paths.
   check_path_work(task$settings, tuning$least_steps * unit_costs(trees_plan)$sweep_step)
   plan <- c(with_dates(trees_plan, task$dates, is_graded = FALSE), list(trees_plan = trees_plan))
-  # Each step near a boundary makes a path's value rougher, so they start few where nothing else
-  # needs them.
+  # Where only a boundary's bridge needs steps, the fewest may do.
   if (has_exact_moves(plan) && length(call_core(core_time_readers(task$core()))) == 0) {
     plan$n_steps <- 2
   }
@@ -131,15 +130,20 @@ direct_estimate <- function(stage) {
 #' @noRd
 direct_steps <- function(stage, estimate, goal) {
   n_first <- min(estimate$n_paths, tuning$first_paths)
+  # Each step near a boundary makes a path's value rougher.
+  roughening <- stage$plan$facts$has_boundary / 2
   finer <- lapply(if (!has_exact_paths(stage$plan)) step_factors(stage), function(factor) {
     plan <- replace(stage$plan, "n_steps", factor * count_steps(stage))
     new_stage_step(
       stage, estimate, goal, function() direct_stage(plan, stage$centre),
       setup = factor * n_first * stage$path_work, seconds = factor * n_first * stage$path_seconds,
-      dearer = factor, cuts = c(time_step = bias_after(factor))
+      dearer = factor, cuts = c(time_step = bias_after(factor), noise = factor^roughening)
     )
   })
-  c(list(more_paths(stage, estimate, goal)), finer)
+  # A spread that rests on a few paths, or on none, is not yet trusted.
+  is_trusted <- estimate$effective_paths >= tuning$trusted_paths
+  least <- min(2 * estimate$n_paths, default_budget(stage$plan$facts$width) / stage$path_work)
+  c(list(more_paths(stage, estimate, goal, least * !all(is_trusted))), finer)
 }
 
 #' A direct stage's values for a moved problem

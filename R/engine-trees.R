@@ -60,13 +60,7 @@ tree_stage <- function(plan) {
   started <- clock()
   model <- train_model(plan)
   slopes <- call_core(core_measure_driver(plan$core(), model, settings$seed))
-  # Z is only of first order without a closed form for X. A boundary makes every other process first
-  # order anyway, and jumps leave Z biased near it.
-  has_exact_z <- facts$order == "closed form" ||
-    (facts$has_boundary && !has_jumps(plan$problem$forward))
-  loses_order <- !has_exact_z && slopes$z_steepness * problem_span(plan$problem) > 1e-4
-  is_first_order <- plan$is_first_order || loses_order
-  levels <- grid_levels(plan$dates, model$times, is_first_order, facts$is_american)
+  levels <- grid_levels(plan$dates, model$times, plan$is_first_order, facts$is_american)
   start <- call_core(core_model_tree_start(plan$core(), model))
   waiting <- waiting_problem(plan, model)
   costs <- unit_costs(plan, model)
@@ -87,7 +81,7 @@ tree_stage <- function(plan) {
 trees_estimate <- function(stage) {
   plan <- stage$plan
   span <- problem_span(plan$problem)
-  sample <- read_sample(stage, controlled_mean(stage))
+  sample <- read_sample(stage)
   # What a close regression leaves lies in paths too rare to be met.
   sample$noise <- pmax(sample$noise, pmin(tuning$rare_noise * abs(stage$centre), sample$sd))
   if (plan$facts$n_jumps > 0) {
@@ -114,34 +108,6 @@ trees_estimate <- function(stage) {
     raise_error(c(header, i = blow_up_advice), "diverged")
   }
   if (stage$is_waiting) choose_at_start(estimate, stage) else estimate
-}
-
-#' The mean value, with the control variate at the weight that suits the scrambles
-#'
-#' Sobol points already integrate what is smooth in a path, and the control is rough. Where the
-#' scrambles show by three standard errors that some of it does harm,
-#' that much is put back.
-#'
-#' @inheritParams trees_estimate
-#' @return List of `mean` and `std_error`, each of length m.
-#' @noRd
-controlled_mean <- function(stage) {
-  value <- scramble_mean(sums_of(stage, "value"), stage$counts)
-  k <- length(stage$counts)
-  if (k < tuning$n_scrambles) {
-    return(value)
-  }
-  control <- scramble_mean(sums_of(stage, "control"), stage$counts)
-  variance <- pmax(control$std_error^2, 1e-300)
-  weight <- rowSums(value$deviations * control$deviations) / variance
-  rest <- rowSums((value$deviations - weight * control$deviations)^2) * (k - 1) / (k - 2)
-  is_clear <- weight^2 > 3^2 * rest / variance / (k - 1)
-  # The weight's own noise adds to the error.
-  std_error <- sqrt(rest * (1 + control$mean^2 / variance / (k - 1)))
-  list(
-    mean = value$mean - is_clear * weight * control$mean,
-    std_error = ifelse(is_clear, std_error, value$std_error)
-  )
 }
 
 #' The time-step errors that the gap between two grids can miss

@@ -19,7 +19,7 @@ with_first_guide <- function(problem, settings) {
 #' @noRd
 coupling_guide <- function(task) {
   plan <- guide_plan(task)
-  plan <- choose_grading(plan, 2 * plan$n_steps)
+  plan <- with_dates(plan, plan$dates, is_graded = FALSE)
   plan <- set_jitter(plan, choose_jitter(plan$problem))
   state <- settle_guide(plan)
   # A driver that is steep in Z can blow up on the trees' own noise, which the guide's Z has not.
@@ -27,7 +27,7 @@ coupling_guide <- function(task) {
     state <- settle_guide(set_guide(plan, rule = "tangent"), stride = 1)
   }
   if (!state$is_settled) refuse_unsettled(state)
-  choose_grading(state$plan, state$plan$n_steps)
+  state$plan
 }
 
 #' The parts of a problem that act on the paths, beyond its equation
@@ -38,17 +38,6 @@ coupling_guide <- function(task) {
 path_parts <- function(problem) {
   names <- vapply(contract_parts(problem), `[[`, "", "name")
   c(unique(sub("[[].*", "", names)), if (has_memory(problem$forward)) "memory")
-}
-
-#' Take equal steps if the paths are more accurate on them than on steps that shrink
-#'
-#' @inheritParams set_guide
-#' @param n_steps Count.
-#' @noRd
-choose_grading <- function(plan, n_steps) {
-  plans <- lapply(c(TRUE, FALSE), with_dates, plan = plan, dates = plan$dates)
-  gap_of <- function(plan) unless_faulty(coarsening_gap(plan, plan$grid(n_steps))) %||% Inf
-  plans[[which.min(vapply(plans, gap_of, 0))]]
 }
 
 #' The volatility to add to each coordinate in which noise does not reveal the slope of Y

@@ -6,17 +6,16 @@
 #' noise, the ratio of their two gaps shows the true one, and the limit follows from that (Aitken).
 #'
 #' @param stage List from `new_stage()`.
-#' @param is_rough Flag: whether a nonlinear driver meets a jump of the terminal value. Z is then so
-#'   large near the horizon that the scheme is only of first order.
-#' @param has_boundary Flag.
+#' @param is_rough Flag: whether the order may well be lower than assumed, as it is with a boundary,
+#'   or where a nonlinear driver meets the large Z before a jump of the terminal value.
 #' @return List of double vectors of length m: the `shift` of the value, and the `mean` and
 #'   `std_error` of the bias that is then left.
 #' @noRd
-time_step_error <- function(stage, is_rough = FALSE, has_boundary = FALSE) {
+time_step_error <- function(stage, is_rough = FALSE) {
   assumed <- scramble_mean(sums_of(stage, "time_bias"), stage$counts)
   error <- list(shift = 0 * assumed$mean, mean = assumed$mean, std_error = assumed$std_error)
   levels <- stage$levels
-  if (is_rough && levels[[1]]$value_weight == 1) error$mean <- 2 * error$mean
+  if (is_rough) error <- lapply(error, `*`, 2)
   n_steps <- lengths(lapply(levels, `[[`, "nodes")) - 1
   if (length(levels) < 3 || n_steps[1] != 4 * n_steps[3]) {
     return(error)
@@ -45,9 +44,5 @@ time_step_error <- function(stage, is_rough = FALSE, has_boundary = FALSE) {
     is_usual, abs(error$shift) * tuning$limit_doubt[["usual"]],
     pmax(abs(farthest) * tuning$limit_doubt[["slower"]], abs(error$mean))
   )
-  # Until steps are short beside the distance to a boundary, two grids can agree by chance.
-  if (has_boundary && !is_extrapolated) {
-    error$mean <- pmax(error$mean, (!is_usual) * noisy_bias(far$mean, far$std_error)$least / 4)
-  }
   error
 }

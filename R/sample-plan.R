@@ -84,21 +84,14 @@ with_enough_steps <- function(plan, slopes = NULL, most = tuning$most_steps) {
 #' @noRd
 has_stable_paths <- function(plan) {
   switch(plan$facts$order,
-    first = coarsening_gap(plan, plan$grid(plan$n_steps / 2)) < tuning$unstable_gap,
+    first = tryCatch(
+      tuning$unstable_gap > call_core(
+        core_coarsening_gap(plan$core(), plan$grid(plan$n_steps / 2), plan$task$settings$seed)
+      ),
+      treebsde_error_diverged = function(cause) FALSE
+    ),
     second = count_reversions(plan$problem) <= plan$n_steps,
     TRUE
-  )
-}
-
-#' How far the ends of paths move, as a share of their size, when a grid's steps are doubled
-#'
-#' @inheritParams with_problem
-#' @param times Increasing double vector.
-#' @noRd
-coarsening_gap <- function(plan, times) {
-  tryCatch(
-    call_core(core_coarsening_gap(plan$core(), times, plan$task$settings$seed)),
-    treebsde_error_diverged = function(cause) Inf
   )
 }
 
@@ -120,7 +113,7 @@ count_reversions <- function(problem) {
 #' Stop if the scheme is unstable on the last grid that will be tried
 #'
 #' @inheritParams with_enough_steps
-#' @inheritParams coarsening_gap
+#' @param times Increasing double vector.
 #' @noRd
 check_step_length <- function(slopes, times) {
   excess <- slopes$stiffness * max(diff(times)) / 2

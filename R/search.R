@@ -15,7 +15,7 @@
 search_task <- function(task, goals = solve_goals(task), engines = engines_of(task$method)) {
   race <- list(field = list(), waiting = engines)
   for (round in seq_along(goals)) {
-    race <- run_round(race, task, replace(goals[[round]], "round", round))
+    race <- race_to_goal(race, task, replace(goals[[round]], "round", round))
   }
   found <- race$field[[leader_of(race$field, length(goals))]]
   if (is.null(found$stage)) stop(found$failure)
@@ -28,7 +28,7 @@ search_task <- function(task, goals = solve_goals(task), engines = engines_of(ta
 #' @inheritParams enter
 #' @return `race`. An engine that declines may enter in a later round, unless the next one does.
 #' @noRd
-run_round <- function(race, task, goal) {
+race_to_goal <- function(race, task, goal) {
   n_asked <- 0
   repeat {
     best <- leader_of(race$field, goal$round)

@@ -140,10 +140,7 @@ direct_steps <- function(stage, estimate, goal) {
       dearer = factor, cuts = c(time_step = bias_after(factor), noise = factor^roughening)
     )
   })
-  # A spread that rests on a few paths, or on none, is not yet trusted.
-  is_trusted <- estimate$effective_paths >= tuning$trusted_paths
-  least <- min(2 * estimate$n_paths, default_budget(stage$plan$facts$width) / stage$path_work)
-  c(list(more_paths(stage, estimate, goal, least * !all(is_trusted))), finer)
+  c(list(more_paths(stage, estimate, goal)), finer)
 }
 
 #' A direct stage's values for a moved problem

@@ -81,7 +81,7 @@ tree_stage <- function(plan) {
 trees_estimate <- function(stage) {
   plan <- stage$plan
   span <- problem_span(plan$problem)
-  sample <- read_sample(stage)
+  sample <- read_sample(stage, controlled_mean(stage))
   # What a close regression leaves lies in paths too rare to be met.
   sample$noise <- pmax(sample$noise, pmin(tuning$rare_noise * abs(stage$centre), sample$sd))
   if (plan$facts$n_jumps > 0) {
@@ -108,6 +108,34 @@ trees_estimate <- function(stage) {
     raise_error(c(header, i = blow_up_advice), "diverged")
   }
   if (stage$is_waiting) choose_at_start(estimate, stage) else estimate
+}
+
+#' The mean value, with the control variate at the weight that suits the scrambles
+#'
+#' Sobol points already integrate what is smooth in a path, and the control is rough. Where the
+#' scrambles show by three standard errors that some of it does harm,
+#' that much is put back.
+#'
+#' @inheritParams trees_estimate
+#' @return List of `mean` and `std_error`, each of length m.
+#' @noRd
+controlled_mean <- function(stage) {
+  value <- scramble_mean(sums_of(stage, "value"), stage$counts)
+  k <- length(stage$counts)
+  if (k < tuning$n_scrambles) {
+    return(value)
+  }
+  control <- scramble_mean(sums_of(stage, "control"), stage$counts)
+  variance <- pmax(control$std_error^2, 1e-300)
+  weight <- rowSums(value$deviations * control$deviations) / variance
+  rest <- rowSums((value$deviations - weight * control$deviations)^2) * (k - 1) / (k - 2)
+  is_clear <- weight^2 > 3^2 * rest / variance / (k - 1)
+  # The weight's own noise adds to the error.
+  std_error <- sqrt(rest * (1 + control$mean^2 / variance / (k - 1)))
+  list(
+    mean = value$mean - is_clear * weight * control$mean,
+    std_error = ifelse(is_clear, std_error, value$std_error)
+  )
 }
 
 #' The time-step errors that the gap between two grids can miss

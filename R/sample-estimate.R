@@ -3,17 +3,17 @@
 #' What the paths of a stage say of its value
 #'
 #' @param stage List from `new_stage()`.
+#' @param value List from `scramble_mean()`, measured from the stage's centre.
 #' @return List of double vectors of length m: `y0`, its `noise`, and the `sd` and `kurtosis` of one
 #'   path; and of the `bias` from `time_step_error()`.
 #' @noRd
-read_sample <- function(stage) {
-  value <- scramble_mean(sums_of(stage, "value"), stage$counts)
+read_sample <- function(stage, value = scramble_mean(sums_of(stage, "value"), stage$counts)) {
   facts <- stage$plan$facts
   n <- sum(stage$counts)
   bias <- time_step_error(stage, facts$has_boundary || !(facts$is_continuous || facts$is_linear))
   y0 <- stage$centre + value$mean + bias$shift
   square <- mean_of(stage, "value2")
-  sd <- sqrt(pmax(square - value$mean^2, 0) * n / max(n - 1, 1))
+  sd <- sqrt(pmax(square - mean_of(stage, "value")^2, 0) * n / max(n - 1, 1))
   kurtosis <- ifelse(sd > 1e-6 * abs(y0), mean_of(stage, "value4") / square^2, 0)
   kurtosis[!is.finite(kurtosis)] <- n
   # Where a payoff jumps, one point of each scramble lies near the jump, and all of them may happen

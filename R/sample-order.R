@@ -15,7 +15,7 @@ time_step_error <- function(stage, is_rough = FALSE) {
   assumed <- scramble_mean(sums_of(stage, "time_bias"), stage$counts)
   error <- list(shift = 0 * assumed$mean, mean = assumed$mean, std_error = assumed$std_error)
   levels <- stage$levels
-  if (is_rough) error <- lapply(error, `*`, 2)
+  if (is_rough) error$mean <- abs(error$mean) + noisy_bias(error$mean, error$std_error)$least
   n_steps <- lengths(lapply(levels, `[[`, "nodes")) - 1
   if (length(levels) < 3 || n_steps[1] != 4 * n_steps[3]) {
     return(error)

@@ -45,6 +45,11 @@ forecast <- function(stage, estimate, goal, setup = NULL, dearer = 1, cuts = NUL
 more_paths <- function(stage, estimate, goal, least = 0) {
   task <- stage$plan$task
   n <- estimate$n_paths
+  # A spread that rests on a few paths is not yet trusted, unless it is too small to matter.
+  is_negligible <- estimate$errors$noise < tuning$goal / 4 * estimate$scale
+  if (!all(estimate$effective_paths >= tuning$trusted_paths | is_negligible)) {
+    least <- max(least, min(2 * n, default_budget(task$facts$width) / stage$path_work))
+  }
   ahead <- forecast(stage, estimate, goal, least = least)
   counts <- pmin(n * 2^(1:3), most_paths(task))
   seconds <- (counts - n) * stage$path_seconds

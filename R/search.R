@@ -190,7 +190,7 @@ take_step <- function(found, step, goal) {
 #' @noRd
 with_outlook <- function(found, goal, step) {
   estimate <- found$estimate
-  total <- (step$total %||% estimate$total) * 10^any(c("steep", "rare") %in% estimate$doubts)
+  total <- (step$total %||% estimate$total) * 10^(length(estimate$doubts) > 0)
   width <- estimate$half_width + stats::qt(0.975, estimate$df) * (total - estimate$total)
   found$doubt <- min(max(width / pmax(estimate$scale, 1e-300)), 1e300, na.rm = TRUE)
   found$falls_short <- !isTRUE(all(total <= tuning$rival_excess * goal$error(estimate)))

@@ -43,6 +43,7 @@ choose_at_start <- function(estimate, stage) {
   estimate$dual_gap <- share * estimate$dual_gap
   least <- tuning$between_nodes * estimate$scale
   estimate$errors$time_step <- pmax(estimate$errors$time_step, least)
+  estimate$effective_paths[share == 0] <- Inf
   if (all(share == 0)) estimate["doubts"] <- list(setdiff(estimate$doubts, "rare"))
   do.call(new_estimate, estimate[setdiff(names(estimate), c("total", "half_width"))])
 }

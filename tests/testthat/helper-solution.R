@@ -67,3 +67,8 @@ local_tuning <- function(name, ..., .envir = parent.frame()) {
   withr::defer(utils::assignInNamespace(name, usual, "treebsde"), .envir)
   utils::assignInNamespace(name, utils::modifyList(usual, list(...)), "treebsde")
 }
+
+# Cuts the work of default solves, for tests whose point is not how narrow an interval is.
+local_light_work <- function(.envir = parent.frame()) {
+  local_tuning("tuning", budget = tuning$budget / 5, hard_work = 0, .envir = .envir)
+}

@@ -102,6 +102,7 @@ for (name in setdiff(names(case_identities), slow_identities)) {
 for (name in names(output_identities)) {
   test_that(paste("quick combinations satisfy the identity", name), {
     skip_on_cran()
+    local_light_work()
     case <- draw_case(
       sum(utf8ToInt(name)),
       process = c("gbm", "curves", "ou")[1 + (name != "vega") * nchar(name) %% 3], n = 1,

@@ -17,6 +17,7 @@ test_that("a loose tolerance does not stop at grids that agree and are wrong", {
 })
 
 test_that("a warning names the fixed setting that keeps the interval wide", {
+  local_light_work()
   problem <- uneven_problems$quadratic_5()$problem
   said <- capture_warnings(fbsde_solve(problem, n_steps = 2, seed = 1))
   expect_match(said, "time steps cause", all = FALSE)

@@ -27,6 +27,7 @@ test_that("a value near a fixing is that of its own side", {
 })
 
 test_that("nothing is exposed after a boundary has paid", {
+  local_light_work()
   fit <- solve_trees(terminal = 0, boundary = boundary_absorbing(upper = 115, value = 3))
   expect_equal(fbsde_exposure(fit, 1, n_paths = 4096)$positive, 0)
   paths <- simulate(fit, 200, seed = 1, n_steps = 50)
@@ -42,6 +43,7 @@ test_that("a state that is ordinary in each coordinate, but far from all paths, 
 })
 
 test_that("a put's delta is -1 where a low price and a low variance rarely meet", {
+  local_light_work()
   heston <- sde_heston(100, 0.04, 0.05, 1.5, 0.04, 0.8, -0.7)
   fit <- suppressWarnings(solve_trees(heston, payoff_put(100), obstacle = payoff_put(100)))
   delta <- fbsde_gradient(fit, 0.5, data.frame(s = c(55, 65), v = 0.01))[, "s"]

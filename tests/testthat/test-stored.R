@@ -50,6 +50,7 @@ damage <- function(x) {
 }
 
 test_that("damage anywhere in a stored model gives a prediction or a classed error", {
+  local_light_work()
   withr::local_seed(1)
   for (path in dir(test_path("stored"), "native", full.names = TRUE)) {
     sample <- readRDS(path)

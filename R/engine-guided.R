@@ -93,8 +93,9 @@ guided_steps <- function(stage, estimate, goal) {
       )
     }
   })
-  # Trees that run ahead of their guide use up the work that it needs.
-  lags <- any(lengths(steps) > 0) && any(estimate$sure$iteration > estimate$sure$time_step / 4)
+  # Trees that run ahead of their guide use up the work that it needs, now or in a later round.
+  lags <- any(lengths(steps) > 0, !goal$is_final) &&
+    any(estimate$sure$iteration > pmin(estimate$sure$time_step / 4, goal$error(estimate)))
   c(trees_steps(stage, estimate, goal, may_refit = !lags), steps)
 }
 

@@ -14,7 +14,7 @@ guide_tuning <- list(
   # Above this width a guide is dear to read, and work is better spent on steps than on training.
   wide = 30,
   # What a guided step costs over the core's figure, which knows nothing of guides.
-  cost_factor = c(narrow = 0.5, wide = 1.6)
+  cost_factor = c(narrow = 0.5, wide = 1.3)
 )
 
 #' A problem whose process carries the first guess, that Y is the terminal function

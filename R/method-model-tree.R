@@ -12,7 +12,7 @@
 #'
 #' @section When it stops:
 #' By default, when the half-width is about 5e-5 of \eqn{Y_0}, or after a fixed amount of work:
-#' under a second for a plain problem in low dimension, and up to some ten seconds with many
+#' under a second for a plain problem in low dimension, and up to some fifteen seconds with many
 #' dimensions, boundaries, jumps or coupling. The goal loosens to 1e-4 in 100 dimensions (2.5e-4
 #' with a nonlinear driver) and to 3e-4 in 10,000. Work is counted, not timed, so a seed gives the
 #' same result on a slow machine as on a fast one.

@@ -29,7 +29,7 @@ first call that needs them, such as \link[=predict.fbsde_solution]{predict()}.
 \section{When it stops}{
 
 By default, when the half-width is about 5e-5 of \eqn{Y_0}, or after a fixed amount of work:
-under a second for a plain problem in low dimension, and up to some ten seconds with many
+under a second for a plain problem in low dimension, and up to some fifteen seconds with many
 dimensions, boundaries, jumps or coupling. The goal loosens to 1e-4 in 100 dimensions (2.5e-4
 with a nonlinear driver) and to 3e-4 in 10,000. Work is counted, not timed, so a seed gives the
 same result on a slow machine as on a fast one.
@@ -49,7 +49,7 @@ Where the driver is steep in \eqn{Z}, as in a control problem with a low cost of
 value sits where few paths go. If plain paths blow up or leave a half-width above 1e-3 of
 \eqn{Y_0}, the method simulates under the drift that the driver's slope in \eqn{Z} suggests,
 takes that drift out of the driver, and refits the trees until the paths stay where they are.
-This leaves \eqn{Y} and \eqn{Z} unchanged, and the narrower of the two results is returned. It
+The interval includes what this leaves, and the narrower of the two results is returned. It
 applies to one \eqn{Y} without events, under \code{\link[=sde_brownian]{sde_brownian()}}, \code{\link[=sde_gbm]{sde_gbm()}}, \code{\link[=sde_ou]{sde_ou()}} or
 \code{\link[=sde_custom]{sde_custom()}}. The trees of such a solution are fitted where the steered paths went. The same
 loop solves \code{\link[=sde_coupled]{sde_coupled()}}.

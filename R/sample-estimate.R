@@ -14,6 +14,10 @@ read_sample <- function(stage, value = scramble_mean(sums_of(stage, "value"), st
   y0 <- stage$centre + value$mean + bias$shift
   square <- mean_of(stage, "value2")
   sd <- sqrt(pmax(square - mean_of(stage, "value")^2, 0) * n / max(n - 1, 1))
+  if (!all(is.finite(square))) {
+    header <- "The method's values have blown up, or are too large for their error to be measured."
+    raise_error(c(header, i = blow_up_advice), "diverged")
+  }
   kurtosis <- ifelse(sd > 1e-6 * abs(y0), mean_of(stage, "value4") / square^2, 0)
   kurtosis[!is.finite(kurtosis)] <- n
   # Where a payoff jumps, one point of each scramble lies near the jump, and all of them may happen

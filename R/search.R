@@ -18,8 +18,11 @@ search_task <- function(task, goals = solve_goals(task), engines = engines_of(ta
     race <- race_to_goal(race, task, replace(goals[[round]], "round", round))
   }
   found <- race$field[[leader_of(race$field, length(goals))]]
-  if (is.null(found$stage)) stop(found$failure)
-  found
+  if (!is.null(found$stage)) {
+    return(found)
+  }
+  # With more time, a later engine might have done what the first could not.
+  if (task$meter$ran_out()) refuse_late() else stop(found$failure)
 }
 
 #' Pursue one goal

@@ -37,3 +37,8 @@ test_that("a system's paths are tilted half way between its components' slopes",
   half_width <- confint(fit, level = 0.999)[1:2, 2] - fit$y0
   expect_true(all(abs(fit$y0 - exp(-0.5) * c(sin(-1), cos(0.2))) < half_width))
 })
+
+test_that("values whose squares overflow are refused with the cause", {
+  problem <- fbsde_problem(sde_brownian(), 0, function(x) 1e200 * x[, 1]^2, 1)
+  expect_refusal(fbsde_solve(problem, method_model_tree(), seed = 1), "too large", "diverged")
+})
